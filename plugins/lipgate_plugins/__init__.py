@@ -1,0 +1,1 @@
+"""The built-in links and outputs. They use only the public API, as a vendor's would."""
