@@ -74,14 +74,21 @@ class Rounding(Enum):
 
 
 class Scale:
-    """A table of rising values, one for each code. `None` is "not known", `inf` "no bound"."""
+    """A table of rising values, one for each code. `None` is "not known", `inf` "no bound".
 
-    def __init__(self, rounding: Rounding, *runs: Iterable[float | None]) -> None:
+    Values from the last finite step up to `top` take that step. A limit has no top by default.
+    """
+
+    def __init__(
+        self, rounding: Rounding, *runs: Iterable[float | None], top: float | None = None
+    ) -> None:
         self.rounding = rounding
         self.values = [None if v is None else float(v) for run in runs for v in run]
         self.width = (len(self.values) - 1).bit_length()
         self.codes = {value: code for code, value in enumerate(self.values)}
         self.steps = [value for value in self.values if value is not None]
+        self.last = max(step for step in self.steps if step != math.inf)
+        self.top = top or (math.inf if rounding is Rounding.DOWN else self.last)
 
     def read(self, reader: Reader, field: str) -> float | None:
         return self.values[reader.take(self.width, field)]
@@ -90,22 +97,25 @@ class Scale:
         if value is None and None in self.codes:
             step = None
         elif (step := self._step(_number(writer, field, value))) is None:
-            raise writer.error(field, f"{value} is outside {self.steps[0]:g} to {self.steps[-1]:g}")
+            highest = max(self.top, self.steps[-1])
+            raise writer.error(field, f"{value} is outside {self.steps[0]:g} to {highest:g}")
         writer.put(self.codes[step], self.width)
 
     def _step(self, value: float) -> float | None:
         if value in self.codes:
             return value
+        if value > self.top:
+            return math.inf if math.inf in self.codes else None
+        if value > self.last:
+            return self.last
         index = bisect_left(self.steps, value)
         below = self.steps[index - 1] if index else None
-        above = self.steps[index] if index < len(self.steps) else None
+        above = self.steps[index]
         if self.rounding is Rounding.UP:
             return above if value >= 0 else None
-        if self.rounding is Rounding.DOWN:
+        if self.rounding is Rounding.DOWN or below is None:
             return below
-        if below is None or above is None:
-            return None
-        return above if above == math.inf or above - value <= value - below else below
+        return above if above - value <= value - below else below
 
 
 class Radius(Unsigned):

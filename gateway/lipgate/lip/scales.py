@@ -18,7 +18,7 @@ ANGLE = Angle(8)  # table 6.19
 COMPASS = Angle(4)  # table 6.21
 RADIUS = Radius(16)  # table 6.37
 
-CONFIDENCE = Scale(DOWN, [50, 68, 80, 90, 95, 99, 99.9, None])  # table 6.20
+CONFIDENCE = Scale(DOWN, [50, 68, 80, 90, 95, 99, 99.9, None], top=100)  # table 6.20
 POSITION_ERROR = Scale(UP, [2, 20, 200, 2_000, 20_000, 200_000, inf, None])  # table 6.68
 TIME_ELAPSED = Scale(UP, [5, 5 * MINUTE, 30 * MINUTE, None])  # table 6.80
 
@@ -38,9 +38,10 @@ SPEED = Scale(  # tables 6.27 and 6.93
     _run(0, 28),
     (round(16 * 1.038 ** (code - 13), 1) for code in _run(29, 125)),
     [inf, None],
+    top=1043,  # the formula gives 1042.9, and the next code is "more than 1043"
 )
-ALTITUDE = Scale(  # table 6.38
-    NEAREST, [None], _run(-200, 1000), _run(1002, 2450, 2), _run(2525, 11_525, 75)
+ALTITUDE = Scale(  # table 6.38; the last code is "or more"
+    NEAREST, [None], _run(-200, 1000), _run(1002, 2450, 2), _run(2525, 11_525, 75), top=inf
 )
 MAX_AGE = Scale(  # table 6.56
     DOWN,
