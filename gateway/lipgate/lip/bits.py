@@ -5,6 +5,8 @@ from typing import Self
 
 from .errors import EncodeError, TruncatedError
 
+MAX_OCTETS = 2048
+
 
 @dataclass(frozen=True, slots=True)
 class Bits:
@@ -78,7 +80,13 @@ class Writer:
     def position(self) -> int:
         return self._origin + self._length
 
+    def require_room(self, width: int) -> None:
+        if self.position + width > MAX_OCTETS * 8:
+            raise self.error("elements", f"the PDU is longer than {MAX_OCTETS} octets")
+
     def put(self, code: int, width: int) -> None:
+        # Each put copies all bits so far, so an oversize value must stop here and not at the end.
+        self.require_room(width)
         self._value = self._value << width | code
         self._length += width
 

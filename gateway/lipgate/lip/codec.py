@@ -1,6 +1,8 @@
 """Whole PDUs to and from octets. Decoding gives a complete PDU or raises a `DecodeError`."""
 
-from .bits import Bits, Reader, Writer
+from contextlib import suppress
+
+from .bits import MAX_OCTETS, Bits, Reader, Writer
 from .errors import (
     DecodeError,
     MalformedError,
@@ -14,7 +16,6 @@ from .pdus import LongPdu, Pdu, ShortReport
 from .type5 import read_elements, write_elements
 
 PROTOCOL_ID = 0x0A
-MAX_OCTETS = 2048
 
 _SHORT, _LONG = 0, 1
 _BACKLOG_EXTENSION = 12
@@ -48,8 +49,9 @@ def decode_sds(data: bytes, bits: int | None = None, *, length_base: int = 7) ->
         raise TruncatedError("the message is shorter than one octet", "protocol_id", 0)
     if data[0] != PROTOCOL_ID:
         hint = _protocol_hint(data[0])
-        if hint is None and _parses(_declared(data, bits), length_base):
-            hint = "it reads as a PDU that lacks the leading 0A"
+        with suppress(DecodeError):  # LIP's rules on length do not bind another protocol
+            if hint is None and _parses(_declared(data, bits), length_base):
+                hint = "it reads as a PDU that lacks the leading 0A"
         raise OtherProtocolError(f"0x{data[0]:02X} is not LIP's 0x0A", "protocol_id", 0, hint)
     return decode(data[1:], None if bits is None else bits - 8, length_base=length_base)
 
@@ -75,8 +77,6 @@ def encode(pdu: Pdu, *, length_base: int = 7) -> bytes:
         write_elements(writer, pdu.elements, length_base)
     else:
         raise writer.error("pdu", f"expected a PDU, not {pdu!r}")
-    if writer.position > MAX_OCTETS * 8:
-        raise writer.error("elements", f"the PDU is longer than {MAX_OCTETS} octets")
     return writer.bits().to_bytes()
 
 

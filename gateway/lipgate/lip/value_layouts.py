@@ -101,14 +101,17 @@ class _Name:
 
     DEFAULT = TextCoding.ISO_8859_1
     CODING = Field("text_coding", Named(7, TextCoding), DEFAULT)
+    # Only a longer text takes the length extension, and so only a longer one ends in fill.
+    LONGEST_UNFILLED = 63 - 4 - 7
 
     def read(self, reader: Reader, values: dict[str, Any]) -> None:
         self.CODING.read(reader, values)
         bits, coding = reader.rest(), values["text_coding"]
         data = bits.to_bytes()[: bits.length // 8]
+        whole_octets = bits.length % 8 == 0 or bits.length > self.LONGEST_UNFILLED
         with suppress(ValueError):
             name = decode_text(data, coding)
-            if self._is_faithful(name, coding, data):
+            if whole_octets and self._is_faithful(name, coding, data):
                 values["name"] = name
                 return
         values["unparsed"] = bits if bits.length else None
@@ -120,6 +123,7 @@ class _Name:
             return
         if not isinstance(record.name, str):
             raise writer.error("name", f"expected text, not {record.name!r}")
+        writer.require_room(len(record.name) * 7)  # before packing, which is slow on a huge name
         coding = self.DEFAULT if record.text_coding is None else record.text_coding
         try:
             bits = Bits.from_bytes(encode_text(record.name, TextCoding(coding)))
