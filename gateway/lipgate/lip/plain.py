@@ -8,6 +8,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
 from types import NoneType, UnionType
@@ -120,10 +121,7 @@ def _value(kind: Any, data: Any, path: str) -> Any:
     if kind is Bits:
         return _bits(data, path)
     if issubclass(kind, Code):
-        try:
-            return kind.from_label(data) if isinstance(data, str) else kind(data)
-        except ValueError as error:
-            raise _fault(path, str(error)) from None
+        return _code(kind, data, path)
     if kind not in (bool, int, float, str):
         return _build(kind, data, path)
     return math.inf if kind is float and data == _UNBOUNDED else data
@@ -133,8 +131,20 @@ def _nests_too_deeply(path: str) -> bool:
     return path.count(".elements") > 2
 
 
-def _bits(data: Any, path: str) -> Bits:
+def _code(kind: type[Code], data: object, path: str) -> Code:
+    if isinstance(data, bool) or not isinstance(data, str | int):
+        raise _fault(path, f"expected a name or its number, not {data!r}")
     try:
-        return Bits.from_bytes(bytes.fromhex(data["hex"]), data.get("bits"))
-    except (KeyError, TypeError, ValueError):
-        raise _fault(path, 'expected {"hex": whole octets, "bits": how many count}') from None
+        return kind.from_label(data) if isinstance(data, str) else kind(data)
+    except ValueError as error:
+        raise _fault(path, str(error)) from None
+
+
+def _bits(data: object, path: str) -> Bits:
+    match data:
+        case {"hex": str(digits), **rest} if rest.keys() <= {"bits"}:
+            length = rest.get("bits")
+            with suppress(ValueError):
+                if length is None or type(length) is int:
+                    return Bits.from_bytes(bytes.fromhex(digits), length)
+    raise _fault(path, 'expected {"hex": whole octets, "bits": how many count}')
