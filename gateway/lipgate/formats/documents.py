@@ -1,0 +1,128 @@
+"""Events, states and errors as JSON documents. The published schemas come from these types."""
+
+from datetime import datetime
+from http import HTTPStatus
+from typing import Any, Literal, NotRequired, cast
+
+import orjson
+from typing_extensions import TypedDict
+
+from lipgate.model import Event, Position, RadioState, RequestError
+
+from .geojson import Feature, Timestamp, feature, timestamp
+
+
+class EventDocument(TypedDict):
+    """Something that happened to a radio."""
+
+    type: str
+    radio: str
+    name: str | None
+    seq: int
+    time: Timestamp
+    status: int | None
+    emergency_since: Timestamp | None
+    report: Feature | None
+    last_position: Feature | None
+
+
+class StateDocument(TypedDict):
+    """A radio's presence and emergency state."""
+
+    radio: str
+    name: str | None
+    seq: int
+    presence: Literal["online", "stale", "off"]
+    emergency: bool
+    emergency_since: Timestamp | None
+
+
+class RadioDocument(StateDocument):
+    """All that is known of a radio."""
+
+    last_heard: Timestamp
+    link: str | None
+    position: Feature | None
+
+
+class Problem(TypedDict):
+    """An error, as in RFC 9457. Programs should act on `code`."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    detail: str
+    retry_after_s: NotRequired[float]
+    result: NotRequired[str | None]
+    result_code: NotRequired[int | None]
+    report: NotRequired[Feature]
+    last_position: NotRequired[Feature | None]
+
+
+def to_json(document: object) -> bytes:
+    return orjson.dumps(document)
+
+
+def optional_feature(position: Position | None) -> Feature | None:
+    return feature(position) if position else None
+
+
+def optional_timestamp(moment: datetime | None) -> str | None:
+    return timestamp(moment) if moment else None
+
+
+def event_document(event: Event) -> EventDocument:
+    return {
+        "type": event.type.value,
+        "radio": event.radio,
+        "name": event.name,
+        "seq": event.seq,
+        "time": timestamp(event.time),
+        "status": event.status,
+        "emergency_since": optional_timestamp(event.emergency_since),
+        "report": optional_feature(event.report),
+        "last_position": optional_feature(event.last_position),
+    }
+
+
+def state_document(state: RadioState) -> StateDocument:
+    return {
+        "radio": state.radio,
+        "name": state.name,
+        "seq": state.seq,
+        "presence": state.presence.value,
+        "emergency": state.emergency,
+        "emergency_since": optional_timestamp(state.emergency_since),
+    }
+
+
+def radio_document(state: RadioState) -> RadioDocument:
+    return {
+        **state_document(state),
+        "last_heard": timestamp(state.last_heard),
+        "link": state.link,
+        "position": optional_feature(state.position),
+    }
+
+
+def problem(error: RequestError) -> Problem:
+    document: dict[str, Any] = {
+        "type": "about:blank",
+        "title": HTTPStatus(error.status).phrase,
+        "status": error.status,
+        "code": error.code,
+        "detail": error.detail,
+    }
+    return cast(Problem, document | error.extra)
+
+
+def read_request(body: bytes) -> dict[str, Any]:
+    """A request's JSON object; an empty body is an empty one. Raises `RequestError`."""
+    try:
+        fields = orjson.loads(body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
+    except orjson.JSONDecodeError as error:
+        raise RequestError(400, "bad_json", f"The body is not JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise RequestError(400, "bad_json", "The body must be a JSON object.")
+    return fields

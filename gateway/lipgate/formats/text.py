@@ -1,0 +1,66 @@
+"""Text as people's editors, shells and spreadsheets save it."""
+
+import codecs
+import re
+from pathlib import Path
+
+MAX_FILE_BYTES = 64 * 2**20
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HEX_PREFIX = re.compile(r"(?<![0-9a-f])0x|\\x", re.IGNORECASE)
+_HEX_NOISE = re.compile(r"[\s,:;_'\"-]")
+
+
+def encoding_of(start: bytes) -> str | None:
+    """The encoding that a file's first octets give away, if they do."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if len(start) >= 2 and (start[0] == 0) != (start[1] == 0):
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return None
+
+
+def decode_text(data: bytes) -> str:
+    """Unmarked text is UTF-8 if it can be, and otherwise Windows-1252."""
+    if encoding := encoding_of(data[:4]):
+        return data.decode(encoding)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252")
+
+
+def read_text(path: Path) -> str:
+    """Raises `ValueError`, with the path and the cause."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise ValueError(f"{path} is larger than {MAX_FILE_BYTES // 2**20} MiB")
+        return decode_text(data)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise ValueError(f"{path} is not text; save it as UTF-8") from None
+
+
+def read_hex(text: str) -> tuple[bytes, int]:
+    """Octets and their length in bits, from hex as people paste it. Raises `ValueError`."""
+    try:
+        data = bytes.fromhex(text)
+    except ValueError:
+        pass
+    else:
+        return data, len(data) * 8
+    digits = _HEX_NOISE.sub("", _HEX_PREFIX.sub("", text))
+    if stray := re.search(r"[^0-9A-Fa-f]", digits):
+        raise ValueError(f"{stray.group()!r} is not a hex digit")
+    return bytes.fromhex(digits + "0" * (len(digits) % 2)), len(digits) * 4

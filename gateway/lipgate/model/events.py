@@ -1,0 +1,73 @@
+"""What the gateway knows of a radio, and what it tells outputs."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from .position import Position
+
+
+class Presence(StrEnum):
+    ONLINE = "online"
+    STALE = "stale"
+    OFF = "off"
+
+
+class EventType(StrEnum):
+    """Later releases may add types."""
+
+    EMERGENCY = "emergency"
+    EMERGENCY_CLEARED = "emergency_cleared"
+    NO_FIX = "no_fix"
+    STATUS = "status"
+    POWER_ON = "power_on"
+    POWER_OFF = "power_off"
+    LOW_BATTERY = "low_battery"
+    STALE = "stale"
+
+    @property
+    def urgent(self) -> bool:
+        """Clearing is urgent too: from a backlog, an old one would cancel a newer emergency."""
+        return self in (EventType.EMERGENCY, EventType.EMERGENCY_CLEARED)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    type: EventType
+    radio: str
+    name: str | None = None
+    seq: int
+    time: datetime
+    status: int | None = None
+    emergency_since: datetime | None = None
+    report: Position | None = None
+    last_position: Position | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Update:
+    """One entry of the journal. `position` is its report, if that has a fix."""
+
+    seq: int
+    radio: str
+    position: Position | None = None
+    events: tuple[Event, ...] = ()
+    state_changed: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class RadioState:
+    """`seq` is the entry at which presence or emergency last changed."""
+
+    radio: str
+    name: str | None = None
+    seq: int
+    presence: Presence
+    emergency_since: datetime | None = None
+    last_heard: datetime
+    link: str | None = None
+    position: Position | None = None
+
+    @property
+    def emergency(self) -> bool:
+        return self.emergency_since is not None

@@ -1,0 +1,53 @@
+"""Radio ids. Every spelling of one radio gives one id, which is safe in a topic or a path."""
+
+import re
+from typing import NamedTuple
+
+MAX_SSI, MAX_MCC, MAX_MNC = 2**24 - 1, 2**10 - 1, 2**14 - 1
+
+_EXTERNAL = re.compile(r"ext-[A-Za-z0-9._-]{1,64}")
+_SSI = re.compile(r"[0-9]{1,8}")
+_DASHED_TSI = re.compile(r"([0-9]{1,4})-([0-9]{1,5})-([0-9]{1,8})")
+# PEI writes a TSI as 3+4+8, 3+5+8 or 4+5+8 digits.
+_JOINED_TSI = re.compile(r"([0-9]{3,4}?)([0-9]{4,5})([0-9]{8})")
+
+
+class Network(NamedTuple):
+    mcc: int
+    mnc: int
+
+
+class Identity(NamedTuple):
+    """A TETRA address. `network` is `None` on the home network."""
+
+    ssi: int
+    network: Network | None
+
+
+def radio_id(spelling: object, home: Network | None = None) -> str:
+    """Without a home network, every network counts as home. Raises `ValueError` for a non-id."""
+    if type(spelling) is int and 0 <= spelling <= MAX_SSI:
+        return str(spelling)
+    text = str(spelling) if type(spelling) in (str, int) else ""
+    if _EXTERNAL.fullmatch(text):
+        return text
+    found = identity(text)
+    if found is None:
+        raise ValueError(
+            f"{spelling!r:.80} is not a radio id; write an SSI up to {MAX_SSI} (1001), "
+            "MCC-MNC-SSI (262-1001-1001) or ext-NAME"
+        )
+    if home is None or found.network in (None, home):
+        return str(found.ssi)
+    return "{}-{}-{}".format(*found.network or (), found.ssi)
+
+
+def identity(radio: str) -> Identity | None:
+    """The TETRA address that an id stands for; `None` for a source outside TETRA."""
+    if _SSI.fullmatch(radio):
+        return Identity(int(radio), None) if int(radio) <= MAX_SSI else None
+    if match := _DASHED_TSI.fullmatch(radio) or _JOINED_TSI.fullmatch(radio):
+        mcc, mnc, ssi = map(int, match.groups())
+        if mcc <= MAX_MCC and mnc <= MAX_MNC and ssi <= MAX_SSI:
+            return Identity(ssi, Network(mcc, mnc))
+    return None

@@ -1,0 +1,30 @@
+"""Pydantic's findings as sentences that name the key and the mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from pydantic import BaseModel, ValidationError
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    known = sorted(known)
+    close = get_close_matches(str(word).lower(), known, n=1)
+    return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(known)}"
+
+
+def describe(error: ValidationError, model: type[BaseModel], prefix: str = "") -> list[str]:
+    """The input is never repeated, since it may be a secret."""
+    sentences = []
+    for finding in error.errors():
+        location = finding["loc"]
+        if finding["type"] == "extra_forbidden":
+            text = "unknown key"
+            if len(location) == 1 and model.model_fields:
+                text += f"; {suggest(location[0], model.model_fields)}"
+        elif finding["type"] == "missing":
+            text = "is missing"
+        else:
+            text = finding["msg"].removeprefix("Value error, ")
+        key = ".".join(str(part)[:80] for part in (prefix, *location) if part != "")
+        sentences.append(f"{key}: {text}" if key else text)
+    return sentences

@@ -1,0 +1,91 @@
+"""A report, in units that owe nothing to LIP."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from typing_extensions import TypedDict
+
+from lipgate.lip import Reason, ResultCode
+
+# A fix stamped on reception was taken a little before, and a radio's stamp drops the fraction.
+_STAMP_TOLERANCE = timedelta(seconds=5)
+
+
+class Ellipse(TypedDict):
+    semi_major_m: float | None
+    semi_minor_m: float | None
+    angle_deg: float | None
+
+
+class Arc(TypedDict):
+    """Around the position, clockwise from the start bearing to the stop bearing."""
+
+    inner_radius_m: float | None
+    outer_radius_m: float | None
+    start_angle_deg: float | None
+    stop_angle_deg: float | None
+
+
+class Detail(TypedDict, total=False):
+    """Whatever else the report carried."""
+
+    ellipse: Ellipse
+    arc: Arc
+    confidence_percent: float
+    accuracy_above_m: float
+    altitude_reference: Literal["user_defined"]
+    altitude_uncertainty_m: float
+    speed_above_kmh: float
+    speed_uncertainty_kmh: float
+    vertical_speed_kmh: float
+    vertical_speed_beyond_kmh: float
+    vertical_speed_uncertainty_kmh: float
+    heading_uncertainty_deg: float
+    time_of_position: dict[str, int]
+    user_data: int
+    message_reference: int
+    terminal: dict[str, Any]
+    elements: list[dict[str, Any]]
+
+
+@dataclass(slots=True, kw_only=True)
+class Position:
+    """One report, with or without a fix. It is shared between outputs: do not change it."""
+
+    radio: str
+    name: str | None = None
+    seq: int | None = None
+    time: datetime
+    time_source: Literal["radio", "received"] = "received"
+    max_age_s: float | None = None
+    received_at: datetime
+    longitude: float | None = None
+    latitude: float | None = None
+    accuracy_m: float | None = None
+    altitude_m: float | None = None
+    speed_kmh: float | None = None
+    heading_deg: float | None = None
+    reason: Reason | None = None
+    emergency: bool = False
+    status: int | None = None
+    result: ResultCode | None = None
+    link: str | None = None
+    detail: Detail = field(default_factory=lambda: Detail())
+
+    @property
+    def has_fix(self) -> bool:
+        return self.longitude is not None
+
+    def age_s(self, now: datetime) -> float | None:
+        """The most that the fix can have aged by `now`; `None` if the report does not tell."""
+        at_reception = 0.0 if self.time_source == "radio" else self.max_age_s
+        return None if at_reception is None else at_reception + (now - self.time).total_seconds()
+
+    def supersedes(self, known: "Position | None") -> bool:
+        """Whether this fix, which arrived after `known`, is no older than it."""
+        if known is None or self.time_source == "received":
+            return True
+        if known.time_source == "received":
+            return self.time >= known.time - _STAMP_TOLERANCE
+        return self.time >= known.time

@@ -1,0 +1,33 @@
+"""LIP's times, which have a day of the month but no month or zone, as moments in UTC."""
+
+from datetime import UTC, datetime, timedelta
+
+from lipgate.lip import DayTime
+
+# A radio set to local time is at most this far ahead of UTC.
+_MOST_AHEAD = timedelta(hours=14)
+
+
+def time_of_fix(sent: DayTime, received_at: datetime) -> datetime | None:
+    """The latest such moment not after reception, so that an old fix stays old.
+
+    `None` for a reserved value, and for a time just ahead: that is a wrong clock, not last month.
+    """
+    limit = received_at + _MOST_AHEAD
+    this_month = limit.year * 12 + limit.month - 1
+    # Day 31 can lie two months back.
+    for month in range(this_month, this_month - 3, -1):
+        try:
+            moment = datetime(
+                month // 12, month % 12 + 1, sent.day, sent.hour, sent.minute, sent.second, 0, UTC
+            )
+        except ValueError:
+            continue
+        if moment <= limit:
+            return moment if moment <= received_at else None
+    return None
+
+
+def day_time(moment: datetime) -> DayTime:
+    utc = moment.astimezone(UTC)
+    return DayTime(utc.day, utc.hour, utc.minute, utc.second)

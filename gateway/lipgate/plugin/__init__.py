@@ -1,0 +1,22 @@
+"""What a link or an output implements, and what the gateway offers it."""
+
+from .base import Health, PluginError
+from .link import Link, LinkContext, Sds, Status
+from .output import Output, OutputContext
+from .settings import ConfigPath, Endpoint, HostPort, LinkSettings, OutputSettings
+
+__all__ = [
+    "ConfigPath",
+    "Endpoint",
+    "Health",
+    "HostPort",
+    "Link",
+    "LinkContext",
+    "LinkSettings",
+    "Output",
+    "OutputContext",
+    "OutputSettings",
+    "PluginError",
+    "Sds",
+    "Status",
+]

@@ -1,0 +1,34 @@
+"""What links and outputs have in common."""
+
+import os
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .settings import PluginSettings
+
+
+class PluginError(Exception):
+    """A failure that its message explains to an operator. It is shown without a traceback."""
+
+    @classmethod
+    def cannot_listen(cls, address: object, error: OSError) -> "PluginError":
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        return cls(f"cannot listen on {address}: {cause or error}")
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    up: bool
+    error: str | None = None
+
+
+class Plugin:
+    """Everything runs on the gateway's event loop, so nothing may block."""
+
+    Settings: ClassVar[type[PluginSettings]]
+
+    async def start(self) -> None:
+        """Raise `PluginError` if the gateway cannot run. Do not wait for a peer that is down."""
+
+    async def stop(self) -> None:
+        """Release all that `start` took. It is called even if `start` failed."""

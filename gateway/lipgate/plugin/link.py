@@ -1,0 +1,69 @@
+"""A link carries short data between radios and the gateway. It knows bits and addresses only."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from .base import Plugin
+from .settings import LinkSettings
+
+
+@dataclass(slots=True)
+class Sds:
+    """A short data message from or to `radio`. `data` and `bits` include the protocol id.
+
+    A link that cannot tell who sent it leaves `radio` as `None`, and the PDU must then say.
+    `peer` is the link's own note of where the radio is; the gateway hands it back on sending.
+    """
+
+    radio: str | None
+    data: bytes
+    bits: int | None = None
+    peer: str | None = None
+
+
+@dataclass(slots=True)
+class Status:
+    """A pre-coded status from `radio`."""
+
+    radio: str
+    value: int
+    peer: str | None = None
+
+
+class LinkContext(Protocol):
+    """What the gateway offers a link."""
+
+    @property
+    def ssi(self) -> int:
+        """The gateway's own TETRA address."""
+
+    def radio_id(self, spelling: object) -> str:
+        """The id for a number or a string. Raises `ValueError` if it is none."""
+
+    def receive(self, message: Sds | Status) -> None:
+        """Hand a message over. It never raises, and never waits."""
+
+    def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
+        """Count, log and keep input that is not a message. `code` is one of a fixed few."""
+
+    def set_health(self, up: bool, error: str | None = None) -> None:
+        """A link counts as up once it has started, until it says otherwise."""
+
+
+class Link(Plugin, ABC):
+    """Register a subclass in the entry-point group `lipgate.links`."""
+
+    Settings: ClassVar[type[LinkSettings]] = LinkSettings
+
+    def __init__(self, settings: LinkSettings, gateway: LinkContext) -> None:
+        self.settings = settings
+        self.gateway = gateway
+
+    def reaches(self, radio: str, peer: str | None) -> bool:
+        """Whether `send` would know where to send. `peer` is `None` if the radio was not heard."""
+        return True
+
+    @abstractmethod
+    async def send(self, message: Sds) -> None:
+        """Send one message, or raise `PluginError`. The gateway paces the calls, one at a time."""

@@ -1,0 +1,57 @@
+"""An output follows the journal. The gateway keeps its cursor and its backlog."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Protocol
+
+from lipgate.model import RadioState, Update
+
+from .base import Health, Plugin
+from .settings import OutputSettings
+
+
+class OutputContext(Protocol):
+    """What the gateway offers an output."""
+
+    @property
+    def node(self) -> str:
+        """This gateway's name."""
+
+    @property
+    def delivered_seq(self) -> int:
+        """This output's cursor: it has delivered everything up to here."""
+
+    def radio(self, radio: str) -> RadioState | None:
+        """The state now, which is ahead of an update from the backlog."""
+
+    def radios(self) -> Sequence[str]:
+        """The ids of the whole fleet."""
+
+    def links(self) -> Mapping[str, Health]:
+        """Each link's health, by its name."""
+
+    async def request(self, client: str, verb: str, fields: Mapping[str, Any]) -> Any:
+        """Act for a client that the output has authenticated. Raises `RequestError`."""
+
+    def set_health(self, up: bool, error: str | None = None) -> None:
+        """An output counts as up until it says otherwise. It gets no delivery while it is down."""
+
+
+class Output(Plugin, ABC):
+    """Register a subclass in the entry-point group `lipgate.outputs`."""
+
+    Settings: ClassVar[type[OutputSettings]] = OutputSettings
+
+    def __init__(self, settings: OutputSettings, gateway: OutputContext) -> None:
+        self.settings = settings
+        self.gateway = gateway
+
+    @abstractmethod
+    async def deliver(self, updates: Sequence[Update]) -> None:
+        """Return once the receiver has them all. After an exception they are offered again.
+
+        Updates come in order of `seq`, but emergency events may come ahead of a backlog.
+        """
+
+    def links_changed(self) -> None:
+        """A link's health has changed."""
