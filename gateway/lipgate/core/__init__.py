@@ -1,0 +1,1 @@
+"""The gateway itself: ingest, fleet, delivery and control."""

@@ -1,0 +1,27 @@
+"""Acknowledging the reports that ask for it (5.3.15), once they are on disk."""
+
+import asyncio
+
+from lipgate import lip
+
+from .airtime import Priority
+from .downlink import Downlink
+from .entries import DISBELIEVED
+from .rules import Step
+
+# By then the radio has given up or sent the report again.
+_USEFUL_FOR_S = 30
+# No client can have this id, so acknowledgements take their turn beside every client.
+_CLIENT = "(acknowledgements)"
+
+
+def acknowledge(downlink: Downlink, step: Step) -> None:
+    entry = step.entry
+    if not isinstance(entry.pdu, lip.LongReport) or not entry.pdu.acknowledge:
+        return
+    if entry.link and entry.sender and not entry.flags & DISBELIEVED:
+        priority = Priority.EMERGENCY if entry.is_emergency else Priority.INTERACTIVE
+        until = asyncio.get_running_loop().time() + _USEFUL_FOR_S
+        downlink.channels[entry.link].send(
+            entry.sender, entry.peer, lip.ReportAcknowledgement(), priority, _CLIENT, until
+        )

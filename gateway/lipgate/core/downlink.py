@@ -1,0 +1,145 @@
+"""Everything that goes to a radio: routed to a link, queued, paced, and dropped once it expires."""
+
+import asyncio
+import logging
+import math
+from dataclasses import dataclass, field
+
+from lipgate import lip
+from lipgate.model import RequestError, identity
+from lipgate.plugin import Health, Link, PluginError, Sds
+
+from .airtime import AirtimeQueue, Priority
+from .fleet import Fleet
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Ticket:
+    """One message's place in the queue. Cancelling `outcome` withdraws it."""
+
+    channel: "Channel"
+    message: Sds
+    priority: Priority
+    client: str
+    deadline: float
+    on_air: bool = False
+    outcome: asyncio.Future[RequestError | None] = field(default_factory=asyncio.Future)
+
+    def finish(self, error: RequestError | None) -> None:
+        if not self.outcome.done():
+            self.outcome.set_result(error)
+
+    async def sent(self) -> None:
+        if error := await self.outcome:
+            raise error
+
+
+class Channel:
+    """One link, as the gateway sees it."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.name = link.settings.name
+        self.health = Health(up=True)
+        self.received = self.sent = 0
+        self.queue: AirtimeQueue[Ticket] = AirtimeQueue(link.settings.max_queued)
+        self._interval_s = 1 / link.settings.requests_per_second
+        self._queued = asyncio.Event()
+
+    def send(
+        self, to: str, peer: str | None, pdu: lip.Pdu, priority: Priority, client: str, until: float
+    ) -> Ticket:
+        data = lip.encode_sds(pdu, length_base=self.link.settings.length_base)
+        ticket = Ticket(self, Sds(to, data, len(data) * 8, peer), priority, client, until)
+        timer = asyncio.get_running_loop().call_at(until, self._expire, ticket)
+
+        def withdraw(_: object) -> None:
+            timer.cancel()
+            self.queue.discard(ticket, ticket.priority, client)
+
+        ticket.outcome.add_done_callback(withdraw)
+        self._enqueue(ticket)
+        return ticket
+
+    def _enqueue(self, ticket: Ticket) -> None:
+        if dropped := self.queue.put(ticket, ticket.priority, ticket.client):
+            wait_s = math.ceil(self.queue.waiting(ticket.priority) * self._interval_s / 2)
+            detail = f"The airtime queue of link {self.name} is full."
+            dropped.finish(RequestError(429, "queue_full", detail, retry_after_s=float(wait_s)))
+        self._queued.set()
+
+    def _expire(self, ticket: Ticket) -> None:
+        if not ticket.on_air:
+            ticket.finish(self.expiry())
+
+    def expiry(self) -> RequestError:
+        detail = (
+            f"The request was not sent: its time ran out while it waited for airtime on link "
+            f"{self.name}. Allow more time, or raise the link's requests_per_second."
+        )
+        return RequestError(504, "expired", detail)
+
+    async def run(self) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            ticket = self.queue.take()
+            if ticket is None:
+                self._queued.clear()
+                await self._queued.wait()
+            elif loop.time() >= ticket.deadline:
+                self._expire(ticket)
+            elif not ticket.outcome.done():
+                next_slot = loop.time() + self._interval_s
+                ticket.on_air = True
+                ticket.finish(await self._transmit(ticket.message))
+                await asyncio.sleep(next_slot - loop.time())
+
+    async def _transmit(self, message: Sds) -> RequestError | None:
+        try:
+            await self.link.send(message)
+        except Exception as error:
+            detail = f"Link {self.name} could not send to {message.radio}: {error}"
+            log.warning("%s", detail, exc_info=not isinstance(error, PluginError | OSError))
+            return RequestError(502, "send_failed", detail)
+        self.sent += 1
+        return None
+
+
+class Downlink:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self.channels: dict[str, Channel] = {}
+
+    def send(
+        self, radio: str, pdu: lip.Pdu, priority: Priority, client: str, until: float
+    ) -> Ticket:
+        """`until` is on the event loop's clock."""
+        channel, peer = self.route(radio)
+        return channel.send(radio, peer, pdu, priority, client, until)
+
+    def route(self, radio: str) -> tuple[Channel, str | None]:
+        """The link where the radio was last heard, or else the first that is up and reaches it."""
+        if identity(radio) is None:
+            raise RequestError(409, "no_route", f"{radio} is outside TETRA, and takes no requests.")
+        state = self._fleet.get(radio)
+        routes = [(channel, None) for channel in self.channels.values()]
+        heard = (
+            [(self.channels[state.link], state.peer)]
+            if state and state.link in self.channels
+            else []
+        )
+        reaching = [(c, peer) for c, peer in [*heard, *routes] if c.link.reaches(radio, peer)]
+        for channel, peer in reaching:
+            if channel.health.up:
+                return channel, peer
+        if reaching:
+            channel = reaching[0][0]
+            detail = f"Link {channel.name} is down: {channel.health.error}"
+            raise RequestError(503, "link_down", detail)
+        detail = (
+            f"No link knows where to send to radio {radio}, which has not been heard. "
+            "Check the id, wait for a report from it, or give the link a peer."
+        )
+        raise RequestError(404, "no_route", detail)

@@ -1,0 +1,61 @@
+"""Input that is not accepted: counted, logged at a limited rate, and kept with its cause."""
+
+import logging
+import time
+from collections import Counter, defaultdict, deque
+from contextlib import suppress
+
+from lipgate.store import Reject, Store, StoreError
+
+from .clock import now_ms
+
+log = logging.getLogger(__name__)
+
+_LINES, _PERIOD_S = 5, 10
+_LOGGED_OCTETS, _KEPT_OCTETS, _CAUSE_CHARACTERS = 160, 4096, 400
+
+
+def _printable(text: str) -> str:
+    """A cause can quote the input, which must not forge a line of the log."""
+    text = text[:_CAUSE_CHARACTERS]
+    return text if text.isprintable() else ascii(text)[1:-1]
+
+
+class Rejects:
+    def __init__(self, store: Store, keep: int) -> None:
+        self._store = store
+        self._keep = keep
+        self._unsaved: deque[Reject] = deque(maxlen=keep)
+        self._this_period: Counter[tuple[str, str]] = Counter()
+        self._period_start = time.monotonic()
+        self.counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+
+    def add(self, link: str, code: str, cause: str, data: bytes, peer: str | None) -> None:
+        cause = _printable(cause)
+        self.counts[link][code] += 1
+        self._unsaved.append(Reject(now_ms(), link, peer, code, cause, data[:_KEPT_OCTETS]))
+        self._this_period[link, code] += 1
+        if self._this_period[link, code] <= _LINES:
+            shown = data[:_LOGGED_OCTETS].hex().upper() + "..." * (len(data) > _LOGGED_OCTETS)
+            log.warning("Link %s rejected a message from %s: %s [%s]", link, peer, cause, shown)
+
+    async def flush(self) -> None:
+        if time.monotonic() - self._period_start >= _PERIOD_S:
+            self._end_period()
+        rejects = list(self._unsaved)
+        self._unsaved.clear()
+        if rejects:
+            # Ingest reports a failing store.
+            with suppress(StoreError):
+                await self._store.add_rejects(rejects, self._keep)
+
+    def _end_period(self) -> None:
+        for (link, code), count in self._this_period.items():
+            if count > _LINES:
+                log.warning("Link %s rejected %d more messages (%s)", link, count - _LINES, code)
+        self._this_period.clear()
+        self._period_start = time.monotonic()
+
+    async def latest(self, limit: int) -> list[Reject]:
+        await self.flush()
+        return await self._store.rejects(limit)

@@ -1,0 +1,63 @@
+"""The SQLite schema. Version N is the first N scripts: add one, and never edit a released one."""
+
+import sqlite3
+
+from .rows import StoreError
+
+APPLICATION_ID = int.from_bytes(b"LIPg")
+
+MIGRATIONS = [
+    """
+    CREATE TABLE journal (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT,
+        received_ms INTEGER NOT NULL,
+        radio TEXT NOT NULL,
+        link TEXT,
+        kind INTEGER NOT NULL,
+        data BLOB NOT NULL,
+        bits INTEGER,
+        flags INTEGER NOT NULL,
+        fix_ms INTEGER,
+        context BLOB
+    );
+    CREATE INDEX journal_urgent ON journal (seq) WHERE flags & 1;
+    CREATE TABLE radios (radio TEXT PRIMARY KEY, state BLOB NOT NULL) WITHOUT ROWID;
+    CREATE TABLE cursors (
+        name TEXT PRIMARY KEY,
+        seq INTEGER NOT NULL,
+        urgent_seq INTEGER NOT NULL
+    ) WITHOUT ROWID;
+    CREATE TABLE rejects (
+        id INTEGER PRIMARY KEY,
+        received_ms INTEGER NOT NULL,
+        link TEXT NOT NULL,
+        peer TEXT,
+        code TEXT NOT NULL,
+        cause TEXT NOT NULL,
+        data BLOB NOT NULL
+    );
+    """,
+]
+
+
+def check_version(database: sqlite3.Connection) -> int:
+    """The schema version, 0 for an empty file. It writes nothing."""
+    (owner,) = database.execute("PRAGMA application_id").fetchone()
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if owner != APPLICATION_ID and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise StoreError("it belongs to another program; choose another gateway.database")
+    if version > len(MIGRATIONS):
+        raise StoreError(
+            f"it has schema version {version}, and this lipgate knows {len(MIGRATIONS)}; "
+            "upgrade lipgate"
+        )
+    return int(version)
+
+
+def migrate(database: sqlite3.Connection, version: int) -> None:
+    """Each step is one transaction, so a crash leaves a whole version."""
+    for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
+        database.executescript(
+            f"BEGIN IMMEDIATE; {script}; PRAGMA application_id = {APPLICATION_ID};"
+            f"PRAGMA user_version = {number}; COMMIT;"
+        )

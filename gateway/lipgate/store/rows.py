@@ -1,0 +1,40 @@
+"""What the store holds. It gives no meaning to any of it, except the `URGENT` flag."""
+
+from typing import NamedTuple
+
+URGENT = 1
+
+
+class StoreError(Exception):
+    """The message says what went wrong and, where possible, what to do."""
+
+
+class Row(NamedTuple):
+    """One entry of the journal. Times are Unix milliseconds."""
+
+    seq: int
+    received_ms: int
+    radio: str
+    link: str | None
+    kind: int
+    data: bytes
+    bits: int | None
+    flags: int
+    fix_ms: int | None
+    context: bytes | None
+
+
+class Cursor(NamedTuple):
+    """How far an output has come with all entries, and with urgent ones."""
+
+    seq: int
+    urgent_seq: int
+
+
+class Reject(NamedTuple):
+    received_ms: int
+    link: str
+    peer: str | None
+    code: str
+    cause: str
+    data: bytes
