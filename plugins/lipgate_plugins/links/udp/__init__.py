@@ -1,0 +1,5 @@
+"""Short data in UDP datagrams."""
+
+from .link import UdpLink
+
+__all__ = ["UdpLink"]

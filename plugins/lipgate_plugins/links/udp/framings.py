@@ -1,0 +1,102 @@
+"""What a datagram holds. No I/O; `unpack` raises `ValueError` with the cause."""
+
+import ipaddress
+from abc import ABC, abstractmethod
+from typing import Any
+
+import orjson
+
+from lipgate.formats import read_hex
+from lipgate.lip import PROTOCOL_ID
+from lipgate.model import identity
+from lipgate.plugin import LinkContext, Sds, Status
+
+from .settings import UdpSettings
+
+IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
+
+
+class Framing(ABC):
+    def __init__(self, settings: UdpSettings, gateway: LinkContext) -> None:
+        self.settings = settings
+        self.gateway = gateway
+
+    @abstractmethod
+    def unpack(self, datagram: bytes, source: IpAddress) -> Sds | Status: ...
+
+    @abstractmethod
+    def pack(self, message: Sds) -> bytes: ...
+
+    def address_of(self, radio: str) -> IpAddress | None:
+        """Where the settings say that a radio is."""
+        return None
+
+
+def _whole_number(fields: dict[str, Any], key: str, top: int) -> int:
+    value = fields[key]
+    if type(value) is not int or not 0 <= value <= top:
+        raise ValueError(f'"{key}" must be a whole number from 0 to {top}')
+    return value
+
+
+class JsonFraming(Framing):
+    def unpack(self, datagram: bytes, source: IpAddress) -> Sds | Status:
+        try:
+            fields = orjson.loads(datagram.removeprefix(b"\xef\xbb\xbf"))
+        except orjson.JSONDecodeError as error:
+            raise ValueError(f'not JSON ({error}); a bare PDU needs framing = "lip"') from None
+        if not isinstance(fields, dict) or "from" not in fields:
+            raise ValueError('expected a JSON object with "from"')
+        radio = self.gateway.radio_id(fields["from"])
+        if identity(radio) is None:
+            raise ValueError(f'"from" must be a TETRA address, not {radio}')
+        if fields.get("status") is not None and fields.get("data") is None:
+            return Status(radio, _whole_number(fields, "status", 0xFFFF))
+        if not isinstance(fields.get("data"), str) or fields.get("status") is not None:
+            raise ValueError('expected either "data", a string of hex, or "status"')
+        data, bits = read_hex(fields["data"])
+        if fields.get("bits") is not None:
+            bits = _whole_number(fields, "bits", 0xFFFF)
+        return Sds(radio, data, bits)
+
+    def pack(self, message: Sds) -> bytes:
+        radio = str(message.radio)
+        return orjson.dumps(
+            {
+                "from": self.gateway.ssi,
+                "to": int(radio) if radio.isdecimal() else radio,
+                "bits": message.bits,
+                "data": message.data.hex().upper(),
+            }
+        )
+
+
+class LipFraming(Framing):
+    def __init__(self, settings: UdpSettings, gateway: LinkContext) -> None:
+        super().__init__(settings, gateway)
+        self._radios: dict[IpAddress, str] = {
+            address: gateway.radio_id(spelling) for address, spelling in settings.addresses.items()
+        }
+        self._addresses = {radio: address for address, radio in self._radios.items()}
+
+    def unpack(self, datagram: bytes, source: IpAddress) -> Sds:
+        data = datagram if self.settings.protocol_id else bytes([PROTOCOL_ID]) + datagram
+        radio, subnet = self._radios.get(source), self.settings.subnet
+        if radio is None and subnet is not None and source in subnet:
+            radio = self.gateway.radio_id(int(source) - int(subnet.network_address))
+        return Sds(radio, data)
+
+    def pack(self, message: Sds) -> bytes:
+        return message.data if self.settings.protocol_id else message.data[1:]
+
+    def address_of(self, radio: str) -> IpAddress | None:
+        subnet = self.settings.subnet
+        if radio in self._addresses:
+            return self._addresses[radio]
+        if subnet is None or not radio.isdecimal() or int(radio) >= subnet.num_addresses:
+            return None
+        address = subnet[int(radio)]
+        return None if address in self._radios else address
+
+
+FRAMINGS: dict[str, type[Framing]] = {"json": JsonFraming, "lip": LipFraming}

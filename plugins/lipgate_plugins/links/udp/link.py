@@ -1,0 +1,119 @@
+"""The socket of the UDP link."""
+
+import asyncio
+import ipaddress
+import socket
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from lipgate.plugin import HostPort, Link, LinkContext, PluginError, Sds
+
+from .framings import FRAMINGS, IpAddress
+from .settings import UdpSettings
+
+MAX_DATAGRAM = 8192
+
+# Enough to make a wake-up worth its cost, and few enough to leave the loop to others.
+_BURST = 256
+# The kernel grants as much of this as net.core.rmem_max allows.
+_RECEIVE_BUFFER = 32 * 2**20
+
+
+@lru_cache(maxsize=4096)
+def _source(host: str, port: int) -> tuple[IpAddress, str]:
+    address = ipaddress.ip_address(host)
+    if isinstance(address, ipaddress.IPv6Address) and address.ipv4_mapped:
+        address = address.ipv4_mapped
+    return address, str(HostPort(str(address), port))
+
+
+class UdpLink(Link):
+    Settings = UdpSettings
+    settings: UdpSettings
+
+    def __init__(self, settings: UdpSettings, gateway: LinkContext) -> None:
+        super().__init__(settings, gateway)
+        self._framing = FRAMINGS[settings.framing](settings, gateway)
+        self._socket: socket.socket | None = None
+
+    async def start(self) -> None:
+        loop, listen = asyncio.get_running_loop(), self.settings.listen
+        try:
+            found = await loop.getaddrinfo(*listen, type=socket.SOCK_DGRAM)
+            family, _, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+            self._socket = sock = socket.socket(family, socket.SOCK_DGRAM)
+            sock.setblocking(False)
+            if family == socket.AF_INET6:
+                sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+            with suppress(OSError):
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+            sock.bind(address)
+        except OSError as error:
+            raise PluginError.cannot_listen(listen, error) from None
+        loop.add_reader(sock, self._read, sock)
+
+    async def stop(self) -> None:
+        if sock := self._socket:
+            self._socket = None
+            if asyncio.get_running_loop().remove_reader(sock):
+                # What the kernel has taken would otherwise be lost. The bound ends a flood.
+                self._read(sock, most=_RECEIVE_BUFFER // 256)
+            sock.close()
+
+    def _read(self, sock: socket.socket, most: int = _BURST) -> None:
+        for _ in range(most):
+            try:
+                datagram, origin = sock.recvfrom(MAX_DATAGRAM + 1)
+            except ConnectionError:
+                continue  # some systems report a refusal of an earlier send here
+            except OSError:
+                return
+            self._take(datagram, *_source(origin[0], origin[1]))
+
+    def _take(self, datagram: bytes, source: IpAddress, peer: str) -> None:
+        allow = self.settings.allow
+        if allow and not any(source in network for network in allow):
+            self.gateway.reject("the sender is not in allow", datagram, peer, "not_allowed")
+            return
+        try:
+            if len(datagram) > MAX_DATAGRAM:
+                raise ValueError(f"the datagram is longer than {MAX_DATAGRAM} octets")
+            message = self._framing.unpack(datagram, source)
+        except ValueError as error:
+            self.gateway.reject(str(error), datagram, peer)
+        else:
+            message.peer = peer
+            self.gateway.receive(message)
+
+    def reaches(self, radio: str, peer: str | None) -> bool:
+        return self._destination(radio, peer) is not None
+
+    def _destination(self, radio: str, peer: str | None) -> HostPort | None:
+        settings = self.settings
+        if settings.peer:
+            return settings.peer
+        if peer:
+            heard = HostPort.parse(peer)
+            return HostPort(heard.host, settings.radio_port or heard.port)
+        if address := self._framing.address_of(radio):
+            return HostPort(str(address), settings.radio_port or settings.listen.port)
+        return None
+
+    async def send(self, message: Sds) -> None:
+        destination = self._destination(str(message.radio), message.peer)
+        if self._socket is None or destination is None:
+            raise PluginError("the link is closed, or has no address for the radio")
+        try:
+            address = await self._resolve(self._socket, destination)
+            self._socket.sendto(self._framing.pack(message), address)
+        except OSError as error:
+            raise PluginError(f"sending to {destination} failed: {error.strerror}") from None
+
+    @staticmethod
+    async def _resolve(sock: socket.socket, destination: HostPort) -> Any:
+        flags = socket.AI_V4MAPPED if sock.family == socket.AF_INET6 else 0
+        found = await asyncio.get_running_loop().getaddrinfo(
+            *destination, family=sock.family, type=socket.SOCK_DGRAM, flags=flags
+        )
+        return found[0][4]

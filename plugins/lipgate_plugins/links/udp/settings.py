@@ -1,0 +1,46 @@
+from typing import Literal, Self
+
+from pydantic import Field, IPvAnyAddress, IPvAnyNetwork, field_validator, model_validator
+
+from lipgate.model import radio_id
+from lipgate.plugin import Endpoint, LinkSettings
+
+_OWN_KEYS = {"lip": {"protocol_id", "addresses", "subnet", "radio_port"}}
+
+
+class UdpSettings(LinkSettings):
+    listen: Endpoint
+    """Where datagrams arrive."""
+    framing: Literal["json", "lip"] = "json"
+    """What a datagram holds."""
+    peer: Endpoint | None = None
+    """Where the gateway sends. By default, to where the radio was last heard."""
+    allow: list[IPvAnyNetwork] = Field(default_factory=list)
+    """The networks that may send. Required when listening beyond loopback."""
+    protocol_id: bool = False
+    """`lip` framing: whether 0A leads each datagram."""
+    addresses: dict[IPvAnyAddress, str | int] = Field(default_factory=dict)
+    """`lip` framing: the radio at each IP address."""
+    subnet: IPvAnyNetwork | None = None
+    """`lip` framing: a network in which an address's host part is the SSI."""
+    radio_port: int | None = Field(None, ge=1, le=65535)
+    """`lip` framing: the port on which radios listen. By default, the one they last sent from."""
+
+    @field_validator("addresses")
+    @classmethod
+    def _are_radios(cls, addresses: dict[object, object]) -> dict[object, object]:
+        for spelling in addresses.values():
+            radio_id(spelling)
+        return addresses
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not self.listen.is_loopback and not self.allow:
+            raise ValueError(
+                "UDP has no authentication, so a link that listens beyond loopback needs the "
+                'networks that may send, such as allow = ["10.1.0.0/16"]'
+            )
+        for framing, keys in _OWN_KEYS.items():
+            if framing != self.framing and (stray := keys & self.model_fields_set):
+                raise ValueError(f'{min(stray)} applies only with framing = "{framing}"')
+        return self

@@ -1,0 +1,5 @@
+"""Positions, events and requests over MQTT."""
+
+from .output import MqttOutput
+
+__all__ = ["MqttOutput"]

@@ -1,0 +1,150 @@
+"""Keeping a connection to the broker, whatever the broker does."""
+
+import asyncio
+import logging
+import math
+import ssl
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import AsyncExitStack, suppress
+
+from lipgate.formats import to_json
+from lipgate.model import Update
+from lipgate.plugin import Output, OutputContext, PluginError
+
+from .connection import Connection, LoginRefusedError, VersionRefusedError
+from .publisher import Publisher
+from .requests import Requests
+from .settings import MqttSettings
+from .topics import Topics, gateway_state
+
+log = logging.getLogger(__name__)
+
+# Short, since an emergency may be waiting. A refused TCP connection costs next to nothing.
+_RETRY_S = 0.4
+# For a broker that is there but turns us away, or drops us again and again.
+_SLOW_RETRY_S = 3.0
+_FAREWELL_S = 1
+
+
+class MqttOutput(Output):
+    Settings = MqttSettings
+    settings: MqttSettings
+
+    def __init__(self, settings: MqttSettings, gateway: OutputContext) -> None:
+        super().__init__(settings, gateway)
+        self._topics = Topics(settings.prefix)
+        self._state_topic = self._topics.gateway(gateway.node)
+        self._offline = to_json(gateway_state(gateway.node, None))
+        self._requests = Requests(self._topics, gateway, settings.max_requests)
+        self._versions = settings.versions
+        self._publisher: Publisher | None = None
+        self._links_changed = asyncio.Event()
+        self._first_attempt = asyncio.Event()
+        self._stack = AsyncExitStack()
+
+    async def start(self) -> None:
+        tls = self.settings.tls_context()
+        if self.settings.embedded:
+            from .embedded import start_broker  # amqtt is slow to import
+
+            broker = await start_broker(self.settings.broker)
+            self._stack.push_async_callback(broker.shutdown)
+        self.gateway.set_health(False)
+        task = asyncio.create_task(self._stay_connected(tls))
+        self._stack.push_async_callback(asyncio.wait, [task])
+        self._stack.callback(task.cancel)
+        self._stack.push_async_callback(self._requests.stop)
+        # With a broker at hand, a gateway that says it is ready also hears requests.
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._first_attempt.wait(), 1)
+
+    async def stop(self) -> None:
+        await self._stack.aclose()
+
+    async def deliver(self, updates: Sequence[Update]) -> None:
+        if self._publisher is None:
+            raise PluginError("there is no connection to the broker")
+        await self._publisher.deliver(updates)
+
+    def links_changed(self) -> None:
+        self._links_changed.set()
+
+    async def _stay_connected(self, tls: ssl.SSLContext | None) -> None:
+        losses: deque[float] = deque([-math.inf] * 3, maxlen=3)
+        while True:
+            pause = _RETRY_S
+            try:
+                cause = await self._serve(await self._connect(tls))
+                losses.append(time.monotonic())
+                if losses[-1] - losses[0] < 3 * _SLOW_RETRY_S:
+                    pause = _SLOW_RETRY_S
+            except LoginRefusedError as error:
+                cause, pause = str(error), _SLOW_RETRY_S
+            except PluginError as error:
+                cause = str(error)
+            except Exception as error:
+                log.exception("The connection to %s failed", self.settings.url)
+                cause = repr(error)
+            self.gateway.set_health(False, f"{self.settings.url}: {cause}")
+            self._first_attempt.set()
+            await asyncio.sleep(pause)
+
+    async def _connect(self, tls: ssl.SSLContext | None) -> Connection:
+        client_id = self.settings.client_id or f"lipgate-{self.gateway.node}-{self.settings.name}"
+        versions = iter(self._versions)
+        version = next(versions)
+        while True:
+            connection = Connection(self.settings, version, client_id, tls)
+            try:
+                await connection.open(self._state_topic, self._offline)
+            except BaseException as error:
+                connection.abort("it was not accepted")
+                version = next(versions, "")
+                if not version or not isinstance(error, VersionRefusedError):
+                    raise
+            else:
+                if connection.is_v5:
+                    # From now on, silence or a hang-up is an outage, and no reason to go lower.
+                    self._versions = [version]
+                return connection
+
+    async def _serve(self, connection: Connection) -> str:
+        connection.on_message = self._requests.take
+        self._requests.connection = connection
+        publisher = self._publisher = Publisher(connection, self._topics, self.gateway)
+        chores = [
+            asyncio.create_task(self._announce(connection)),
+            asyncio.create_task(publisher.restore()),
+        ]
+        try:
+            return await connection.watch()
+        finally:
+            self._publisher = self._requests.connection = None
+            for chore in chores:
+                chore.cancel()
+            await asyncio.gather(*chores, return_exceptions=True)
+            await self._leave(connection)
+
+    async def _announce(self, connection: Connection) -> None:
+        requests = self._topics.request("+", "+")
+        refusal = await connection.subscribe(requests)
+        if refusal:
+            log.warning("Requests on %s will not be heard: %s", requests, refusal)
+        self.gateway.set_health(True, refusal and f"not subscribed to {requests}: {refusal}")
+        self._first_attempt.set()
+        while True:
+            self._links_changed.clear()
+            state = gateway_state(self.gateway.node, self.gateway.links())
+            await connection.publish(self._state_topic, to_json(state), retain=True)
+            await self._links_changed.wait()
+
+    async def _leave(self, connection: Connection) -> None:
+        try:
+            async with asyncio.timeout(_FAREWELL_S):
+                await (await connection.publish(self._state_topic, self._offline, retain=True))
+        except (PluginError, TimeoutError):
+            connection.abort("the gateway is stopping")
+        else:
+            connection.disconnect()

@@ -1,0 +1,116 @@
+"""Requests that come over MQTT, and their responses."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from typing import Any
+
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from lipgate.formats import problem, read_request, to_json
+from lipgate.model import RequestError
+from lipgate.plugin import OutputContext, PluginError
+
+from .connection import Connection
+from .topics import Topics
+
+log = logging.getLogger(__name__)
+
+MAX_REQUEST_BYTES = 1_048_576
+_MAX_TOPIC_CHARACTERS = 1000
+_MAX_ID_CHARACTERS = 200
+
+
+class Requests:
+    """A request outlives its connection: the response goes out on the one that is up by then."""
+
+    def __init__(self, topics: Topics, gateway: OutputContext, limit: int) -> None:
+        self._topics = topics
+        self._gateway = gateway
+        self._limit = limit
+        self._tasks: set[asyncio.Task[None]] = set()
+        self.connection: Connection | None = None
+
+    def take(self, message: MQTTMessage) -> None:
+        # An empty message only clears a retained one. Past twice the limit, even refusals queue.
+        if not message.payload or len(self._tasks) >= 2 * self._limit:
+            return
+        if len(message.topic) <= _MAX_TOPIC_CHARACTERS:
+            task = asyncio.create_task(self._serve(message, len(self._tasks) >= self._limit))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    async def _serve(self, message: MQTTMessage, is_busy: bool) -> None:
+        client, verb = message.topic.split("/")[-2:]
+        topic = self._topics.response(client, verb)
+        response: dict[str, Any] = {"id": None}
+        try:
+            try:
+                fields = self._read(message, response)
+            finally:
+                topic = self._response_topic(message, client) or topic
+            self._admit(message, is_busy)
+            response |= {"ok": True, "result": await self._gateway.request(client, verb, fields)}
+        except RequestError as error:
+            response |= {"ok": False, "error": problem(error)}
+        await self._respond(topic, response, getattr(message.properties, "CorrelationData", None))
+
+    def _read(self, message: MQTTMessage, response: dict[str, Any]) -> dict[str, Any]:
+        if len(message.payload) > MAX_REQUEST_BYTES:
+            raise RequestError(413, "too_large", f"The limit is {MAX_REQUEST_BYTES} bytes.")
+        fields = read_request(bytes(message.payload))
+        request_id = fields.pop("id", None)
+        if (
+            not isinstance(request_id, str | int | None)
+            or len(str(request_id)) > _MAX_ID_CHARACTERS
+        ):
+            detail = f"id: must be a string of at most {_MAX_ID_CHARACTERS} characters"
+            raise RequestError(400, "invalid_request", detail)
+        response["id"] = request_id
+        return fields
+
+    def _admit(self, message: MQTTMessage, is_busy: bool) -> None:
+        if message.retain:
+            detail = (
+                "A retained request would fire again at every connection. Clear it by publishing "
+                "an empty retained message, and send it without retain."
+            )
+            raise RequestError(400, "retained_request", detail)
+        if is_busy:
+            detail = "max_requests are in progress already."
+            raise RequestError(429, "too_many_requests", detail, retry_after_s=1.0)
+
+    def _response_topic(self, message: MQTTMessage, client: str) -> str | None:
+        """The gateway may write where its clients may not, and must not do so for them."""
+        topic: str | None = getattr(message.properties, "ResponseTopic", None)
+        if topic is None:
+            return None
+        is_ours = topic.startswith(f"{self._topics.prefix}/")
+        is_theirs = f"{topic}/".startswith(self._topics.response(client, ""))
+        if not topic or topic[0] == "$" or {"+", "#"} & set(topic) or (is_ours and not is_theirs):
+            detail = (
+                f"The response topic must be under {self._topics.response(client, '')} or outside "
+                f"{self._topics.prefix}/, without wildcards."
+            )
+            raise RequestError(400, "bad_response_topic", detail)
+        return topic
+
+    async def _respond(self, topic: str, response: object, correlation: bytes | None) -> None:
+        connection, properties = self.connection, None
+        if connection is None:
+            return
+        if correlation is not None and connection.is_v5:
+            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+            properties.CorrelationData = correlation
+        with suppress(PluginError):
+            if cause := await (
+                await connection.publish(topic, to_json(response), False, properties)
+            ):
+                log.warning("The response on %r was not delivered: %s", topic, cause)

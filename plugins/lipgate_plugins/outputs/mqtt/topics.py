@@ -1,0 +1,52 @@
+"""The topics of the contract, and the payload that only MQTT has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from typing_extensions import TypedDict
+
+from lipgate.plugin import Health
+
+
+class LinkState(TypedDict):
+    up: bool
+    error: str | None
+
+
+class GatewayState(TypedDict):
+    """Whether a gateway is online, and how its links are."""
+
+    node: str
+    online: bool
+    links: dict[str, LinkState]
+
+
+def gateway_state(node: str, links: Mapping[str, Health] | None) -> GatewayState:
+    """Without links, the gateway is offline."""
+    states: dict[str, LinkState] = {
+        name: {"up": health.up, "error": health.error} for name, health in (links or {}).items()
+    }
+    return {"node": node, "online": links is not None, "links": states}
+
+
+@dataclass(frozen=True)
+class Topics:
+    prefix: str
+
+    def position(self, radio: str) -> str:
+        return f"{self.prefix}/radio/{radio}/position"
+
+    def event(self, radio: str, event: str) -> str:
+        return f"{self.prefix}/radio/{radio}/event/{event}"
+
+    def state(self, radio: str) -> str:
+        return f"{self.prefix}/radio/{radio}/state"
+
+    def gateway(self, node: str) -> str:
+        return f"{self.prefix}/gateway/{node}/state"
+
+    def request(self, client: str, verb: str) -> str:
+        return f"{self.prefix}/request/{client}/{verb}"
+
+    def response(self, client: str, verb: str) -> str:
+        return f"{self.prefix}/response/{client}/{verb}"
