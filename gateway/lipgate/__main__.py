@@ -1,0 +1,3 @@
+from lipgate.cli.main import main
+
+main()

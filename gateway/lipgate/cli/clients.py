@@ -1,0 +1,109 @@
+"""`locate`, `radios` and `watch`: for a person at a terminal, and JSON lines for a pipe."""
+
+import asyncio
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import quote
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .output import print_json
+from .process import run_until_stopped
+
+if TYPE_CHECKING:
+    from .api import Api
+
+Url = Annotated[str, typer.Option(envvar="LIPGATE_URL", help="The gateway's HTTP address.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON on a terminal too.")]
+
+_DEFAULT_URL = "http://127.0.0.1:8080"
+
+
+def _api(url: str) -> "Api":
+    from .api import Api  # aiohttp is slow to import, and `decode` should start at once
+
+    return Api(url)
+
+
+def _for_a_person(as_json: bool) -> bool:
+    return sys.stdout.isatty() and not as_json
+
+
+def _where(position: dict[str, Any] | None) -> str:
+    if not position:
+        return "no position"
+    (longitude, latitude), properties = position["geometry"]["coordinates"], position["properties"]
+    north, east = "NS"[latitude < 0], "EW"[longitude < 0]
+    parts = [f"{abs(latitude):.5f}{north} {abs(longitude):.5f}{east}"]
+    units = {"accuracy_m": "within {:g} m", "speed_kmh": "{:g} km/h", "heading_deg": "{:.0f} deg"}
+    parts += [unit.format(properties[k]) for k, unit in units.items() if properties[k] is not None]
+    return ", ".join(parts)
+
+
+def locate(
+    radio: Annotated[str, typer.Argument(help="The radio's id.")],
+    url: Url = _DEFAULT_URL,
+    timeout: Annotated[float, typer.Option(help="Seconds to wait.")] = 10,
+    max_age: Annotated[float | None, typer.Option(help="Seconds that the fix may be old.")] = None,
+    accuracy: Annotated[float | None, typer.Option(help="Metres to try for.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Ask a radio where it is now."""
+    body = {"timeout_s": timeout, "max_age_s": max_age, "accuracy_m": accuracy}
+    path = f"/v1/radios/{quote(radio, safe='')}/locate"
+    position = asyncio.run(_api(url).call("POST", path, max(timeout, 0) + 10, json=body))
+    if _for_a_person(as_json):
+        print(f"{position['id']}: {_where(position)}, at {position['properties']['time']}")
+    else:
+        print_json(position)
+
+
+def radios(url: Url = _DEFAULT_URL, as_json: AsJson = False) -> None:
+    """List the radios that a gateway knows."""
+    fleet = asyncio.run(_whole_fleet(_api(url)))
+    if not _for_a_person(as_json):
+        for radio in fleet:
+            print_json(radio)
+        return
+    table = Table("Radio", "State", "Last heard", "Position", box=None)
+    for radio in fleet:
+        state = Text("EMERGENCY", "bold red") if radio["emergency"] else radio["presence"]
+        who = Text(" ".join(filter(None, (radio["radio"], radio["name"]))))
+        table.add_row(who, state, radio["last_heard"][:19] + "Z", _where(radio["position"]))
+    Console().print(table if fleet else "No radio has been heard yet.")
+
+
+async def _whole_fleet(api: "Api") -> list[dict[str, Any]]:
+    page = await api.call("GET", "/v1/radios")
+    fleet: list[dict[str, Any]] = page["radios"]
+    while page["next"]:
+        page = await api.call("GET", "/v1/radios", params={"after": page["next"]})
+        fleet += page["radios"]
+    return fleet
+
+
+def watch(
+    only: Annotated[
+        list[str] | None, typer.Argument(metavar="[RADIO]...", help="By default, all.")
+    ] = None,
+    url: Url = _DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Follow positions and events as they happen."""
+    run_until_stopped(_watch(_api(url), only or [], _for_a_person(as_json)))
+
+
+async def _watch(api: "Api", only: list[str], for_a_person: bool) -> None:
+    async for data in api.follow({"radio": ",".join(only)} if only else {}):
+        print(_sentence(json.loads(data)) if for_a_person else data, flush=True)
+
+
+def _sentence(document: dict[str, Any]) -> str:
+    if document["type"] == "Feature":
+        return f"{document['properties']['time']}  {document['id']}  {_where(document)}"
+    event, last = document["type"].upper(), _where(document["last_position"])
+    return f"{document['time']}  {document['radio']}  {event}; last known: {last}"

@@ -1,0 +1,39 @@
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from lipgate import __version__
+
+from . import clients, codec, demo, feed, operate
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "The gateway": [demo.demo, operate.init, operate.run],
+    "Clients of a gateway": [clients.radios, clients.locate, clients.watch],
+    "Traffic for a gateway": [feed.simulate, feed.replay],
+    "LIP": [codec.decode, codec.encode],
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"lipgate {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A gateway between TETRA's Location Information Protocol and everyone else."""
+
+
+def main() -> None:
+    app(prog_name="lipgate")

@@ -1,0 +1,21 @@
+"""How commands speak: data on standard output, everything else on standard error."""
+
+import json
+import sys
+from typing import NoReturn
+
+import typer
+
+
+def warn(message: str) -> None:
+    print(f"lipgate: {message}", file=sys.stderr)
+
+
+def fail(message: object) -> NoReturn:
+    warn(str(message))
+    raise typer.Exit(1)
+
+
+def print_json(document: object) -> None:
+    """Indented for a person, and one line for a pipe."""
+    print(json.dumps(document, indent=2 if sys.stdout.isatty() else None), flush=True)

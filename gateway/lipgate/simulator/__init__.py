@@ -1,0 +1,1 @@
+"""Radios that move and answer requests, for demos and tests."""

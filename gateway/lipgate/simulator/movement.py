@@ -1,0 +1,45 @@
+"""Where a simulated radio is at a given time."""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from geographiclib.geodesic import Geodesic
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    longitude: float
+    latitude: float
+    accuracy_m: float = 8.0
+    altitude_m: float = 40.0
+    speed_kmh: float = 0.0
+    heading_deg: float = 0.0
+
+
+Track = Callable[[float], Fix | None]
+"""From Unix time to a fix, or to `None` while there is none."""
+
+
+def _travel(
+    longitude: float, latitude: float, bearing: float, metres: float
+) -> tuple[float, float]:
+    there = Geodesic.WGS84.Direct(latitude, longitude, bearing, metres)
+    return there["lon2"], there["lat2"]
+
+
+def patrol(longitude: float, latitude: float, rng: random.Random) -> Track:
+    """Laps of a circle within a few kilometres of a place."""
+    centre = _travel(longitude, latitude, rng.uniform(0, 360), rng.uniform(0, 4000))
+    radius_m, speed_kmh = rng.uniform(300, 1500), rng.uniform(15, 60)
+    turn, start_deg = rng.choice((-1, 1)), rng.uniform(0, 360)
+
+    def track(now: float) -> Fix:
+        bearing = (start_deg + turn * math.degrees(now * speed_kmh / 3.6 / radius_m)) % 360
+        heading_deg = (bearing + turn * 90) % 360
+        return Fix(
+            *_travel(*centre, bearing, radius_m), speed_kmh=speed_kmh, heading_deg=heading_deg
+        )
+
+    return track

@@ -1,0 +1,113 @@
+"""The report that a radio builds from its fix and the parameters in force (5.3.3, 5.3.4)."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from lipgate import lip
+from lipgate.model.times import day_time
+
+from .movement import Fix
+
+E = TypeVar("E", bound=lip.Element)
+
+_ALTITUDE_UNCERTAINTY_M = 15.0
+_MOTION_UNCERTAINTY = 3.0
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Of two elements of one kind, the first counts."""
+
+    report_type: lip.ReportType = lip.ReportType.SHORT
+    elements: tuple[lip.Element, ...] = ()
+
+    def find(self, kind: type[E]) -> E | None:
+        return next((element for element in self.elements if isinstance(element, kind)), None)
+
+
+def build_report(
+    fix: Fix | None,
+    reason: lip.Reason,
+    parameters: Parameters,
+    now: float,
+    elements: tuple[lip.Element, ...] = (),
+) -> lip.ShortReport | lip.LongReport:
+    if fix is None:
+        no_fix = lip.Result(lip.ResultCode.INSUFFICIENT_SATELLITES)
+        return lip.LongReport(reason=reason, elements=(no_fix, *elements))
+    wanted = parameters.find(lip.PositionAccuracy) or lip.PositionAccuracy()
+    if wanted.required_m is not None and fix.accuracy_m > wanted.required_m:
+        elements = (lip.Result(lip.ResultCode.ACCURACY_NOT_ACHIEVED), *elements)
+    if parameters.report_type == lip.ReportType.SHORT and not elements:
+        return lip.ShortReport(
+            max_age_s=5,
+            longitude=fix.longitude,
+            latitude=fix.latitude,
+            position_error_m=fix.accuracy_m,
+            speed_kmh=fix.speed_kmh,
+            heading_deg=fix.heading_deg,
+            reason=reason,
+        )
+    is_elapsed = parameters.report_type in (lip.ReportType.LONG_TIME_ELAPSED, lip.ReportType.SHORT)
+    is_timed = parameters.report_type == lip.ReportType.LONG_TIME_OF_POSITION
+    return lip.LongReport(
+        time_elapsed=lip.TimeElapsed(5) if is_elapsed else None,
+        time_of_position=day_time(datetime.fromtimestamp(now, UTC)) if is_timed else None,
+        location=_location(fix, wanted, parameters.find(lip.AltitudeAccuracy)),
+        velocity=_velocity(fix, parameters),
+        reason=reason,
+        elements=elements,
+    )
+
+
+def _location(
+    fix: Fix, wanted: lip.PositionAccuracy, altitude: lip.AltitudeAccuracy | None
+) -> lip.Location:
+    # 5.1.20: an accuracy that was not achieved is reported even if nobody asked for it.
+    missed = any(
+        m is not None and fix.accuracy_m > m for m in (wanted.requested_m, wanted.required_m)
+    )
+    with_altitude_uncertainty = altitude is not None and altitude.with_uncertainty
+    is_circle = wanted.with_uncertainty or missed or with_altitude_uncertainty
+    if with_altitude_uncertainty:
+        shape = lip.Shape.CIRCLE_ALTITUDE_UNCERTAINTY
+    elif altitude:
+        shape = lip.Shape.CIRCLE_ALTITUDE if is_circle else lip.Shape.POINT_ALTITUDE
+    else:
+        shape = lip.Shape.CIRCLE if is_circle else lip.Shape.POINT
+    return lip.Location(
+        shape=shape,
+        longitude=fix.longitude,
+        latitude=fix.latitude,
+        uncertainty_m=fix.accuracy_m if is_circle else None,
+        altitude_m=fix.altitude_m if altitude else None,
+        altitude_uncertainty_m=_ALTITUDE_UNCERTAINTY_M if with_altitude_uncertainty else None,
+    )
+
+
+def _velocity(fix: Fix, parameters: Parameters) -> lip.Velocity:
+    speed, heading = parameters.find(lip.SpeedAccuracy), parameters.find(lip.HeadingAccuracy)
+    vertical = parameters.find(lip.VerticalSpeedAccuracy)
+    if not (speed or heading or vertical):
+        return lip.Velocity()
+    uncertain = any(each and each.with_uncertainty for each in (speed, heading, vertical))
+    kinds = lip.VelocityType
+    if heading and vertical:
+        kind, uncertain = kinds.VERTICAL_HEADING_UNCERTAINTY, True
+    elif heading:
+        kind = kinds.HEADING_UNCERTAINTY if uncertain else kinds.HEADING
+    elif vertical:
+        kind = kinds.VERTICAL_UNCERTAINTY if uncertain else kinds.VERTICAL
+    else:
+        kind = kinds.SPEED_UNCERTAINTY if uncertain else kinds.SPEED
+    uncertainty = _MOTION_UNCERTAINTY if uncertain else None
+    return lip.Velocity(
+        type=kind,
+        speed_kmh=fix.speed_kmh,
+        speed_uncertainty_kmh=uncertainty,
+        vertical_speed_kmh=0.0 if vertical else None,
+        vertical_speed_uncertainty_kmh=uncertainty if vertical else None,
+        heading_deg=fix.heading_deg if heading else None,
+        heading_uncertainty_deg=uncertainty if heading else None,
+    )

@@ -1,0 +1,96 @@
+"""The OpenAPI description, from the operations' own types."""
+
+import re
+from typing import Any
+
+from lipgate import __version__
+from lipgate.core.control import OPERATIONS
+from lipgate.core.health import Readiness
+from lipgate.core.operations import Operation
+from lipgate.formats.documents import Problem
+from lipgate.formats.schema import Components
+from lipgate.model.requests import Follow, Request
+
+
+def _content(schema: Any, media_type: str = "application/json") -> dict[str, Any]:
+    return {"content": {media_type: {"schema": schema}}}
+
+
+def _parameters(schema: dict[str, Any], names: list[str], place: str) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "in": place,
+            "required": name in schema.get("required", ()),
+            "schema": schema["properties"][name],
+        }
+        for name in names
+    ]
+
+
+def _input(
+    components: Components, request: type[Request], method: str, path: str
+) -> dict[str, Any]:
+    schema = components.inline(request)
+    in_path = re.findall(r"{(\w+)}", path)
+    others = [name for name in schema["properties"] if name not in in_path]
+    parameters = _parameters(schema, in_path, "path")
+    if method in ("GET", "DELETE"):
+        return {"parameters": parameters + _parameters(schema, others, "query")}
+    body = schema | {
+        "properties": {name: schema["properties"][name] for name in others},
+        "required": [name for name in schema.get("required", ()) if name in others],
+    }
+    return {"parameters": parameters, "requestBody": _content(body)}
+
+
+def _describe(components: Components, operation: Operation) -> dict[str, Any]:
+    is_feature = "geometry" in components.inline(operation.answer).get("properties", ())
+    media_type = "application/geo+json" if is_feature else "application/json"
+    answer = _content(components.reference(operation.answer), media_type)
+    failure = _content(components.reference(Problem), "application/problem+json")
+    return {
+        "operationId": operation.verb,
+        "summary": operation.summary,
+        **_input(components, operation.request, operation.method, operation.path),
+        "responses": {
+            str(operation.status): {"description": "Done.", **answer},
+            "default": {"description": "A problem.", **failure},
+        },
+    }
+
+
+def openapi() -> dict[str, Any]:
+    components = Components()
+    paths: dict[str, dict[str, Any]] = {}
+    for operation in OPERATIONS.values():
+        methods = paths.setdefault(operation.path, {})
+        methods[operation.method.lower()] = _describe(components, operation)
+    readiness = _content(components.reference(Readiness))
+    stream = _content({"type": "string"}, "text/event-stream")
+    paths["/v1/stream"] = {
+        "get": {
+            "operationId": "stream",
+            "summary": "Positions and events as they happen.",
+            **_input(components, Follow, "GET", "/v1/stream"),
+            "responses": {"200": {"description": "Server-sent events.", **stream}},
+        }
+    }
+    paths["/healthz"] = {
+        "get": {"operationId": "healthz", "responses": {"200": {"description": "It runs."}}}
+    }
+    paths["/readyz"] = {
+        "get": {
+            "operationId": "readyz",
+            "responses": {
+                "200": {"description": "Links listen and the store works.", **readiness},
+                "503": {"description": "Not ready.", **readiness},
+            },
+        }
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "lipgate", "version": __version__},
+        "paths": paths,
+        "components": {"schemas": components.schemas},
+    }

@@ -1,0 +1,51 @@
+"""JSON answers, and every error as a problem document."""
+
+import logging
+import math
+from http import HTTPStatus
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+
+from lipgate.formats import problem, to_json
+from lipgate.model import RequestError
+
+log = logging.getLogger(__name__)
+
+_CODES = {404: "not_found", 405: "method_not_allowed", 413: "too_large"}
+
+
+def json_response(document: object, status: int = 200) -> web.Response:
+    is_feature = isinstance(document, dict) and document.get("type") == "Feature"
+    content_type = "application/geo+json" if is_feature else "application/json"
+    return web.Response(body=to_json(document), status=status, content_type=content_type)
+
+
+def problem_response(error: RequestError) -> web.Response:
+    response = web.Response(
+        body=to_json(problem(error)), status=error.status, content_type="application/problem+json"
+    )
+    if "retry_after_s" in error.extra:
+        response.headers[hdrs.RETRY_AFTER] = str(math.ceil(error.extra["retry_after_s"]))
+    return response
+
+
+@web.middleware
+async def problems(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except RequestError as error:
+        return problem_response(error)
+    except web.HTTPError as error:
+        detail = error.text if error.status == 413 else "/openapi.json lists what is served."
+        code = _CODES.get(error.status, "bad_request")
+        response = problem_response(RequestError(error.status, code, detail or ""))
+        if hdrs.ALLOW in error.headers:
+            response.headers[hdrs.ALLOW] = error.headers[hdrs.ALLOW]
+        return response
+    except web.RequestPayloadError as error:
+        return problem_response(RequestError(400, "bad_request", f"Unreadable body: {error}"))
+    except Exception:
+        log.exception("%s %s failed", request.method, request.rel_url.raw_path)
+        status = HTTPStatus.INTERNAL_SERVER_ERROR
+        return problem_response(RequestError(status, "internal", "The log has the cause."))
