@@ -17,7 +17,7 @@ lint: $(INSTALLED)-dev
 	$(BIN)/lint-imports
 
 schemas: $(INSTALLED)
-	$(BIN)/python -m lipgate.cli.schemas schemas
+	$(BIN)/python tools/schemas.py
 
 clean:
 	rm -rf .venv dist

@@ -1,0 +1,80 @@
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.brokers import Mosquitto, Subscriber
+from tests.support.gateways import GatewayProcess, GatewayThread
+from tests.support.radios import Air
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail if any test is skipped")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--no-skips") and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "samples").is_dir():
+        pytest.skip("needs ../shared, with the real captures")
+    return folder
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def start(stack, tmp_path):
+    """Starts a gateway in this process."""
+    return lambda **sections: stack.enter_context(GatewayThread(tmp_path, **sections))
+
+
+@pytest.fixture
+def spawn(stack, tmp_path):
+    """Starts `lipgate run`."""
+    return lambda **sections: stack.enter_context(GatewayProcess(tmp_path, **sections))
+
+
+@pytest.fixture
+def gateway(start):
+    return start()
+
+
+@pytest.fixture
+def connect(stack):
+    return lambda gateway, **options: stack.enter_context(Air(gateway.udp, **options))
+
+
+@pytest.fixture
+def air(connect, gateway):
+    return connect(gateway)
+
+
+@pytest.fixture
+def mosquitto(stack):
+    return lambda *lines, **options: stack.enter_context(Mosquitto(*lines, **options))
+
+
+@pytest.fixture
+def broker(mosquitto):
+    return mosquitto()
+
+
+@pytest.fixture
+def subscribe(stack):
+    return lambda port, *topics, **options: stack.enter_context(Subscriber(port, topics, **options))

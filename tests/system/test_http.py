@@ -1,0 +1,98 @@
+import json
+
+import pytest
+
+from tests.support import schemas
+from tests.support.radios import THERE, short
+
+LOCATE = "/v1/radios/1001/locate"
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body", "status", "code", "cause"),
+    [
+        ("GET", "/nowhere", None, 404, "not_found", "openapi"),
+        ("GET", LOCATE, None, 405, "method_not_allowed", "openapi"),
+        ("GET", "/v1/radios/7", None, 404, "unknown_radio", "Radio 7"),
+        ("DELETE", "/v1/radios/7/emergency", None, 404, "unknown_radio", "Radio 7"),
+        ("GET", "/v1/radios/a%2Fb", None, 400, "invalid_request", "not a radio id"),
+        ("GET", "/v1/radios?limit=0", None, 400, "invalid_request", "limit"),
+        ("GET", "/v1/radios?limt=1", None, 400, "invalid_request", "did you mean limit?"),
+        ("GET", "/v1/stream?after=x", None, 400, "invalid_request", "after"),
+        ("POST", LOCATE, b"{", 400, "bad_json", "not JSON"),
+        ("POST", LOCATE, b"[]", 400, "bad_json", "object"),
+        ("POST", LOCATE, b'{"a":' + b"[" * 900 + b"]" * 900 + b"}", 400, "bad_json", "read"),
+        ("POST", LOCATE, {"timeout": 5}, 400, "invalid_request", "did you mean timeout_s?"),
+        ("POST", LOCATE, {"timeout_s": True}, 400, "invalid_request", "timeout_s"),
+        ("POST", LOCATE, {"timeout_s": 301}, 400, "invalid_request", "300"),
+        ("POST", LOCATE, {"accuracy_m": -1}, 400, "invalid_request", "accuracy_m"),
+        ("POST", LOCATE, {"radio": 2}, 400, "invalid_request", "differs"),
+        ("POST", LOCATE + "?timeout_s=1", None, 400, "invalid_request", "JSON body"),
+        ("POST", LOCATE, b" " * 5000, 413, "too_large", "4096"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_mistake_is_a_problem_document(start, method, path, body, status, code, cause):
+    answer = start(limits={"body_bytes": 4096}).call(method, path, body)
+    assert (answer.status, answer.body["status"], answer.body["code"]) == (status, status, code)
+    assert cause in answer.body["detail"]
+    assert answer.headers["Content-Type"] == "application/problem+json"
+    schemas.check("problem", answer.body)
+
+
+def test_answers_fit_the_published_description(gateway, air):
+    air.send(1001, short(reason=2))
+    air.send(1001, "83")
+    gateway.settle(2)
+    assert gateway.get("/openapi.json") == schemas.published("openapi.json")
+    assert gateway.get("/healthz") == {"alive": True}
+    for method, path in [
+        ("GET", "/v1/radios"),
+        ("GET", "/v1/radios/{radio}"),
+        ("GET", "/v1/radios/{radio}/position"),
+        ("DELETE", "/v1/radios/{radio}/emergency"),
+        ("GET", "/v1/rejects"),
+        ("GET", "/readyz"),
+    ]:
+        answer = gateway.call(method, path.format(radio=1001))
+        assert answer.status == 200
+        schemas.check_answer(method, path, answer)
+
+
+def test_paging_neither_skips_nor_repeats_while_radios_appear(gateway, air):
+    for radio in (30, 200, 4, 1000):
+        air.send(radio, short())
+    gateway.settle(4)
+    first = gateway.get("/v1/radios?limit=2")
+    air.send(1, short())
+    gateway.settle(5)
+    second = gateway.get(f"/v1/radios?limit=2&after={first['next']}")
+    assert [r["radio"] for r in first["radios"] + second["radios"]] == ["4", "30", "200", "1000"]
+    assert second["next"] is None
+
+
+def read_message(stream):
+    lines = iter(lambda: stream.readline().decode().rstrip("\n"), "")
+    return dict(line.split(": ", 1) for line in lines)
+
+
+def test_the_stream_is_filtered_and_resumes_from_the_journal(gateway, air):
+    with gateway.open("GET", "/v1/stream?radio=1001") as stream:
+        assert read_message(stream) == {"id": "0"}
+        air.send(1002, short())
+        air.send(1001, short())
+        message = read_message(stream)
+        assert (message["id"], message["event"]) == ("2", "position")
+    air.send(1001, short(THERE, reason=2))
+    gateway.settle(3)
+    gateway.restart()
+    with gateway.open("GET", "/v1/stream", headers={"Last-Event-ID": "2"}) as stream:
+        _, position, event = (read_message(stream) for _ in range(3))
+    assert json.loads(position["data"])["geometry"]["coordinates"] == THERE
+    assert ("id" in position, event["id"], event["event"]) == (False, "3", "emergency")
+
+
+def test_streams_are_limited(start):
+    gateway = start(limits={"streams": 1})
+    with gateway.open("GET", "/v1/stream"):
+        assert gateway.call("GET", "/v1/stream").body["code"] == "too_many_streams"
