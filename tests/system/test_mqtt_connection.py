@@ -185,6 +185,16 @@ def test_the_embedded_broker_serves_positions_and_requests(start, connect, subsc
     assert [message.topic for message in other.messages] == ["lip/response/app/position"]
 
 
+def test_the_embedded_broker_stops_while_a_client_is_busy(start, connect, subscribe):
+    port = free_port()
+    gateway = start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True))
+    for _ in range(8):
+        client = subscribe(port, v5=False)
+        connect(gateway).send(1001, short())
+        gateway.restart()
+        eventually(lambda: not client.client.is_connected())  # noqa: B023
+
+
 def test_auto_falls_back_for_a_broker_without_mqtt_5(start, connect, subscribe):
     port = free_port()
     start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True))

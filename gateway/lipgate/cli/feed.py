@@ -73,7 +73,8 @@ def simulate(
     async def work() -> None:
         print(f"Radios {ssis[0]} to {ssis[-1]} report to {gateway}. Ctrl-C stops them.", flush=True)
         with suppress(TimeoutError):
-            await asyncio.wait_for(feed.run(own), duration)
+            async with asyncio.timeout(duration):
+                await feed.run(own)
 
     run_until_stopped(work())
     print(f"Sent {feed.sent} messages.")

@@ -1,12 +1,17 @@
 """The broker that the gateway brings along, for users who have none."""
 
+import asyncio
 import logging
 
+from amqtt.adapters import StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
+from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from amqtt.session import Session
 
 from lipgate.plugin import HostPort, PluginError
+
+_PARTING_S = 0.3
 
 
 class _Broker(Broker):
@@ -17,6 +22,20 @@ class _Broker(Broker):
         subscribers = self._subscriptions.get(subscription[0], [])
         if any(subscriber is session for subscriber, _ in subscribers):
             await super()._publish_retained_messages_for_subscription(subscription, session)
+
+    async def _stop_handler(self, handler: BrokerProtocolHandler) -> None:
+        # Stopping waits for ever on a client that does not read, and when Python 3.11's wait_for
+        # swallows the cancellation of the client's reader. Cutting the connection ends both.
+        timer = asyncio.get_running_loop().call_later(_PARTING_S, _cut, handler.writer)
+        try:
+            await super()._stop_handler(handler)
+        finally:
+            timer.cancel()
+
+
+def _cut(writer: object) -> None:
+    if isinstance(writer, StreamWriterAdapter):
+        writer._writer.transport.abort()
 
 
 async def start_broker(address: HostPort) -> Broker:

@@ -58,7 +58,8 @@ class MqttOutput(Output):
         self._stack.push_async_callback(self._requests.stop)
         # With a broker at hand, a gateway that says it is ready also hears requests.
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._first_attempt.wait(), 1)
+            async with asyncio.timeout(1):
+                await self._first_attempt.wait()
 
     async def stop(self) -> None:
         await self._stack.aclose()
