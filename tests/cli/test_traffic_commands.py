@@ -50,10 +50,11 @@ def test_replay_sends_what_it_can_and_names_the_rest(gateway, tmp_path, encoding
         json.dumps({"sds": short()[:21], "bits": 84}),
         json.dumps({"from": 8, "status": 0}),
         "{",
+        json.dumps({"from": "n/a", "data": short()}),
     ]
     (tmp_path / "capture").write_bytes(newline.join(lines).encode(encoding))
     finished = lipgate("replay", tmp_path / "capture", "--to", link(gateway))
-    assert (finished.returncode, re.findall(r"line (\d)", finished.stderr)) == (1, ["2", "7"])
+    assert (finished.returncode, re.findall(r"line (\d)", finished.stderr)) == (1, ["2", "7", "8"])
     gateway.settle(5)
     assert {
         radio["radio"]: radio["position"] and radio["position"]["geometry"]["coordinates"]

@@ -6,6 +6,7 @@ import orjson
 
 from lipgate import lip
 from lipgate.formats import read_hex
+from lipgate.model import radio_id
 
 from .pasted import ProtocolId, read_pasted
 
@@ -32,6 +33,10 @@ def _read_json(line: str) -> dict[str, Any]:
     if not isinstance(fields, dict):
         raise ValueError("expected one JSON object on each line")
     datagram = {key: fields[key] for key in ("from", "to") if fields.get(key) is not None}
+    if "from" in datagram:
+        radio_id(datagram["from"])
+    if not isinstance(fields.get("bits"), int | None):
+        raise ValueError('"bits" must be a whole number')
     text = fields.get("data", fields.get("sds"))
     if isinstance(text, str):
         data, bits = read_hex(text)

@@ -23,6 +23,8 @@ def describe(error: ValidationError, model: type[BaseModel], prefix: str = "") -
                 text += f"; {suggest(location[0], model.model_fields)}"
         elif finding["type"] == "missing":
             text = "is missing"
+        elif finding["type"] == "string_pattern_mismatch" and "._-" in finding["msg"]:
+            text = "may hold only the letters A to Z, digits, '-', '.' and '_'"
         else:
             text = finding["msg"].removeprefix("Value error, ")
         key = ".".join(str(part)[:80] for part in (prefix, *location) if part != "")
