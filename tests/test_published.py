@@ -9,7 +9,7 @@ from openapi_spec_validator import validate
 
 from lipgate.cli.config import build_config
 from lipgate.cli.main import app
-from lipgate.core.control import OPERATIONS
+from lipgate.core.control.service import OPERATIONS
 from lipgate.model import EventType
 from tests.support import schemas
 from tests.support.basics import ROOT

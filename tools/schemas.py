@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from lipgate import __version__
-from lipgate.core.control import OPERATIONS
-from lipgate.core.operations import Operation
+from lipgate.core.control.operations import Operation
+from lipgate.core.control.service import OPERATIONS
 from lipgate.core.settings import TABLES
 from lipgate.formats.documents import EventDocument, Problem, RadioDocument, StateDocument
 from lipgate.formats.geojson import Feature

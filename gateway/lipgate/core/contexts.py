@@ -8,13 +8,13 @@ from typing import Any
 from lipgate.model import RadioState, radio_id
 from lipgate.plugin import Health, LinkSettings, Sds, Status
 
-from .control import Control
-from .delivery import Delivery
-from .downlink import Downlink
-from .fleet import Fleet
-from .reception import Reception
-from .rejects import Rejects
+from .air.downlink import Downlink
+from .control.service import Control
 from .settings import GatewaySettings
+from .uplink.delivery import Delivery
+from .uplink.fleet import Fleet
+from .uplink.reception import Reception
+from .uplink.rejects import Rejects
 
 log = logging.getLogger(__name__)
 

@@ -13,22 +13,22 @@ from lipgate.plugin import Link, LinkSettings, Output, OutputSettings, PluginErr
 from lipgate.store import Store
 
 from . import clock
-from .acknowledgements import acknowledge
+from .air.acknowledgements import acknowledge
+from .air.downlink import Channel, Downlink
+from .air.locator import Locator
 from .contexts import LinkPort, OutputPort
-from .control import Control
-from .delivery import Delivery
-from .downlink import Channel, Downlink
-from .fleet import Fleet
-from .fleet_service import FleetService
+from .control.radios import FleetService
+from .control.service import Control
 from .health import Readiness, readiness
-from .ingest import Ingest
-from .journal import Journal
-from .locator import Locator
-from .reception import Reception
-from .rejects import Rejects
-from .rules import stale_entry
 from .settings import Config
 from .tasks import Tasks, every
+from .uplink.delivery import Delivery
+from .uplink.fleet import Fleet
+from .uplink.ingest import Ingest
+from .uplink.journal import Journal
+from .uplink.reception import Reception
+from .uplink.rejects import Rejects
+from .uplink.rules import stale_entry
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from typing_extensions import TypedDict
 
-from .delivery import Delivery
-from .downlink import Channel
-from .ingest import Ingest
-from .rejects import Rejects
+from .air.downlink import Channel
+from .uplink.delivery import Delivery
+from .uplink.ingest import Ingest
+from .uplink.rejects import Rejects
 
 
 class PartHealth(TypedDict):

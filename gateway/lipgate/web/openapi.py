@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from lipgate import __version__
-from lipgate.core.control import OPERATIONS
+from lipgate.core.control.operations import Operation
+from lipgate.core.control.service import OPERATIONS
 from lipgate.core.health import Readiness
-from lipgate.core.operations import Operation
 from lipgate.formats.documents import Problem
 from lipgate.formats.schema import Components
 from lipgate.model.requests import Follow, Request

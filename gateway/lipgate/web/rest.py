@@ -5,8 +5,8 @@ from typing import Any
 
 from aiohttp import web
 
-from lipgate.core.control import OPERATIONS, Control
-from lipgate.core.operations import Operation
+from lipgate.core.control.operations import Operation
+from lipgate.core.control.service import OPERATIONS, Control
 from lipgate.formats import read_request
 from lipgate.model import RequestError
 

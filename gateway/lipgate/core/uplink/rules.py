@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from lipgate.core.clock import from_ms, to_ms
 from lipgate.lip import Reason
 from lipgate.model import EventType, Position, Presence, Update
 from lipgate.store import URGENT, Row
 
-from .clock import from_ms, to_ms
 from .entries import IN_EMERGENCY, STATE_CHANGED, Entry, Kind, pack_context, update_of
 from .fleet import Radio
 

@@ -5,20 +5,20 @@ from itertools import islice
 
 from typing_extensions import TypedDict
 
+from lipgate.core.air.airtime import Priority
+from lipgate.core.air.locator import Locator
+from lipgate.core.clock import from_ms, now_ms
+from lipgate.core.uplink.entries import Entry, Kind
+from lipgate.core.uplink.fleet import Fleet, Radio
+from lipgate.core.uplink.ingest import Ingest
+from lipgate.core.uplink.rejects import Rejects
 from lipgate.formats.documents import RadioDocument, radio_document
 from lipgate.formats.geojson import Feature, Timestamp, feature, timestamp
 from lipgate.model import RequestError
 from lipgate.model.locating import Asked
 from lipgate.model.requests import ListRadios, ListRejects, Locate, RadioRequest
 
-from .airtime import Priority
-from .clock import from_ms, now_ms
-from .entries import Entry, Kind
-from .fleet import Fleet, Radio
-from .ingest import Ingest
-from .locator import Locator
 from .operations import operation
-from .rejects import Rejects
 
 
 class RadioList(TypedDict):

@@ -5,9 +5,8 @@ import time
 from collections import Counter, defaultdict, deque
 from contextlib import suppress
 
+from lipgate.core.clock import now_ms
 from lipgate.store import Reject, Store, StoreError
-
-from .clock import now_ms
 
 log = logging.getLogger(__name__)
 

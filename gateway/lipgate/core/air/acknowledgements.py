@@ -3,11 +3,11 @@
 import asyncio
 
 from lipgate import lip
+from lipgate.core.uplink.entries import DISBELIEVED
+from lipgate.core.uplink.rules import Step
 
 from .airtime import Priority
 from .downlink import Downlink
-from .entries import DISBELIEVED
-from .rules import Step
 
 # By then the radio has given up or sent the report again.
 _USEFUL_FOR_S = 30

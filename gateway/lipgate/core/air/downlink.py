@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass, field
 
 from lipgate import lip
+from lipgate.core.uplink.fleet import Fleet
 from lipgate.model import RequestError, identity
 from lipgate.plugin import Health, Link, PluginError, Sds
 
 from .airtime import AirtimeQueue, Priority
-from .fleet import Fleet
 
 log = logging.getLogger(__name__)
 

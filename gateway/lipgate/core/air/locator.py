@@ -7,6 +7,9 @@ import asyncio
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from lipgate.core import clock
+from lipgate.core.uplink.fleet import Fleet
+from lipgate.core.uplink.rules import Step
 from lipgate.formats.documents import optional_feature
 from lipgate.formats.geojson import feature, timestamp
 from lipgate.lip import Reason
@@ -14,11 +17,8 @@ from lipgate.model import Position, RequestError
 from lipgate.model.locating import Asked, asked, covers, immediate_request, satisfies
 from lipgate.model.requests import Locate
 
-from . import clock
 from .airtime import Priority
 from .downlink import Downlink, Ticket
-from .fleet import Fleet
-from .rules import Step
 
 # A radio may fold its answer into a report with another reason (5.3.20). Such a report stands in
 # if it is this fresh, and no marked answer follows it in this time.

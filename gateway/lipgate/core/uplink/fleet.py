@@ -7,10 +7,10 @@ from itertools import islice
 
 import orjson
 
+from lipgate.core.clock import from_ms, to_ms
 from lipgate.model import Presence, RadioState
 from lipgate.store import Row
 
-from .clock import from_ms, to_ms
 from .entries import pack_fix, position_of, unpack_fix
 
 

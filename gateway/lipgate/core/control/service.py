@@ -12,8 +12,8 @@ from lipgate.model.mistakes import describe, suggest
 from lipgate.model.requests import Request
 from lipgate.store import StoreError
 
-from .fleet_service import FleetService
 from .operations import Handler, operations_of
+from .radios import FleetService
 
 log = logging.getLogger(__name__)
 

@@ -1,15 +1,15 @@
 """From a link's message to a journal entry: decoding it, and deciding whom it is about."""
 
 from lipgate import lip
+from lipgate.core.clock import now_ms
+from lipgate.core.settings import Config
 from lipgate.model import radio_id
 from lipgate.plugin import LinkSettings, Sds, Status
 
-from .clock import now_ms
 from .entries import DISBELIEVED, LENGTH_BASE_8, Entry, Kind
 from .fleet import Fleet
 from .ingest import Ingest
 from .rejects import Rejects
-from .settings import Config
 
 _DELIVERY_REPORTS = range(0x7C00, 0x8000)
 _CODES = {

@@ -9,10 +9,9 @@ from typing import Any
 import orjson
 
 from lipgate import lip
+from lipgate.core.clock import from_ms, to_ms
 from lipgate.model import Event, EventType, Position, Update, position_from_report
 from lipgate.store import Row
-
-from .clock import from_ms, to_ms
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""The way down: airtime, and the exchanges with a radio."""

@@ -1,0 +1,1 @@
+"""The operations that every interface offers, behind one access check."""

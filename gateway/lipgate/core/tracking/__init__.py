@@ -1,0 +1,1 @@
+"""Subscriptions: what clients want, and what the radios are told because of it."""
