@@ -1,5 +1,6 @@
 """LIP's times, which have a day of the month but no month or zone, as moments in UTC."""
 
+from calendar import monthrange
 from datetime import UTC, datetime, timedelta
 
 from lipgate.lip import DayTime
@@ -25,6 +26,22 @@ def time_of_fix(sent: DayTime, received_at: datetime) -> datetime | None:
             continue
         if moment <= limit:
             return moment if moment <= received_at else None
+    return None
+
+
+def upcoming(sent: DayTime, now: datetime) -> datetime | None:
+    """A start or stop time (5.1.21): the next such moment. `None` for a reserved value."""
+    this_month = now.year * 12 + now.month - 1
+    for months in (this_month, this_month + 1):
+        year, month = months // 12, months % 12 + 1
+        # A day that the month lacks is its last.
+        day = min(sent.day, monthrange(year, month)[1])
+        try:
+            moment = datetime(year, month, day, sent.hour, sent.minute, sent.second, 0, UTC)
+        except ValueError:
+            return None
+        if moment >= now.replace(microsecond=0):
+            return moment
     return None
 
 
