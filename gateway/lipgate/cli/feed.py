@@ -17,6 +17,8 @@ from lipgate.model import radio_id
 from lipgate.model.ids import MAX_SSI
 from lipgate.plugin import HostPort
 from lipgate.simulator.fleet import BERLIN, patrolling_fleet
+from lipgate.simulator.network import Network
+from lipgate.simulator.radio import SERVER
 from lipgate.simulator.udp import UdpFeed
 
 from .captures import read_capture_line
@@ -30,6 +32,7 @@ To = Annotated[str, typer.Option(metavar="HOST:PORT", help="The gateway's UDP li
 FirstRadio = Annotated[int, typer.Option(min=1, max=MAX_SSI, help="The first radio's SSI.")]
 
 _DEFAULT_LINK = "127.0.0.1:5017"
+_LEAST_INTERVAL_S = 0.05
 _REFUSAL_WAIT_S = 0.1
 
 
@@ -54,7 +57,9 @@ def simulate(
     to: To = _DEFAULT_LINK,
     radios: Annotated[int, typer.Option(min=1, max=100_000, help="How many radios.")] = 25,
     first_radio: FirstRadio = 1001,
-    interval: Annotated[float, typer.Option(min=0.05, help="Seconds between reports.")] = 5,
+    interval: Annotated[
+        float, typer.Option(min=0, help="Seconds between unasked reports; 0 for none.")
+    ] = 5,
     centre: Annotated[str, typer.Option(metavar="LON,LAT", help="Where they drive.")] = (
         "{},{}".format(*BERLIN)
     ),
@@ -62,13 +67,38 @@ def simulate(
         str | None, typer.Option(metavar="HOST:PORT", help="The link's peer, if it has one.")
     ] = None,
     duration: Annotated[float | None, typer.Option(min=0, help="Stop after these seconds.")] = None,
+    loss: Annotated[
+        float, typer.Option(min=0, max=1, help="The share of messages lost, each way.")
+    ] = 0,
+    delay: Annotated[float, typer.Option(min=0, help="Seconds a message takes, each way.")] = 0,
+    silent: Annotated[
+        list[int] | None, typer.Option(metavar="RADIO", help="A radio out of coverage. Repeatable.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Decides which messages are lost.")] = 0,
+    server: Annotated[int, typer.Option(min=1, max=MAX_SSI, help="The gateway's SSI.")] = SERVER,
 ) -> None:
     """Send a simulated fleet to a gateway, and answer its requests."""
     gateway, own = _endpoint("--to", to), _endpoint("--listen", listen) if listen else None
     ssis = range(first_radio, first_radio + radios)
     if ssis[-1] > MAX_SSI:
         fail(f"the last radio's SSI would be above {MAX_SSI}")
-    feed = UdpFeed(patrolling_fleet(ssis, interval, time.time(), _place(centre)), gateway)
+    for option, value in (("--interval", interval), ("--loss", loss), ("--delay", delay)):
+        if not math.isfinite(value):
+            fail(f"{option}: {value} is not a finite number")
+    if 0 < interval < _LEAST_INTERVAL_S:
+        fail(f"--interval: write 0, or at least {_LEAST_INTERVAL_S}")
+    for ssi in silent or ():
+        if ssi not in ssis:
+            fail(f"--silent: {ssi} is not one of the radios {ssis[0]} to {ssis[-1]}")
+    now = time.time()
+    fleet = patrolling_fleet(ssis, interval, now, _place(centre), server=server)
+    network = Network(fleet, loss=loss, delay_s=delay, seed=seed)
+    network.silent = set(silent or ())
+    if not interval:
+        # Otherwise the gateway would learn neither of the radios nor of this socket.
+        for radio in fleet:
+            network.send_up(radio.ssi, radio.power_on(now), now)
+    feed = UdpFeed(network, gateway, server=server)
 
     async def work() -> None:
         print(f"Radios {ssis[0]} to {ssis[-1]} report to {gateway}. Ctrl-C stops them.", flush=True)

@@ -1,28 +1,214 @@
-"""One radio's side of LIP. No I/O: the caller passes PDUs and the time."""
+"""One radio's side of LIP. No I/O and no clock: the caller passes PDUs and the Unix time."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from lipgate import lip
 
-from .movement import Track
-from .reports import Parameters, build_report
+from .control import Control
+from .manners import Manners
+from .movement import Fix, Track
+from .parameters import Parameters, destination
+from .reports import build_report, short_report
+from .schedule import Schedule
+from .settings import Settings
+from .triggers import Held, key
+
+__all__ = ["SERVER", "Manners", "Outgoing", "SimulatedRadio"]
+
+SERVER = 9001
+
+_MOST_RECEIVED = 1000
+_USUAL_MANNERS = Manners()
 
 
-@dataclass
+class Outgoing(NamedTuple):
+    to: int
+    pdu: lip.Pdu
+
+
 class SimulatedRadio:
-    ssi: int
-    track: Track
-    interval_s: float
-    next_report: float
+    """It begins switched on. Its first beacon is at `first_beacon`, or else at once."""
 
-    def tick(self, now: float) -> list[lip.Pdu]:
-        if now < self.next_report:
-            return []
-        self.next_report = now + self.interval_s
-        return [build_report(self.track(now), lip.Reason.MAX_INTERVAL, Parameters(), now)]
+    def __init__(
+        self,
+        ssi: int,
+        track: Track,
+        *,
+        now: float,
+        server: int = SERVER,
+        programmed: Sequence[lip.Trigger] = (),
+        min_interval_s: float = 10,
+        beacon_s: float | None = None,
+        manners: Manners = _USUAL_MANNERS,
+        first_beacon: float | None = None,
+    ) -> None:
+        self.ssi = ssi
+        self.server = server
+        self.manners = manners
+        self.is_on = True
+        self.received: list[lip.Pdu] = []
+        self.track = track
+        self._programmed = tuple(programmed)
+        self._min_interval_s = min_interval_s
+        self._beacon_s = beacon_s or math.inf
+        self._beacon_at = (first_beacon or now) if beacon_s else math.inf
+        self._now = now
+        self._fixes: list[Fix | None] = []
+        self._program(now)
 
-    def receive(self, pdu: lip.Pdu, now: float) -> list[lip.Pdu]:
-        if not isinstance(pdu, lip.ImmediateRequest):
+    @property
+    def triggers(self) -> list[lip.Trigger]:
+        return [held.trigger for held in self._settings.held.values()]
+
+    @property
+    def track(self) -> Track:
+        return self._track
+
+    @track.setter
+    def track(self, track: Track) -> None:
+        self._track = track
+        self._idle_until = -math.inf
+
+    def tick(self, now: float) -> list[Outgoing]:
+        if now < self._idle_until or not self.is_on:
             return []
-        parameters = Parameters(pdu.report_type, pdu.elements)
-        return [build_report(self.track(now), lip.Reason.IMMEDIATE_REQUEST, parameters, now)]
+        self._wake(now)
+        sent = self._report_due(now)
+        if now >= self._beacon_at:
+            self._beacon_at = now + self._beacon_s
+            sent += self._beacon(now)
+        self._idle_until = min(self._schedule.next_moment(now), self._beacon_at)
+        return sent
+
+    def receive(
+        self, pdu: lip.Pdu, sender: int, now: float, *, group: bool = False
+    ) -> list[Outgoing]:
+        if not self.is_on:
+            return []
+        self.received.append(pdu)
+        del self.received[:-_MOST_RECEIVED]
+        if self.manners.obeys is not None and sender not in self.manners.obeys:
+            return []
+        self._wake(now)
+        if isinstance(pdu, lip.ImmediateRequest):
+            self._settings.number_from(pdu.elements)
+            parameters = self._settings.basic.under(pdu.report_type, pdu.elements)
+            to = destination(pdu.elements, sender)  # table 6.16, note 1
+            return [Outgoing(to, self._report(lip.Reason.IMMEDIATE_REQUEST, parameters, now))]
+        control = Control(self._settings, self.manners, sender, group, now)
+        return [Outgoing(sender, response) for response in control.handle(pdu)]
+
+    def occur(
+        self, trigger_type: lip.TriggerType, now: float, value: int | None = None
+    ) -> list[Outgoing]:
+        """An outside event. `value` is the status or the SDS type 1 value that was entered."""
+        if not self.is_on:
+            return []
+        self._wake(now)
+        if trigger_type == lip.TriggerType.CELL_CHANGE:
+            self._settings.update_location()
+        matching = self._matching(trigger_type, now, value)
+        for held in matching:
+            held.due = True
+        return self._report_due(now) if matching else []
+
+    def power_off(self, now: float) -> list[Outgoing]:
+        if not self.is_on:
+            return []
+        self._wake(now)
+        self.is_on = False
+        # 5.3.20: this report need not wait for the minimum interval.
+        return [self._fire(held, now) for held in self._matching(lip.TriggerType.POWER_OFF, now)]
+
+    def power_on(self, now: float) -> list[Outgoing]:
+        """A radio that is on already starts again."""
+        self.is_on = True
+        self._settings.attach()
+        self._schedule = Schedule(self._settings)
+        return self.occur(lip.TriggerType.POWER_ON, now)
+
+    def reset(self, now: float) -> list[Outgoing]:
+        """Forgets all it was told, and asks for its configuration (5.3.19)."""
+        self._program(now)
+        if not self.is_on:
+            return []
+        self._wake(now)
+        fix = self._locate()
+        self._schedule.reported(fix, now, is_beacon=False)
+        return [Outgoing(self.server, short_report(fix, lip.Reason.CONFIGURATION_REQUEST))]
+
+    def _program(self, now: float) -> None:
+        self._settings = Settings(self._programmed, self._min_interval_s, self.server, now)
+        self._schedule = Schedule(self._settings)
+
+    def _wake(self, now: float) -> None:
+        self._idle_until = -math.inf
+        self._settings.expire(now)
+        self._now, self._fixes = now, []
+
+    def _locate(self) -> Fix | None:
+        """Asks the track at most once for each waking, and only if a fix is needed."""
+        if not self._fixes:
+            self._fixes.append(self._track(self._now))
+        return self._fixes[0]
+
+    def _matching(self, kind: lip.TriggerType, now: float, value: int | None = None) -> list[Held]:
+        return [
+            held
+            for held in self._settings.active(now)
+            if held.trigger.type == kind
+            and held.trigger.status in (None, value)
+            and held.trigger.sds_value in (None, value)
+        ]
+
+    def _report_due(self, now: float) -> list[Outgoing]:
+        held = self._schedule.choose(self._locate, now)
+        return [self._fire(held, now)] if held else []
+
+    def _fire(self, held: Held, now: float) -> Outgoing:
+        trigger, basic = held.trigger, self._settings.basic
+        held.due = False
+        if not trigger.recurring:
+            del self._settings.held[key(trigger)]
+        values: tuple[lip.Element, ...] = ()
+        if trigger.status is not None:
+            values = (lip.StatusValue(trigger.status),)
+        elif trigger.sds_value is not None:
+            values = (lip.SdsValue(trigger.sds_value),)
+        parameters = basic.under(held.report_type, trigger.elements)
+        # Tables 6.69 and 6.86 number alike.
+        report = self._report(lip.Reason(trigger.type), parameters, now, values)
+        return Outgoing(destination(trigger.elements, basic.destination or held.requester), report)
+
+    def _beacon(self, now: float) -> list[Outgoing]:
+        if not self._settings.enabled:
+            return []
+        basic = self._settings.basic
+        report = self._report(lip.Reason.MAX_INTERVAL, basic.under(None, ()), now, is_beacon=True)
+        return [Outgoing(basic.destination or self.server, report)]
+
+    def _report(
+        self,
+        reason: lip.Reason,
+        parameters: Parameters,
+        now: float,
+        values: tuple[lip.Element, ...] = (),
+        *,
+        is_beacon: bool = False,
+    ) -> lip.Pdu:
+        fix = self._locate()
+        self._schedule.reported(fix, now, is_beacon=is_beacon)
+        limit = self._settings.temporary.report_type
+        if limit is not None and reason != lip.Reason.IMMEDIATE_REQUEST:
+            if limit == lip.TemporaryReportType.SHORT_ONLY:
+                return short_report(fix, reason)
+            parameters = replace(parameters, report_type=lip.ReportType.SHORT)
+        acknowledge = self.manners.asks_acknowledgement
+        report = build_report(fix, reason, parameters, now, values, acknowledge=acknowledge)
+        # Annex B: short reports are not counted.
+        if isinstance(report, lip.LongReport) and parameters.find(lip.MessageReference):
+            return replace(report, elements=(*report.elements, self._settings.take_reference()))
+        return report

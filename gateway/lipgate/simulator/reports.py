@@ -1,29 +1,30 @@
 """The report that a radio builds from its fix and the parameters in force (5.3.3, 5.3.4)."""
 
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TypeVar
 
 from lipgate import lip
 from lipgate.model.times import day_time
 
 from .movement import Fix
-
-E = TypeVar("E", bound=lip.Element)
+from .parameters import Parameters
 
 _ALTITUDE_UNCERTAINTY_M = 15.0
 _MOTION_UNCERTAINTY = 3.0
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """Of two elements of one kind, the first counts."""
-
-    report_type: lip.ReportType = lip.ReportType.SHORT
-    elements: tuple[lip.Element, ...] = ()
-
-    def find(self, kind: type[E]) -> E | None:
-        return next((element for element in self.elements if isinstance(element, kind)), None)
+def short_report(fix: Fix | None, reason: lip.Reason) -> lip.ShortReport:
+    if fix is None:
+        # Table 6.1 cannot leave the position out, so real radios send 0,0.
+        return lip.ShortReport(longitude=0, latitude=0, reason=reason)
+    return lip.ShortReport(
+        max_age_s=5,
+        longitude=fix.longitude,
+        latitude=fix.latitude,
+        position_error_m=fix.accuracy_m,
+        speed_kmh=fix.speed_kmh,
+        heading_deg=fix.heading_deg,
+        reason=reason,
+    )
 
 
 def build_report(
@@ -32,23 +33,17 @@ def build_report(
     parameters: Parameters,
     now: float,
     elements: tuple[lip.Element, ...] = (),
+    *,
+    acknowledge: bool = False,
 ) -> lip.ShortReport | lip.LongReport:
     if fix is None:
         no_fix = lip.Result(lip.ResultCode.INSUFFICIENT_SATELLITES)
-        return lip.LongReport(reason=reason, elements=(no_fix, *elements))
+        return lip.LongReport(acknowledge=acknowledge, reason=reason, elements=(no_fix, *elements))
     wanted = parameters.find(lip.PositionAccuracy) or lip.PositionAccuracy()
     if wanted.required_m is not None and fix.accuracy_m > wanted.required_m:
         elements = (lip.Result(lip.ResultCode.ACCURACY_NOT_ACHIEVED), *elements)
-    if parameters.report_type == lip.ReportType.SHORT and not elements:
-        return lip.ShortReport(
-            max_age_s=5,
-            longitude=fix.longitude,
-            latitude=fix.latitude,
-            position_error_m=fix.accuracy_m,
-            speed_kmh=fix.speed_kmh,
-            heading_deg=fix.heading_deg,
-            reason=reason,
-        )
+    if parameters.report_type == lip.ReportType.SHORT and not elements and not acknowledge:
+        return short_report(fix, reason)
     is_elapsed = parameters.report_type in (lip.ReportType.LONG_TIME_ELAPSED, lip.ReportType.SHORT)
     is_timed = parameters.report_type == lip.ReportType.LONG_TIME_OF_POSITION
     return lip.LongReport(
@@ -56,6 +51,7 @@ def build_report(
         time_of_position=day_time(datetime.fromtimestamp(now, UTC)) if is_timed else None,
         location=_location(fix, wanted, parameters.find(lip.AltitudeAccuracy)),
         velocity=_velocity(fix, parameters),
+        acknowledge=acknowledge,
         reason=reason,
         elements=elements,
     )

@@ -2,17 +2,18 @@
 
 import asyncio
 import logging
+import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import orjson
 
-from lipgate import lip
 from lipgate.formats import read_hex
 from lipgate.plugin import HostPort, PluginError
 
-from .radio import SimulatedRadio
+from .network import Network, Uplink
+from .radio import SERVER, SimulatedRadio
 
 log = logging.getLogger(__name__)
 
@@ -21,12 +22,23 @@ _COMPLAIN_EVERY_S = 10
 
 
 class UdpFeed(asyncio.DatagramProtocol):
-    def __init__(self, radios: Iterable[SimulatedRadio], gateway: HostPort) -> None:
-        self.radios = {radio.ssi: radio for radio in radios}
+    """A datagram that names no sender counts as one from `server`."""
+
+    def __init__(
+        self,
+        radios: Network | Iterable[SimulatedRadio],
+        gateway: HostPort,
+        *,
+        clock: Callable[[], float] = time.time,
+        server: int = SERVER,
+    ) -> None:
+        self.network = radios if isinstance(radios, Network) else Network(radios)
         self.sent = 0
         self._gateway = gateway
+        self._clock = clock
+        self._server = server
         self._transport: asyncio.DatagramTransport | None = None
-        self._complained_at = 0.0
+        self._complained_at = -math.inf
 
     async def run(self, listen: HostPort | None = None) -> None:
         try:
@@ -38,9 +50,7 @@ class UdpFeed(asyncio.DatagramProtocol):
             raise PluginError(f"cannot send to {self._gateway}{source}: {error}") from None
         try:
             while True:
-                now = time.time()
-                for radio in self.radios.values():
-                    self._send(radio, radio.tick(now))
+                self._send(self.network.advance(self._clock()))
                 await asyncio.sleep(_TICK_S)
         finally:
             self._transport.close()
@@ -48,22 +58,23 @@ class UdpFeed(asyncio.DatagramProtocol):
     def datagram_received(self, data: bytes, addr: Any) -> None:
         try:
             fields = orjson.loads(data)
-            radio, pdu = self.radios.get(fields["to"]), lip.decode_sds(*read_hex(fields["data"]))
-        except (ValueError, KeyError, TypeError) as error:
+            sender, to = int(fields.get("from") or self._server), int(fields["to"])
+            sds, _ = read_hex(fields["data"])
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             log.warning("The simulator cannot read %r: %s", data[:200], error)
             return
-        if radio:
-            self._send(radio, radio.receive(pdu, time.time()))
+        now = self._clock()
+        self.network.send_down(sender, to, sds, now)
+        self._send(self.network.deliver(now))
 
     def error_received(self, exc: Exception) -> None:
-        if time.time() - self._complained_at > _COMPLAIN_EVERY_S:
-            self._complained_at = time.time()
+        if self._clock() - self._complained_at > _COMPLAIN_EVERY_S:
+            self._complained_at = self._clock()
             log.warning("No gateway listens on %s: %s", self._gateway, exc)
 
-    def _send(self, radio: SimulatedRadio, pdus: list[lip.Pdu]) -> None:
+    def _send(self, uplinks: list[Uplink]) -> None:
         assert self._transport
-        for pdu in pdus:
-            data = lip.encode_sds(pdu)
-            fields = {"from": radio.ssi, "bits": len(data) * 8, "data": data.hex().upper()}
+        for sender, to, data in uplinks:
+            fields = {"from": sender, "to": to, "bits": len(data) * 8, "data": data.hex().upper()}
             self._transport.sendto(orjson.dumps(fields))
             self.sent += 1
