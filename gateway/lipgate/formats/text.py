@@ -14,6 +14,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# UTF-8 that Windows-1252 text hardly holds by chance: an accented letter, typographic punctuation,
+# or two characters of another script.
+_SURELY_UTF8 = re.compile(
+    rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]|(?:[\xc2-\xef][\x80-\xbf]{1,2}){2}"
+)
 _HEX_PREFIX = re.compile(r"(?<![0-9a-f])0x|\\x", re.IGNORECASE)
 _HEX_NOISE = re.compile(r"[\s,:;_'\"-]")
 
@@ -35,6 +40,9 @@ def decode_text(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
+        # In a mix of the two, falling back would garble every good letter.
+        if _SURELY_UTF8.search(data):
+            raise
         return data.decode("cp1252")
 
 
@@ -48,8 +56,10 @@ def read_text(path: Path) -> str:
         return decode_text(data)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise ValueError(f"{path} is not text; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = len((error.object[: error.start] + b".").splitlines())
+        where = f" (line {line} is in another encoding)" if error.encoding == "utf-8" else ""
+        raise ValueError(f"{path} is not text; save it as UTF-8{where}") from None
 
 
 def read_hex(text: str) -> tuple[bytes, int]:
