@@ -48,12 +48,18 @@ def patrol(longitude: float, latitude: float, rng: random.Random) -> Track:
     centre = _travel(longitude, latitude, rng.uniform(0, 360), rng.uniform(0, 4000))
     radius_m, speed_kmh = rng.uniform(300, 1500), rng.uniform(15, 60)
     turn, start_deg = rng.choice((-1, 1)), rng.uniform(0, 360)
+    # The radius in degrees is found once: a geodesic for every fix would slow a large fleet.
+    east = math.remainder(_travel(*centre, 90, radius_m)[0] - centre[0], 360)
+    north = abs(_travel(*centre, 180 if centre[1] > 0 else 0, radius_m)[1] - centre[1])
 
     def track(now: float) -> Fix:
         bearing = (start_deg + turn * math.degrees(now * speed_kmh / 3.6 / radius_m)) % 360
         heading_deg = (bearing + turn * 90) % 360
         return Fix(
-            *_travel(*centre, bearing, radius_m), speed_kmh=speed_kmh, heading_deg=heading_deg
+            math.remainder(centre[0] + east * math.sin(math.radians(bearing)), 360),
+            max(-90, min(90, centre[1] + north * math.cos(math.radians(bearing)))),
+            speed_kmh=speed_kmh,
+            heading_deg=heading_deg,
         )
 
     return track
