@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 from tests.support.brokers import Mosquitto, Subscriber
 from tests.support.gateways import GatewayProcess, GatewayThread
 from tests.support.radios import Air
+from tests.support.simulation import Simulation
+from tests.support.virtual import World
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
@@ -78,3 +80,20 @@ def broker(mosquitto):
 @pytest.fixture
 def subscribe(stack):
     return lambda port, *topics, **options: stack.enter_context(Subscriber(port, topics, **options))
+
+
+@pytest.fixture
+def create(stack, tmp_path):
+    """Starts a gateway among simulated radios, in virtual time."""
+    return lambda **sections: stack.enter_context(World(tmp_path, **sections))
+
+
+@pytest.fixture
+def world(create):
+    return create()
+
+
+@pytest.fixture
+def simulate(stack):
+    """Starts simulated radios on a socket."""
+    return lambda gateway: stack.enter_context(Simulation(gateway))

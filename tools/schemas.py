@@ -8,8 +8,15 @@ from typing import Any
 from lipgate import __version__
 from lipgate.core.control.operations import Operation
 from lipgate.core.control.service import OPERATIONS
-from lipgate.core.settings import TABLES
-from lipgate.formats.documents import EventDocument, Problem, RadioDocument, StateDocument
+from lipgate.core.settings import LISTS, TABLES
+from lipgate.formats.documents import (
+    EventDocument,
+    EventNotice,
+    PositionNotice,
+    Problem,
+    RadioDocument,
+    StateDocument,
+)
 from lipgate.formats.geojson import Feature
 from lipgate.formats.schema import DIALECT, Components, standalone_schema
 from lipgate.web.openapi import openapi
@@ -23,6 +30,8 @@ _REQUEST_ID = {"type": ["string", "integer", "null"]}
 def configuration() -> dict[str, Any]:
     components = Components("#/$defs/")
     properties: dict[str, Any] = {name: components.reference(t) for name, t in TABLES.items()}
+    for name, (table, _) in LISTS.items():
+        properties[name] = {"type": "array", "items": components.reference(table)}
     for section in ("links", "outputs"):
         choices = [
             components.reference(plugin.load().Settings)
@@ -71,6 +80,12 @@ def asyncapi() -> dict[str, Any]:
         "event": _channel(topics.event("{radio}", "{type}"), ref(EventDocument), "radio", "type"),
         "state": _channel(topics.state("{radio}"), ref(StateDocument), "radio"),
         "gateway": _channel(topics.gateway("{node}"), ref(GatewayState), "node"),
+        "subscription": _channel(
+            topics.subscription("{client}", "{subscription}"),
+            {"oneOf": [ref(PositionNotice), ref(EventNotice)]},
+            "client",
+            "subscription",
+        ),
     }
     operations = {
         name: {"action": "send", "channel": {"$ref": f"#/channels/{name}"}} for name in channels

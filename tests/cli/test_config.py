@@ -40,12 +40,18 @@ def load(tmp_path):
         (LINK + "framing = 'xml'", "'json'"),
         (LINK + "subnet = '10.0.0.0/8'", 'subnet applies only with framing = "lip"'),
         (LINK.replace("127.0.0.1", "0.0.0.0"), "allow ="),
+        (LINK.replace("127.0.0.1", "127.0..1"), "not a host name"),
+        (LINK + "allow = ['127.0.0.1/8']", "host bits"),
+        (LINK + "peer = '127.0.0.1:5017'", "own address"),
+        (MINIMAL + "stale_after_s = 1e12", "stale_after_s"),
+        (MINIMAL + "[[clients]]\nid = 'a'\nmay = ['write']", "clients.a.may"),
+        (MINIMAL + "[[clients]]\nid = 'a'\nradios = ['fire']", "group:NAME"),
+        (MINIMAL + "[[profiles]]\nname = 'a'\nevery_s = 5", "profiles.a.every_s.*30"),
         (LINK.replace("5017", "70000"), "port 70000"),
         (LINK + LINK.removeprefix(MINIMAL), "two links have this name"),
         (OUTPUT + "url = 'http://a'", "write mqtt://"),
         (OUTPUT + "url = 'mqtt://a:port'", "url"),
         (OUTPUT + "prefix = 'a/#'", "prefix"),
-        (OUTPUT + "embedded = true\nurl = 'mqtt://0.0.0.0'", "loopback"),
         (OUTPUT + "username = 'a'\npassword_file = 'absent'", "cannot read .*absent"),
     ],
 )
@@ -81,9 +87,11 @@ def test_the_environment_overrides_keys(load):
     assert config.outputs[0][1].password.get_secret_value() == "[1]"
 
 
-@pytest.mark.parametrize("variable", ["GATEWAY__SSID", "GATE__SSI", "OUTPUTS__OTHER__URL"])
+@pytest.mark.parametrize(
+    "variable", ["GATEWAY__SSID", "GATE__SSI", "GATEWAY_SSI", "OUTPUTS__OTHER__URL"]
+)
 def test_a_misspelt_variable_is_a_mistake(load, variable):
-    with pytest.raises(ConfigError, match=r"(?i)ssid|gate__|other"):
+    with pytest.raises(ConfigError, match=r"(?i)ssid|gate__|gateway_ssi|other"):
         load(OUTPUT, **{f"LIPGATE_{variable}": "1"})
 
 

@@ -77,7 +77,7 @@ def _body(payload):
 class Subscriber:
     """On MQTT 5, `retain` is the flag as it was published."""
 
-    def __init__(self, port, topics, v5=True, login=None, tls=None):
+    def __init__(self, port, topics, v5=True, login=None, tls=None, will=None):
         self.messages = []
         self.client = client = paho.Client(
             paho.CallbackAPIVersion.VERSION2,
@@ -86,6 +86,8 @@ class Subscriber:
         )
         if login:
             client.username_pw_set(*login)
+        if will:
+            client.will_set(*will, qos=1)
         if tls:
             client.tls_set_context(tls)
         how = SubscribeOptions(qos=1, retainAsPublished=True) if v5 else 1

@@ -3,6 +3,7 @@
 import asyncio
 import copy
 import dataclasses
+import hashlib
 import http.client
 import json
 import os
@@ -36,6 +37,12 @@ def mqtt(url, **settings):
 def lipgate(*arguments, program=LIPGATE, text=True, **options):
     command = [program, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=text, timeout=60, **options)
+
+
+def client(name, *may, **settings):
+    """Its token is its name, backwards."""
+    token_sha256 = hashlib.sha256(name[::-1].encode()).hexdigest()
+    return {"id": name, "token_sha256": token_sha256, "may": list(may), **settings}
 
 
 def toml(value):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.basics import eventually
 from tests.support.outputs import Recorder
-from tests.support.radios import HERE, THERE, long, result, short, status, terminal
+from tests.support.radios import HERE, THERE, element, long, result, short, status, terminal
 
 
 @pytest.fixture
@@ -51,6 +51,23 @@ def test_an_older_fix_is_delivered_but_replaces_nothing(gateway, air, output, is
     air.send(1001, long(THERE, time=ago(minutes=2)))
     assert output.wait(2)[1].position.longitude == THERE[0]
     assert where(gateway) == HERE
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "last"),
+    [
+        (short(), short(THERE, elapsed=2), HERE),
+        (short(), short(THERE, elapsed=1), THERE),
+        (short(elapsed=2), short(THERE, elapsed=2), THERE),
+        (short(elapsed=2), {"seconds": 20}, THERE),
+        (short(elapsed=2), {"hours": 1}, HERE),
+    ],
+)
+def test_a_bound_on_the_age_counts_when_it_proves_a_fix_older(gateway, air, first, second, last):
+    air.send(1001, first)
+    air.send(1001, second if isinstance(second, str) else long(THERE, time=ago(**second)))
+    gateway.settle(2)
+    assert where(gateway) == last
 
 
 def test_a_fix_of_the_same_second_replaces_one_stamped_on_reception(gateway, air):
@@ -118,6 +135,31 @@ def test_a_power_off_report_that_comes_late_leaves_the_radio_online(gateway, air
     assert (gateway.get("/v1/radios/1001")["presence"], where(gateway)) == ("online", HERE)
 
 
+def test_a_radio_that_powers_off_indoors_is_off(gateway, air):
+    air.send(1001, short())
+    air.send(1001, long(THERE, reason=1, time=ago(minutes=1)))
+    gateway.settle(2)
+    assert gateway.get("/v1/radios/1001")["presence"] == "off"
+
+
+def test_gaps_in_the_message_reference_are_counted(gateway, air):
+    for reason, number in [(129, 250), (129, 253), (129, 253), (129, 1), (0, 90), (129, 91)]:
+        air.send(1001, long(reason=reason, elements=element(6, f"{number:08b}")))
+        air.send(1001, short())
+    gateway.settle(12)
+    gateway.restart()
+    assert gateway.get("/v1/radios/1001")["missed_reports"] == 2 + 3
+
+
+def test_a_relayed_report_leaves_the_way_to_the_radio_as_it_was(gateway, air, connect):
+    air.send(1001, short())
+    gateway.settle(1)
+    connect(gateway).send(7000, long(THERE, elements=terminal(1001)))
+    gateway.settle(2)
+    gateway.call("POST", "/v1/radios/1001/locate", {"timeout_s": 0.1})
+    assert air.receive()["to"] == 1001
+
+
 def test_a_silent_radio_goes_stale_once(start, connect, output):
     gateway = start(extra_outputs=[output.plugin], gateway={"stale_after_s": 0.2})
     air = connect(gateway)
@@ -160,8 +202,8 @@ def test_a_disbelieved_emergency_is_raised_on_its_sender_without_the_position(ga
 def test_a_full_fleet_still_takes_known_radios_and_emergencies(start, connect):
     gateway = start(limits={"radios": 1})
     air = connect(gateway)
-    for count, (radio, reason) in enumerate([(1, 129), (2, 129), (1, 129), (3, 2)], start=1):
+    for radio, reason in [(1, 129), (2, 129), (1, 129), (3, 2)]:
         air.send(radio, short(reason=reason))
-        gateway.settle(count)
+    gateway.settle(4)
     assert [radio["radio"] for radio in gateway.get("/v1/radios")["radios"]] == ["1", "3"]
     assert gateway.get("/readyz")["links"]["swmi"]["rejected"] == {"too_many_radios": 1}

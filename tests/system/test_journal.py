@@ -69,6 +69,15 @@ def test_what_was_acknowledged_survives_a_kill(spawn, connect):
     assert gateway.get("/v1/radios/1/position")["properties"]["seq"] == 51
 
 
+def test_a_gateway_that_stops_with_unwritten_messages_fails(spawn, connect):
+    gateway = spawn()
+    with failing_disk(gateway):
+        connect(gateway).send(1001, short())
+        eventually(lambda: gateway.call("GET", "/readyz").status == 503)
+        assert gateway.stop() == 1
+    assert "1 messages are lost" in gateway.log
+
+
 def test_a_failing_output_holds_up_no_other_and_resumes_after_a_restart(start, connect):
     healthy, broken = Recorder("healthy"), Recorder("broken")
     broken.failure = ZeroDivisionError("a plugin's own fault")

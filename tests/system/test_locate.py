@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import schemas
 from tests.support.basics import eventually
-from tests.support.radios import HERE, THERE, bits, element, long, result, sds, short
+from tests.support.radios import HERE, THERE, bits, element, long, point, result, sds, short
 
 LOCATE = "/v1/radios/1001/locate"
 
@@ -114,6 +114,30 @@ def test_a_stricter_locate_waits_its_turn_and_gets_its_own_answer(gateway, air):
         20,
         3.2,
     ]
+
+
+@pytest.mark.parametrize(("wishes", "status"), [({}, 200), ({"accuracy_m": 5}, 504)])
+def test_a_report_with_user_data_answers_only_if_it_is_good_enough(gateway, air, wishes, status):
+    call = gateway.begin("POST", LOCATE, wishes | {"timeout_s": 1})
+    air.receive()
+    air.send(1001, sds("0000" + point(THERE) + bits((1, 3), (0, 11), (1, 1), (7, 8))))
+    assert finished(call).status == status
+
+
+def test_each_caller_judges_a_report_for_itself(gateway, air):
+    strict = gateway.begin("POST", LOCATE, {"accuracy_m": 1, "timeout_s": 2})
+    air.receive()
+    plain = gateway.begin("POST", LOCATE, {"timeout_s": 2})
+    assert air.is_quiet(0.5)
+    air.send(1001, short(THERE))
+    assert (finished(plain).status, finished(strict).status) == (200, 504)
+
+
+def test_stopping_ends_a_locate_with_a_problem(gateway, air):
+    call = gateway.begin("POST", LOCATE)
+    air.receive()
+    gateway.stop()
+    assert finished(call).body["code"] == "stopping"
 
 
 def test_a_known_fix_that_is_provably_good_enough_costs_no_airtime(gateway, air):

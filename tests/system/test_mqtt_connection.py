@@ -115,6 +115,23 @@ def test_a_refused_publish_stays_in_the_backlog(start, connect, mosquitto, subsc
     gateway.drain()
 
 
+def test_a_refused_message_does_not_repeat_the_emergency_beside_it(
+    start, connect, mosquitto, subscribe
+):
+    rules = "topic readwrite lip/#\ntopic deny lip/radio/1001/state\n"
+    broker = mosquitto("allow_anonymous true", "acl_file {folder}/acl", files={"acl": rules})
+    gateway = start(outputs=mqtt(broker.url))
+    client = subscribe(broker.port)
+    air = connect(gateway)
+    air.send(1001, status=0)
+    assert "Not authorized" in trouble(gateway)
+    (broker.folder / "acl").write_text("topic readwrite lip/#\n")
+    broker.process.send_signal(signal.SIGHUP)
+    air.send(1002, short())
+    client.wait("lip/radio/1002/position")
+    assert len(client.on("lip/radio/1001/event/emergency")) == 1
+
+
 @pytest.fixture
 def locked(mosquitto, tmp_path):
     """TLS with a client certificate, and a password."""
@@ -183,6 +200,12 @@ def test_the_embedded_broker_serves_positions_and_requests(start, connect, subsc
     other = subscribe(port, "lip/response/#", v5=False)
     assert other.ask("position", {"radio": "1001"})["result"]["id"] == "1001"
     assert [message.topic for message in other.messages] == ["lip/response/app/position"]
+
+
+def test_the_embedded_broker_refuses_mqtt_5(start, subscribe):
+    port = free_port()
+    start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True))
+    assert not subscribe(port, v5=True).accepted
 
 
 def test_the_embedded_broker_stops_while_a_client_is_busy(start, connect, subscribe):

@@ -1,9 +1,11 @@
 """Calling a running gateway over HTTP. A failure ends the command with its cause."""
 
 import asyncio
+import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import aiohttp
@@ -18,6 +20,14 @@ _RECONNECT_S = 1
 @dataclass(frozen=True)
 class Api:
     url: str
+    token: str | None = None
+    ca_file: Path | None = None
+
+    def _tls(self) -> ssl.SSLContext | bool:
+        try:
+            return ssl.create_default_context(cafile=self.ca_file) if self.ca_file else True
+        except OSError as error:
+            fail(f"cannot load {self.ca_file}: {error.strerror}")
 
     @asynccontextmanager
     async def request(
@@ -26,9 +36,12 @@ class Api:
         """Raises `aiohttp.ClientError` if the gateway cannot be reached."""
         base = self.url if "://" in self.url else f"http://{self.url}"
         timeout = aiohttp.ClientTimeout(sock_connect=_CONNECT_S, sock_read=patience_s)
+        headers = {"Authorization": f"Bearer {self.token.strip()}"} if self.token else {}
         async with (
-            aiohttp.ClientSession(timeout=timeout) as session,
-            session.request(method, base.rstrip("/") + path, **options) as response,
+            aiohttp.ClientSession(timeout=timeout, headers=headers) as session,
+            session.request(
+                method, base.rstrip("/") + path, ssl=self._tls(), **options
+            ) as response,
         ):
             if response.content_type == "application/problem+json":
                 problem = await response.json()
@@ -65,5 +78,8 @@ class Api:
             await asyncio.sleep(_RECONNECT_S)
 
     def unreachable(self, error: Exception) -> str:
-        cause = error.strerror if isinstance(error, aiohttp.ClientConnectorError) else repr(error)
+        if isinstance(error, aiohttp.ClientConnectorCertificateError):
+            return f"{self.url} is not trusted ({error.certificate_error}); set --ca-file"
+        # Some of aiohttp's errors quote the request, token and all.
+        cause = error.strerror if isinstance(error, OSError) else type(error).__name__
         return f"no gateway answers at {self.url} ({cause}); start one, or set --url"

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import quote
 
@@ -18,15 +19,19 @@ if TYPE_CHECKING:
     from .api import Api
 
 Url = Annotated[str, typer.Option(envvar="LIPGATE_URL", help="The gateway's HTTP address.")]
+Token = Annotated[str | None, typer.Option(envvar="LIPGATE_TOKEN", help="The client's token.")]
+CaFile = Annotated[
+    Path | None, typer.Option(envvar="LIPGATE_CA_FILE", help="Who vouches for an HTTPS gateway.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON on a terminal too.")]
 
 _DEFAULT_URL = "http://127.0.0.1:8080"
 
 
-def _api(url: str) -> "Api":
+def _api(url: str, token: str | None, ca_file: Path | None) -> "Api":
     from .api import Api  # aiohttp is slow to import, and `decode` should start at once
 
-    return Api(url)
+    return Api(url, token, ca_file)
 
 
 def _for_a_person(as_json: bool) -> bool:
@@ -47,6 +52,8 @@ def _where(position: dict[str, Any] | None) -> str:
 def locate(
     radio: Annotated[str, typer.Argument(help="The radio's id.")],
     url: Url = _DEFAULT_URL,
+    token: Token = None,
+    ca_file: CaFile = None,
     timeout: Annotated[float, typer.Option(help="Seconds to wait.")] = 10,
     max_age: Annotated[float | None, typer.Option(help="Seconds that the fix may be old.")] = None,
     accuracy: Annotated[float | None, typer.Option(help="Metres to try for.")] = None,
@@ -55,16 +62,20 @@ def locate(
     """Ask a radio where it is now."""
     body = {"timeout_s": timeout, "max_age_s": max_age, "accuracy_m": accuracy}
     path = f"/v1/radios/{quote(radio, safe='')}/locate"
-    position = asyncio.run(_api(url).call("POST", path, max(timeout, 0) + 10, json=body))
+    position = asyncio.run(
+        _api(url, token, ca_file).call("POST", path, max(timeout, 0) + 10, json=body)
+    )
     if _for_a_person(as_json):
         print(f"{position['id']}: {_where(position)}, at {position['properties']['time']}")
     else:
         print_json(position)
 
 
-def radios(url: Url = _DEFAULT_URL, as_json: AsJson = False) -> None:
+def radios(
+    url: Url = _DEFAULT_URL, token: Token = None, ca_file: CaFile = None, as_json: AsJson = False
+) -> None:
     """List the radios that a gateway knows."""
-    fleet = asyncio.run(_whole_fleet(_api(url)))
+    fleet = asyncio.run(_whole_fleet(_api(url, token, ca_file)))
     if not _for_a_person(as_json):
         for radio in fleet:
             print_json(radio)
@@ -90,15 +101,20 @@ def watch(
     only: Annotated[
         list[str] | None, typer.Argument(metavar="[RADIO]...", help="By default, all.")
     ] = None,
+    subscription: Annotated[str | None, typer.Option(help="Only what it asked for.")] = None,
     url: Url = _DEFAULT_URL,
+    token: Token = None,
+    ca_file: CaFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Follow positions and events as they happen."""
-    run_until_stopped(_watch(_api(url), only or [], _for_a_person(as_json)))
+    filters = {"radio": ",".join(only or []), "subscription": subscription}
+    query = {name: value for name, value in filters.items() if value}
+    run_until_stopped(_watch(_api(url, token, ca_file), query, _for_a_person(as_json)))
 
 
-async def _watch(api: "Api", only: list[str], for_a_person: bool) -> None:
-    async for data in api.follow({"radio": ",".join(only)} if only else {}):
+async def _watch(api: "Api", query: dict[str, str], for_a_person: bool) -> None:
+    async for data in api.follow(query):
         print(_sentence(json.loads(data)) if for_a_person else data, flush=True)
 
 

@@ -1,14 +1,14 @@
 """Reading the configuration: the TOML file, the environment, and each plugin's own settings."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from lipgate.core.settings import TABLES, Config, GatewaySettings
+from lipgate.core.settings import LISTS, TABLES, Config, GatewaySettings
 from lipgate.formats.text import read_text
 from lipgate.model.mistakes import describe, suggest
 from lipgate.plugin import Link, Output
@@ -17,7 +17,7 @@ from lipgate.plugin.settings import Section
 S = TypeVar("S", bound=Section)
 
 _PREFIX = "LIPGATE_"
-_LISTS = ("links", "outputs")
+_NAMED_BY = {"links": "name", "outputs": "name"} | {name: key for name, (_, key) in LISTS.items()}
 
 
 class ConfigError(Exception):
@@ -44,7 +44,10 @@ def build_config(
 ) -> Config:
     _check_outline(document)
     for variable, value in (environment or {}).items():
-        if variable.startswith(_PREFIX) and "__" in variable:
+        is_setting = variable.startswith(
+            tuple(f"{_PREFIX}{s.upper()}_" for s in [*TABLES, *_NAMED_BY])
+        )
+        if is_setting or (variable.startswith(_PREFIX) and "__" in variable):
             _override(document, variable, value)
     reader = _Reader(document, folder)
     tables: dict[str, Any] = {}
@@ -52,8 +55,16 @@ def build_config(
         tables[name] = reader.table(name, model)
         reader.context["home"] = tables["gateway"] and tables["gateway"].home
     links, outputs = reader.plugins("links", Link), reader.plugins("outputs", Output)
-    if tables["http"] and not tables["http"].listen.is_loopback:
-        reader.mistakes.append("http.listen: HTTP is open to all, so it must stay on loopback")
+    for name, (model, _) in LISTS.items():
+        tables[name] = reader.tables(name, model)
+    if tables["http"] and not tables["http"].listen.is_loopback and not document.get("clients"):
+        reader.mistakes.append(
+            "http.listen: with no [[clients]] everything is open, so HTTP must stay on loopback; "
+            "`lipgate token` makes a client"
+        )
+    hashes = [client.token_sha256.lower() for client in tables["clients"] if client.token_sha256]
+    if len(set(hashes)) < len(hashes):
+        reader.mistakes.append("clients: two have the same token_sha256")
     if reader.mistakes:
         raise ConfigError("\n  ".join(reader.mistakes))
     return Config(**tables, links=links, outputs=outputs)
@@ -64,30 +75,31 @@ def _check_outline(document: dict[str, Any]) -> None:
         if name in TABLES:
             if not isinstance(value, dict):
                 raise ConfigError(f"write {name} as one table, under [{name}]")
-        elif name in _LISTS:
+        elif name in _NAMED_BY:
             if not isinstance(value, list) or not all(isinstance(each, dict) for each in value):
                 raise ConfigError(f"write each of the {name} under [[{name}]], in double brackets")
         elif name in GatewaySettings.model_fields:
             raise ConfigError(f"{name} belongs under [gateway]")
         else:
-            raise ConfigError(f"{name}: unknown section; {suggest(name, [*TABLES, *_LISTS])}")
+            raise ConfigError(f"{name}: unknown section; {suggest(name, [*TABLES, *_NAMED_BY])}")
 
 
 def _override(document: dict[str, Any], variable: str, text: str) -> None:
     """`LIPGATE_SECTION__KEY`, or `LIPGATE_SECTION__NAME__KEY` for a link or an output."""
-    section, *path, key = variable.removeprefix(_PREFIX).lower().split("__")
-    if section in TABLES and not path:
+    section, *path = variable.removeprefix(_PREFIX).lower().split("__")
+    key = path.pop() if path else ""
+    if section in TABLES and key and not path:
         table = document.setdefault(section, {})
-    elif section in _LISTS and len(path) == 1:
+    elif section in _NAMED_BY and len(path) == 1:
         tables = document.get(section, [])
-        named = {_variable_name(each.get("name")): each for each in tables}
+        named = {_variable_name(each.get(_NAMED_BY[section])): each for each in tables}
         table = named.get(path[0], {str(n): each for n, each in enumerate(tables)}.get(path[0]))
         if table is None:
             raise ConfigError(f"{variable} names none of the {section}; {suggest(path[0], named)}")
     else:
         raise ConfigError(
             f"{variable} is no setting; write {_PREFIX}SECTION__KEY for {', '.join(TABLES)}, "
-            f"or {_PREFIX}SECTION__NAME__KEY for {', '.join(_LISTS)}"
+            f"or {_PREFIX}SECTION__NAME__KEY for {', '.join(_NAMED_BY)}"
         )
     # A secret from the environment replaces the file's, in whichever form that was given.
     if key.removesuffix("_file") in ("password", "secret", "token"):
@@ -127,13 +139,22 @@ class _Reader:
             self.mistakes += describe(error, model, place)
             return None
 
-    def plugins(self, section: str, base: type) -> list[tuple[Any, Any]]:
-        found, names = [], set()
+    def _listed(self, section: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        key, places = _NAMED_BY[section], set()
         for index, table in enumerate(self._document.get(section, [])):
-            place = f"{section}.{table.get('name', index)}"
-            if place in names:
-                self.mistakes.append(f"{place}: two {section} have this name")
-            names.add(place)
+            place = f"{section}.{table.get(key) or index}"
+            if place in places:
+                self.mistakes.append(f"{place}: two {section} have this {key}")
+            places.add(place)
+            yield place, table
+
+    def tables(self, section: str, model: type[S]) -> list[S]:
+        found = (self._validate(model, table, place) for place, table in self._listed(section))
+        return [each for each in found if each]
+
+    def plugins(self, section: str, base: type) -> list[tuple[Any, Any]]:
+        found = []
+        for place, table in self._listed(section):
             plugin = self._load(section, base, table.get("type"), place)
             if plugin and (settings := self._validate(plugin.Settings, table, place)):
                 found.append((plugin, settings))

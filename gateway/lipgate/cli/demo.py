@@ -85,7 +85,7 @@ async def _run(folder: Path, radios: int, http: HostPort, mqtt: HostPort, udp: H
     async with service(build_config(document, folder)) as gateway:
         feed = UdpFeed(patrolling_fleet(range(1001, 1001 + radios), _INTERVAL_S, time.time()), udp)
         async with gateway.tasks.running(feed.run()):
-            await gateway.journal.wait_beyond(0)
+            await gateway.parts.journal.wait_beyond(radios - 1)
             url = "" if http.port == 8080 else f" --url http://{http}"
             guide = _GUIDE.format(
                 radios=radios, http=http, mqtt=mqtt, udp=udp, url=url, lipgate=_command()

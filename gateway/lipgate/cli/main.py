@@ -1,3 +1,4 @@
+import sys
 from collections.abc import Callable
 from typing import Annotated
 
@@ -5,12 +6,12 @@ import typer
 
 from lipgate import __version__
 
-from . import clients, codec, demo, feed, operate
+from . import clients, codec, demo, feed, operate, token
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "The gateway": [demo.demo, operate.init, operate.run],
+    "The gateway": [demo.demo, operate.init, operate.run, token.token],
     "Clients of a gateway": [clients.radios, clients.locate, clients.watch],
     "Traffic for a gateway": [feed.simulate, feed.replay],
     "LIP": [codec.decode, codec.encode],
@@ -36,4 +37,7 @@ def _options(
 
 
 def main() -> None:
-    app(prog_name="lipgate")
+    try:
+        app(prog_name="lipgate")
+    except OSError as error:  # such as a full disk behind standard output
+        sys.exit(f"lipgate: {error}")

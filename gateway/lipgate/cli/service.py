@@ -22,10 +22,10 @@ async def service(config: Config) -> AsyncIterator[Gateway]:
 async def serve(config: Config) -> None:
     async with service(config) as gateway:
         log.info(
-            "lipgate %s is ready as SSI %d on http://%s; links: %s; outputs: %s",
+            "lipgate %s is ready as SSI %d on %s; links: %s; outputs: %s",
             __version__,
             config.gateway.ssi,
-            config.http.listen,
+            config.http.url,
             ", ".join(settings.name for _, settings in config.links) or "none",
             ", ".join(settings.name for _, settings in config.outputs) or "none",
         )

@@ -1,7 +1,12 @@
-"""Wall-clock time in whole milliseconds, as it is stored and published."""
+"""Wall-clock time in whole milliseconds, as it is stored and published, and time for pacing."""
 
+import asyncio
 import time
 from datetime import UTC, datetime
+
+
+def monotonic() -> float:
+    return asyncio.get_running_loop().time()
 
 
 def now_ms() -> int:

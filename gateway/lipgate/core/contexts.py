@@ -5,16 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lipgate.model import RadioState, radio_id
+from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, LinkSettings, Sds, Status
 
-from .air.downlink import Downlink
-from .control.service import Control
-from .settings import GatewaySettings
+from .control.service import OPERATIONS
+from .parts import Parts
+from .settings import Right
 from .uplink.delivery import Delivery
-from .uplink.fleet import Fleet
-from .uplink.reception import Reception
-from .uplink.rejects import Rejects
 
 log = logging.getLogger(__name__)
 
@@ -29,31 +26,28 @@ def _log_change(what: str, before: Health, after: Health) -> None:
 @dataclass
 class LinkPort:
     _settings: LinkSettings
-    _gateway: GatewaySettings
-    _reception: Reception
-    _rejects: Rejects
-    _downlink: Downlink
+    _parts: Parts
     _on_change: Callable[[], None]
 
     @property
     def ssi(self) -> int:
-        return self._gateway.ssi
+        return self._parts.config.gateway.ssi
 
     def radio_id(self, spelling: object) -> str:
-        return radio_id(spelling, self._gateway.home)
+        return radio_id(spelling, self._parts.config.gateway.home)
 
     def receive(self, message: Sds | Status) -> None:
-        self._downlink.channels[self._settings.name].received += 1
+        self._parts.downlink.channels[self._settings.name].received += 1
         try:
-            self._reception.receive(self._settings, message)
+            self._parts.reception.receive(self._settings, message)
         except Exception as error:
             self.reject(f"cannot take in {message!r}: {error!r}", b"", message.peer, "internal")
 
     def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
-        self._rejects.add(self._settings.name, code, cause, data, peer)
+        self._parts.rejects.add(self._settings.name, code, cause, data, peer)
 
     def set_health(self, up: bool, error: str | None = None) -> None:
-        channel = self._downlink.channels[self._settings.name]
+        channel = self._parts.downlink.channels[self._settings.name]
         before, channel.health = channel.health, Health(up, error)
         if before != channel.health:
             _log_change(f"Link {channel.name}", before, channel.health)
@@ -62,27 +56,47 @@ class LinkPort:
 
 @dataclass
 class OutputPort:
-    node: str
     _delivery: Delivery
-    _fleet: Fleet
-    _downlink: Downlink
-    _control: Control
+    _parts: Parts
+
+    @property
+    def node(self) -> str:
+        return self._parts.config.gateway.node
 
     @property
     def delivered_seq(self) -> int:
         return self._delivery.cursor.seq
 
+    @property
+    def is_open(self) -> bool:
+        return self._parts.access.is_open
+
     def radio(self, radio: str) -> RadioState | None:
-        return self._fleet.get(radio)
+        return self._parts.fleet.get(radio)
 
     def radios(self) -> Sequence[str]:
-        return list(self._fleet.ids())
+        return list(self._parts.fleet.ids())
 
     def links(self) -> Mapping[str, Health]:
-        return {name: channel.health for name, channel in self._downlink.channels.items()}
+        return {name: channel.health for name, channel in self._parts.downlink.channels.items()}
 
     async def request(self, client: str, verb: str, fields: Mapping[str, Any]) -> Any:
-        return await self._control.perform(client, verb, fields)
+        caller = self._parts.access.by_id(client, self._delivery.name)
+        # A Feature has an id of its own, which serves as both.
+        has_id = verb in OPERATIONS and "id" in OPERATIONS[verb].request.model_fields
+        body = {name: value for name, value in fields.items() if name != "id" or has_id}
+        return await self._parts.control.perform(caller, verb, body, fields.get("id"))
+
+    def authenticate(self, client: str, token: str) -> bool:
+        try:
+            return self.is_open or self._parts.access.by_token(token, "").id == client
+        except RequestError:
+            return False
+
+    def may_read(self, client: str, radio: str) -> bool:
+        access = self._parts.access
+        caller = access.by_id(client, "")
+        return caller.may((frozenset({Right.READ}),)) and access.sees(caller, radio)
 
     def set_health(self, up: bool, error: str | None = None) -> None:
         _log_change(f"Output {self._delivery.name}", self._delivery.health, Health(up, error))

@@ -1,56 +1,36 @@
-"""The parts of the core, put together. Outputs start before links, and stop after them."""
+"""Starting and stopping. Outputs start before links, and stop after them."""
 
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import timedelta
-from functools import partial
 from typing import Any
 
 from lipgate.model import Presence, RequestError
-from lipgate.plugin import Link, LinkSettings, Output, OutputSettings, PluginError
-from lipgate.store import Store
+from lipgate.plugin import Link, Output, OutputSettings, PluginError
+from lipgate.store import Store, StoreError
 
-from . import clock
-from .air.acknowledgements import acknowledge
-from .air.downlink import Channel, Downlink
-from .air.locator import Locator
+from . import clock, directory
+from .air.downlink import Channel
 from .contexts import LinkPort, OutputPort
-from .control.radios import FleetService
-from .control.service import Control
 from .health import Readiness, readiness
+from .parts import Parts
 from .settings import Config
 from .tasks import Tasks, every
 from .uplink.delivery import Delivery
-from .uplink.fleet import Fleet
-from .uplink.ingest import Ingest
-from .uplink.journal import Journal
-from .uplink.reception import Reception
-from .uplink.rejects import Rejects
 from .uplink.rules import stale_entry
 
 log = logging.getLogger(__name__)
 
-_SAVE_EVERY_S = 0.5
+_TICK_S, _SWEEP_S = 0.5, 30
 
 
 class Gateway:
-    def __init__(self, config: Config, store: Store, journal: Journal, fleet: Fleet) -> None:
-        self.config = config
-        self.journal = journal
+    def __init__(self, parts: Parts) -> None:
+        self.parts = parts
+        self.config = parts.config
         self.tasks = Tasks()
-        self._store = store
-        self._fleet = fleet
-        self._ingest = Ingest(store, journal, fleet)
-        self._rejects = Rejects(store, config.limits.kept_rejects)
-        self._reception = Reception(config, fleet, self._ingest, self._rejects)
-        self._downlink = Downlink(fleet)
-        locator = Locator(config.gateway.ssi, fleet, self._downlink)
-        self._ingest.listeners += [partial(acknowledge, self._downlink), locator.hear]
-        self.control = Control(
-            config.gateway.home, FleetService(fleet, self._ingest, locator, self._rejects)
-        )
         self._outputs: dict[Delivery, Output] = {}
         self._stack = AsyncExitStack()
         self._running = False
@@ -59,50 +39,46 @@ class Gateway:
     @asynccontextmanager
     async def running(cls, config: Config) -> AsyncIterator["Gateway"]:
         async with Store.open(config.gateway.database) as store:
-            gateway = cls(config, store, await Journal.open(store), Fleet(await store.radios()))
+            gateway = cls(await Parts.load(config, store))
             async with gateway._stack:
                 await gateway._start()
                 yield gateway
 
     def readiness(self) -> Readiness:
-        channels = self._downlink.channels.values()
-        return readiness(self._running, self._ingest, self._rejects, channels, self._outputs)
+        return readiness(self._running, self.parts, self._outputs)
 
     async def _start(self) -> None:
-        for link_type, link_settings in self.config.links:
-            self._add_link(link_type, link_settings)
-        self._stack.push_async_callback(self._save)
-        await self._run(self._ingest.run())
-        await self._run(every(_SAVE_EVERY_S, self._save))
+        parts, stack = self.parts, self._stack
+        for link_type, settings in self.config.links:
+            port = LinkPort(settings, parts, self._links_changed)
+            parts.downlink.channels[settings.name] = Channel(link_type(settings, port))
+        stack.push_async_callback(self._save)
+        await self._run(parts.ingest.run())
+        await self._run(every(_TICK_S, self._save))
+        stack.push_async_callback(parts.air_clients.stop)
         for output_type, output_settings in self.config.outputs:
             await self._start_output(output_type, output_settings)
-        self._stack.push_async_callback(self._drain)
-        for channel in self._downlink.channels.values():
+        stack.push_async_callback(self._drain)
+        for channel in parts.downlink.channels.values():
             await self._start_plugin("link", channel.link)
             await self._run(channel.run())
+        await self._run(parts.tracker.reconciler.run())
+        await self._run(parts.tracker.poller.run())
+        await self._run(every(_SWEEP_S, self._sweep))
+        if self.config.directory.file:
+            await self._run(every(directory.CHECK_EVERY_S, parts.directory.reload_if_changed))
         if stale_after_s := self.config.gateway.stale_after_s:
             await self._run(every(min(stale_after_s / 4, 10), self._mark_stale))
+        if not self.config.links:
+            log.warning("There are no [[links]], so no radio can be heard")
         self._running = True
 
     async def _run(self, work: Coroutine[Any, Any, None]) -> None:
         await self._stack.enter_async_context(self.tasks.running(work))
 
-    def _add_link(self, link_type: type[Link], settings: LinkSettings) -> None:
-        port = LinkPort(
-            settings,
-            self.config.gateway,
-            self._reception,
-            self._rejects,
-            self._downlink,
-            self._links_changed,
-        )
-        self._downlink.channels[settings.name] = Channel(link_type(settings, port))
-
     async def _start_output(self, output_type: type[Output], settings: OutputSettings) -> None:
-        delivery = await Delivery.open(settings.name, self._store, self.journal)
-        node = self.config.gateway.node
-        port = OutputPort(node, delivery, self._fleet, self._downlink, self.control)
-        output = self._outputs[delivery] = output_type(settings, port)
+        delivery = await Delivery.open(settings.name, self.parts.store, self.parts.journal)
+        output = self._outputs[delivery] = output_type(settings, OutputPort(delivery, self.parts))
         await self._start_plugin("output", output)
         await self._run(delivery.run(output))
 
@@ -118,24 +94,33 @@ class Gateway:
             output.links_changed()
 
     async def _mark_stale(self) -> None:
-        if self._ingest.error:
-            return
         cutoff = clock.now() - timedelta(seconds=self.config.gateway.stale_after_s)
-        silent = [r for r in self._fleet if r.presence is Presence.ONLINE and r.last_heard < cutoff]
+        fleet, now_ms = self.parts.fleet, clock.now_ms()
+        silent = [r for r in fleet if r.presence is Presence.ONLINE and r.last_heard < cutoff]
         with suppress(RequestError):
-            await self._ingest.commit(*(stale_entry(radio, clock.now_ms()) for radio in silent))
+            await self.parts.ingest.commit(*(stale_entry(radio, now_ms) for radio in silent))
 
     async def _save(self) -> None:
-        await self._rejects.flush()
+        await self.parts.rejects.flush()
+        await self.parts.tracker.tick()
         for delivery in list(self._outputs):
             await delivery.save()
 
+    async def _sweep(self) -> None:
+        self.parts.tracker.reconciler.sweep()
+        now_ms = clock.now_ms()
+        with suppress(StoreError):
+            kept_ms = round(self.config.gateway.audit_days * 86_400_000)
+            await self.parts.store.expire(now_ms, now_ms - kept_ms)
+
     async def _drain(self) -> None:
         self._running = False
+        await self.parts.repeats.stop()
         try:
-            await self._ingest.commit()
+            await self.parts.ingest.commit()
         except RequestError as error:
-            log.error("%d messages are lost. %s", self._ingest.backlog, error)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(self.config.gateway.drain_s):
-                await asyncio.gather(*(delivery.drain() for delivery in self._outputs))
+            raise StoreError(f"{self.parts.ingest.backlog} messages are lost. {error}") from None
+        finally:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self.config.gateway.drain_s):
+                    await asyncio.gather(*(delivery.drain() for delivery in self._outputs))

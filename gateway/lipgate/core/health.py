@@ -1,13 +1,12 @@
 """How each part of the gateway is doing."""
 
 from collections.abc import Iterable
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from .air.downlink import Channel
+from .parts import Parts
 from .uplink.delivery import Delivery
-from .uplink.ingest import Ingest
-from .uplink.rejects import Rejects
 
 
 class PartHealth(TypedDict):
@@ -34,32 +33,29 @@ class Readiness(TypedDict):
     """An output that is down leaves the gateway ready: its backlog is safe in the journal."""
 
     ready: bool
-    store: StoreHealth
-    links: dict[str, LinkHealth]
-    outputs: dict[str, OutputHealth]
+    store: NotRequired[StoreHealth]
+    directory: NotRequired[PartHealth]
+    links: NotRequired[dict[str, LinkHealth]]
+    outputs: NotRequired[dict[str, OutputHealth]]
 
 
-def readiness(
-    running: bool,
-    ingest: Ingest,
-    rejects: Rejects,
-    channels: Iterable[Channel],
-    deliveries: Iterable[Delivery],
-) -> Readiness:
+def readiness(running: bool, parts: Parts, deliveries: Iterable[Delivery]) -> Readiness:
+    ingest = parts.ingest
     links: dict[str, LinkHealth] = {
         channel.name: {
             "up": channel.health.up,
             "error": channel.health.error,
             "received": channel.received,
-            "rejected": dict(rejects.counts[channel.name]),
+            "rejected": dict(parts.rejects.counts[channel.name]),
             "sent": channel.sent,
             "queued": len(channel.queue),
         }
-        for channel in channels
+        for channel in parts.downlink.channels.values()
     }
     return {
         "ready": running and ingest.error is None and all(link["up"] for link in links.values()),
         "store": {"up": ingest.error is None, "error": ingest.error, "pending": ingest.backlog},
+        "directory": {"up": parts.directory.error is None, "error": parts.directory.error},
         "links": links,
         "outputs": {
             each.name: {"up": each.health.up, "error": each.health.error, "backlog": each.backlog}

@@ -3,14 +3,17 @@
 import re
 import socket
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
-from lipgate.model.requests import RadioId
+from lipgate.model.requests import OneOf, RadioId, Selector, Word16
+from lipgate.model.selectors import EVERYTHING
+from lipgate.model.triggers import LEAST_DISTANCE_M, LEAST_INTERVAL_S, PLAIN
 from lipgate.plugin import (
     ConfigPath,
     Endpoint,
@@ -38,10 +41,12 @@ class GatewaySettings(Section):
     """This gateway's name in topics. By default, the host's name."""
     database: ConfigPath = Field(Path("data/lipgate.db"), validate_default=True)
     """The SQLite file."""
-    stale_after_s: float = Field(1800, ge=0)
+    stale_after_s: float = Field(1800, ge=0, le=10**8)
     """The silence after which a radio is stale; 0 for never."""
     drain_s: float = Field(5, ge=0)
     """How long a stopping gateway goes on delivering its backlog."""
+    audit_days: float = Field(365, gt=0, le=36_500)
+    """How long audit records are kept."""
 
     @field_validator("database", mode="before")
     @classmethod
@@ -64,11 +69,89 @@ class GatewaySettings(Section):
 class HttpSettings(Section):
     listen: Endpoint = Field(default_factory=lambda: HostPort("127.0.0.1", 8080))
     """Where HTTP is served. By default, 127.0.0.1:8080."""
+    cert_file: ConfigPath | None = None
+    """A certificate chain, for HTTPS."""
+    key_file: ConfigPath | None = None
+    """Its key, unless `cert_file` holds it."""
+
+    @model_validator(mode="after")
+    def _key_has_certificate(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self
+
+    @property
+    def url(self) -> str:
+        return f"{'https' if self.cert_file else 'http'}://{self.listen}"
+
+
+class DirectorySettings(Section):
+    file: ConfigPath | None = None
+    """A CSV file of names, groups, phone numbers and profiles."""
+
+
+class Requesters(Section):
+    radios: list[Selector]
+    """Radios that may ask the gateway about others."""
+    about: list[Selector]
+    """Whom they may ask about."""
+    requests_per_second: float = Field(0.5, gt=0)
+    """For each of them, on average."""
 
 
 class AirSettings(Section):
     relays: list[RadioId] = Field(default_factory=list)
     """Senders that are believed when their report names another terminal."""
+    requesters: list[Requesters] = Field(default_factory=list)
+    """Who may ask about whom over the air."""
+    answer_s: float = Field(10, gt=0, le=300)
+    """How long a radio has to answer a request of the gateway's own."""
+    attempts: int = Field(3, ge=1, le=10)
+    """How often such a request is tried before the radio counts as unreachable."""
+    list_gap_s: float = Field(2, gt=0)
+    """The silence that ends a trigger list whose last part is not marked."""
+    recheck_s: float = Field(86_400, ge=60)
+    """How often the triggers of a subscribed radio are read again."""
+    poll_share: float = Field(0.5, ge=0, le=1)
+    """The part of a link's budget that polling may take."""
+    assume_no_triggers: bool = False
+    """Whether to set triggers on a radio that refuses to list its own, which may replace them."""
+
+
+class Right(StrEnum):
+    READ = "read"
+    LOCATE = "locate"
+    CONFIGURE = "configure"
+    REPORT = "report"
+    ADMIN = "admin"
+
+
+class ClientSettings(Section):
+    id: Name
+    """Its name in topics and in the audit record."""
+    token_sha256: str | None = Field(None, pattern=r"^[0-9A-Fa-f]{64}$")
+    """The hash of its token. Without one, only an MQTT broker can vouch for it."""
+    may: list[Right] = Field([Right.READ])
+    """Its rights."""
+    radios: list[Selector] = Field([EVERYTHING])
+    """Its scope."""
+    push_to: list[str] = Field(default_factory=list)
+    """The URL prefixes to which the gateway may push for it."""
+    requests_per_second: float = Field(20, gt=0)
+    """On average. It may save up ten seconds' worth."""
+
+
+class Profile(Section):
+    name: str = Field(min_length=1)
+    """Its name in the directory."""
+    every_s: float | None = Field(None, ge=LEAST_INTERVAL_S)
+    """A report at least this often."""
+    every_m: float | None = Field(None, ge=LEAST_DISTANCE_M)
+    """A report at least each time the radio has moved this far."""
+    on: list[Annotated[str, OneOf({"power", *PLAIN})]] = Field(default_factory=list)
+    """Events on which the radio reports."""
+    statuses: list[Word16] = Field(default_factory=list)
+    """Statuses on which the radio reports."""
 
 
 class Limits(Section):
@@ -82,13 +165,21 @@ class Limits(Section):
     """The size of an HTTP request's body."""
     streams: int = Field(100, ge=1)
     """Clients of /v1/stream at one time."""
+    subscriptions: int = Field(1000, ge=1)
+    """Subscriptions of one client."""
 
 
 TABLES: dict[str, type[Section]] = {
     "gateway": GatewaySettings,
     "http": HttpSettings,
     "air": AirSettings,
+    "directory": DirectorySettings,
     "limits": Limits,
+}
+# Lists of tables, with the key that names each.
+LISTS: dict[str, tuple[type[Section], str]] = {
+    "clients": (ClientSettings, "id"),
+    "profiles": (Profile, "name"),
 }
 
 
@@ -97,6 +188,9 @@ class Config:
     gateway: GatewaySettings
     http: HttpSettings
     air: AirSettings
+    directory: DirectorySettings
     limits: Limits
+    clients: list[ClientSettings]
+    profiles: list[Profile]
     links: list[tuple[type[Link], LinkSettings]]
     outputs: list[tuple[type[Output], OutputSettings]]

@@ -1,12 +1,20 @@
 """The model as documents. Pure functions."""
 
-from .documents import event_document, problem, read_request, state_document, to_json
+from .documents import (
+    event_document,
+    notice_document,
+    problem,
+    read_request,
+    state_document,
+    to_json,
+)
 from .geojson import feature
 from .text import read_hex
 
 __all__ = [
     "event_document",
     "feature",
+    "notice_document",
     "problem",
     "read_hex",
     "read_request",

@@ -7,7 +7,6 @@ is an error that names its physical line.
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -17,6 +16,7 @@ from typing import NamedTuple
 
 from lipgate.model import Network, identity, radio_id
 from lipgate.model.mistakes import suggest
+from lipgate.model.selectors import group_name
 
 MAX_ROWS = 200_000
 MAX_CELL_CHARS = 200
@@ -299,9 +299,8 @@ def _radio(text: str, home: Network | None) -> str:
 def _groups(text: str) -> frozenset[str]:
     if _FORMULA_ERROR.fullmatch(text):
         raise ValueError(f"the groups cell holds the spreadsheet error {text}")
-    # An accent may be saved apart from its letter, and still names the same group.
-    text = unicodedata.normalize("NFC", text.removeprefix("'").translate(_PLAIN)).casefold()
-    return frozenset(name.strip() for name in _GROUP_SEPARATOR.split(text)) - {""}
+    text = text.removeprefix("'").translate(_PLAIN)
+    return frozenset(map(group_name, _GROUP_SEPARATOR.split(text))) - {""}
 
 
 def _profile(text: str, profiles: Collection[str]) -> str | None:

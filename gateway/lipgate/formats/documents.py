@@ -7,9 +7,12 @@ from typing import Any, Literal, NotRequired, cast
 import orjson
 from typing_extensions import TypedDict
 
-from lipgate.model import Event, Position, RadioState, RequestError
+from lipgate.model import Event, Notice, Position, RadioState, RequestError
 
+from .directory import Listing
 from .geojson import Feature, Timestamp, feature, timestamp
+
+_OUTCOMES = {"refused": "refused", "timeout": "timed_out", "expired": "expired"}
 
 
 class EventDocument(TypedDict):
@@ -43,6 +46,23 @@ class RadioDocument(StateDocument):
     last_heard: Timestamp
     link: str | None
     position: Feature | None
+    missed_reports: int
+    groups: list[str]
+    phone: str | None
+    profile: str | None
+
+
+class NoticeMembers(TypedDict):
+    subscription: str
+    cause: str
+
+
+class PositionNotice(Feature, NoticeMembers):
+    """A position that a subscription asked for."""
+
+
+class EventNotice(EventDocument, NoticeMembers):
+    """An event that a subscription asked for."""
 
 
 class Problem(TypedDict):
@@ -53,6 +73,7 @@ class Problem(TypedDict):
     status: int
     code: str
     detail: str
+    outcome: NotRequired[Literal["refused", "timed_out", "expired"]]
     retry_after_s: NotRequired[float]
     result: NotRequired[str | None]
     result_code: NotRequired[int | None]
@@ -97,12 +118,23 @@ def state_document(state: RadioState) -> StateDocument:
     }
 
 
-def radio_document(state: RadioState) -> RadioDocument:
+def notice_document(notice: Notice) -> PositionNotice | EventNotice:
+    members: NoticeMembers = {"subscription": notice.subscription, "cause": notice.cause}
+    if isinstance(notice.subject, Position):
+        return {**feature(notice.subject), **members}
+    return {**event_document(notice.subject), **members}
+
+
+def radio_document(state: RadioState, listing: Listing | None) -> RadioDocument:
     return {
         **state_document(state),
         "last_heard": timestamp(state.last_heard),
         "link": state.link,
         "position": optional_feature(state.position),
+        "missed_reports": state.missed_reports,
+        "groups": sorted(listing.groups) if listing else [],
+        "phone": listing.phone if listing else None,
+        "profile": listing.profile if listing else None,
     }
 
 
@@ -114,6 +146,8 @@ def problem(error: RequestError) -> Problem:
         "code": error.code,
         "detail": error.detail,
     }
+    if error.code in _OUTCOMES:
+        document["outcome"] = _OUTCOMES[error.code]
     return cast(Problem, document | error.extra)
 
 

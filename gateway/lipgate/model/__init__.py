@@ -1,7 +1,7 @@
 """The neutral model between links and formats: ids, positions, events and state."""
 
 from .errors import RequestError
-from .events import Event, EventType, Presence, RadioState, Update
+from .events import Event, EventType, Notice, Presence, RadioState, Update
 from .ids import Identity, Network, identity, radio_id
 from .position import Position
 from .reports import position_from_report
@@ -11,6 +11,7 @@ __all__ = [
     "EventType",
     "Identity",
     "Network",
+    "Notice",
     "Position",
     "Presence",
     "RadioState",

@@ -24,6 +24,10 @@ class EventType(StrEnum):
     POWER_OFF = "power_off"
     LOW_BATTERY = "low_battery"
     STALE = "stale"
+    # These happen only to a subscription.
+    ENTER = "enter"
+    LEAVE = "leave"
+    SPEEDING = "speeding"
 
     @property
     def urgent(self) -> bool:
@@ -44,6 +48,21 @@ class Event:
     last_position: Position | None = None
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Notice:
+    """Something that a subscription asked for. `deliver` is the way that it wants it."""
+
+    subscription: str
+    client: str
+    deliver: str
+    cause: str
+    subject: Position | Event
+
+    @property
+    def urgent(self) -> bool:
+        return isinstance(self.subject, Event) and self.subject.type.urgent
+
+
 @dataclass(slots=True, kw_only=True)
 class Update:
     """One entry of the journal. `position` is its report, if that has a fix."""
@@ -52,6 +71,7 @@ class Update:
     radio: str
     position: Position | None = None
     events: tuple[Event, ...] = ()
+    notices: tuple[Notice, ...] = ()
     state_changed: bool = False
 
 
@@ -67,6 +87,7 @@ class RadioState:
     last_heard: datetime
     link: str | None = None
     position: Position | None = None
+    missed_reports: int = 0
 
     @property
     def emergency(self) -> bool:

@@ -3,7 +3,13 @@
 import re
 from typing import NamedTuple
 
+from lipgate.lip import Address, AddressType, TextCoding
+
+OUTSIDE = "ext-"
 MAX_SSI, MAX_MCC, MAX_MNC = 2**24 - 1, 2**10 - 1, 2**14 - 1
+
+# Even at four octets each, these leave room for the report in one message.
+_MOST_NAME_CHARACTERS = 24
 
 _EXTERNAL = re.compile(r"ext-[A-Za-z0-9._-]{1,64}")
 _SSI = re.compile(r"[0-9]{1,8}")
@@ -51,3 +57,24 @@ def identity(radio: str) -> Identity | None:
         if mcc <= MAX_MCC and mnc <= MAX_MNC and ssi <= MAX_SSI:
             return Identity(ssi, Network(mcc, mnc))
     return None
+
+
+def address_of(radio: str, name: str | None = None) -> Address:
+    """A radio by its TETRA address, and any other source by its name."""
+    found = identity(radio)
+    if found is None:
+        text = (name or radio.removeprefix(OUTSIDE))[:_MOST_NAME_CHARACTERS]
+        coding = TextCoding.ISO_8859_1 if max(text) <= "\xff" else TextCoding.UTF_16_BE
+        return Address(type=AddressType.NAME, text_coding=coding, name=text)
+    if found.network is None:
+        return Address(type=AddressType.SSI, ssi=found.ssi)
+    mcc, mnc = found.network
+    return Address(type=AddressType.SSI_MNI, ssi=found.ssi, mcc=mcc, mnc=mnc)
+
+
+def radio_at(address: Address, home: Network | None) -> str | None:
+    """`None` unless the address has an SSI."""
+    if address.ssi is None:
+        return None
+    network = "" if address.mcc is None else f"{address.mcc}-{address.mnc}-"
+    return radio_id(f"{network}{address.ssi}", home)

@@ -1,15 +1,16 @@
 """A report, in units that owe nothing to LIP."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
 from lipgate.lip import Reason, ResultCode
 
-# A fix stamped on reception was taken a little before, and a radio's stamp drops the fraction.
-_STAMP_TOLERANCE = timedelta(seconds=5)
+# LIP bounds a fix's age by the least of 5 s, 5 min and 30 min that fits, so each implies a minimum.
+_LEAST_AGE_S = {300.0: 5.0, 1800.0: 300.0}
+_USUAL_AGE_S = 5.0
 
 
 class Ellipse(TypedDict):
@@ -83,9 +84,9 @@ class Position:
         return None if at_reception is None else at_reception + (now - self.time).total_seconds()
 
     def supersedes(self, known: "Position | None") -> bool:
-        """Whether this fix, which arrived after `known`, is no older than it."""
-        if known is None or self.time_source == "received":
+        """Of two fixes, the one that arrived later counts, unless it is provably older."""
+        if known is None or self.received_at < known.received_at:  # the clock was set back
             return True
-        if known.time_source == "received":
-            return self.time >= known.time - _STAMP_TOLERANCE
-        return self.time >= known.time
+        least_s = _LEAST_AGE_S.get(self.max_age_s or 0, 0)
+        most_s = 0 if known.time_source == "radio" else known.max_age_s or _USUAL_AGE_S
+        return (known.time - self.time).total_seconds() + least_s <= most_s

@@ -1,10 +1,32 @@
 """The typed requests that every interface translates into."""
 
+from collections.abc import Iterable
+from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+)
+from pydantic_core import core_schema
 
 from .ids import radio_id
+from .selectors import selector
+
+
+class OneOf:
+    """Marks a string as one of some words that are only known at run time."""
+
+    def __init__(self, words: Iterable[str]) -> None:
+        self._words = sorted(words)
+
+    def __get_pydantic_core_schema__(self, *_: object) -> core_schema.CoreSchema:
+        return core_schema.literal_schema(self._words)
 
 
 def _one_spelling(value: Any, info: ValidationInfo) -> Any:
@@ -12,7 +34,27 @@ def _one_spelling(value: Any, info: ValidationInfo) -> Any:
     return radio_id(value, info.context["home"]) if info.context else value
 
 
+def _one_selector(value: Any, info: ValidationInfo) -> Any:
+    return selector(value, info.context["home"]) if info.context else value
+
+
+def _on_earth(coordinates: list[float]) -> list[float]:
+    if abs(coordinates[0]) > 180 or abs(coordinates[1]) > 90:
+        raise ValueError("expected longitude, then latitude, in degrees")
+    return coordinates
+
+
+def _in_our_era(moment: datetime) -> datetime:
+    if not 1971 <= moment.year <= 2200:
+        raise ValueError("the year must be from 1971 to 2200")
+    return moment
+
+
 RadioId = Annotated[str, BeforeValidator(_one_spelling, json_schema_input_type=str | int)]
+Selector = Annotated[str, BeforeValidator(_one_selector, json_schema_input_type=str | int)]
+Coordinates = Annotated[list[float], Field(min_length=2, max_length=3), AfterValidator(_on_earth)]
+Moment = Annotated[AwareDatetime, AfterValidator(_in_our_era)]
+Word16 = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 
 class Request(BaseModel):
@@ -20,9 +62,19 @@ class Request(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    def named(self) -> list[str]:
+        """The selectors of the radios that it is about, for the access check and the audit."""
+        return []
+
+    def is_audited(self) -> bool:
+        return True
+
 
 class RadioRequest(Request):
     radio: RadioId
+
+    def named(self) -> list[str]:
+        return [self.radio]
 
 
 class ListRadios(Request):
@@ -30,6 +82,17 @@ class ListRadios(Request):
     """The most radios in one answer."""
     after: RadioId | None = None
     """The `next` of the answer before."""
+    group: str | None = None
+    """Only this group of the directory."""
+
+
+class ListAudit(Request):
+    limit: int = Field(100, ge=1, le=1000)
+    """The most records in the answer."""
+    before: int | None = Field(None, ge=1, lt=2**63)
+    """Only records with a lower `id`."""
+    radio: RadioId | None = None
+    client: str | None = None
 
 
 class ListRejects(Request):
@@ -40,8 +103,13 @@ class ListRejects(Request):
 class Follow(Request):
     radio: list[RadioId] = Field(default_factory=list)
     """Only these radios."""
+    subscription: str | None = None
+    """Only what this subscription asked for."""
     after: int | None = Field(None, ge=0)
     """Resume after this `seq`, as `Last-Event-ID` does. By default, the stream starts now."""
+
+    def named(self) -> list[str]:
+        return self.radio
 
 
 class Locate(RadioRequest):

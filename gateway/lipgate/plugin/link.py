@@ -14,12 +14,14 @@ class Sds:
 
     A link that cannot tell who sent it leaves `radio` as `None`, and the PDU must then say.
     `peer` is the link's own note of where the radio is; the gateway hands it back on sending.
+    `to` is whom a received message was addressed to, if the link knows.
     """
 
     radio: str | None
     data: bytes
     bits: int | None = None
     peer: str | None = None
+    to: str | None = None
 
 
 @dataclass(slots=True)

@@ -31,7 +31,18 @@ class OutputContext(Protocol):
         """Each link's health, by its name."""
 
     async def request(self, client: str, verb: str, fields: Mapping[str, Any]) -> Any:
-        """Act for a client that the output has authenticated. Raises `RequestError`."""
+        """Act for a client that the output has authenticated. Raises `RequestError`.
+
+        A request with an `id` among its fields is acted on once, however often it comes.
+        """
+
+    @property
+    def is_open(self) -> bool:
+        """With no client configured, everybody may do everything: stay on loopback."""
+
+    def authenticate(self, client: str, token: str) -> bool: ...
+
+    def may_read(self, client: str, radio: str) -> bool: ...
 
     def set_health(self, up: bool, error: str | None = None) -> None:
         """An output counts as up until it says otherwise. It gets no delivery while it is down."""

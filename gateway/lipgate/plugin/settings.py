@@ -31,6 +31,10 @@ class HostPort(NamedTuple):
         host = host[1:-1] if bracketed else host
         if not host or (":" in host and not bracketed) or "/" in host or not port.isdecimal():
             raise ValueError("write HOST:PORT, such as 127.0.0.1:5017 or [::1]:5017")
+        try:
+            host.encode("idna")
+        except UnicodeError:
+            raise ValueError(f"{host!r} is not a host name or an address") from None
         if not 0 < int(port) < 65536:
             raise ValueError(f"port {port} is outside 1 to 65535")
         return cls(host, int(port))

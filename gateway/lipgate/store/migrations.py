@@ -36,6 +36,25 @@ MIGRATIONS = [
         cause TEXT NOT NULL,
         data BLOB NOT NULL
     );
+    CREATE TABLE records (
+        kind TEXT NOT NULL,
+        key TEXT NOT NULL,
+        value BLOB NOT NULL,
+        expires_ms INTEGER,
+        PRIMARY KEY (kind, key)
+    );
+    CREATE INDEX records_expiry ON records (expires_ms) WHERE expires_ms IS NOT NULL;
+    CREATE TABLE audit (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        time_ms INTEGER NOT NULL,
+        client TEXT NOT NULL,
+        via TEXT NOT NULL,
+        verb TEXT NOT NULL,
+        radios TEXT NOT NULL,
+        request TEXT NOT NULL,
+        outcome TEXT
+    );
+    CREATE INDEX audit_time ON audit (time_ms);
     """,
 ]
 

@@ -38,3 +38,15 @@ class Reject(NamedTuple):
     code: str
     cause: str
     data: bytes
+
+
+class AuditRecord(NamedTuple):
+    """`radios` are ids between spaces, and `request` is JSON."""
+
+    time_ms: int
+    client: str
+    via: str
+    verb: str
+    radios: str
+    request: str
+    outcome: str | None

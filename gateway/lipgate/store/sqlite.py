@@ -1,15 +1,16 @@
 """The store on SQLite. A write has reached the disk when its call returns."""
 
 import sqlite3
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from .connection import Connection, lock_beside
 from .migrations import check_version, migrate
-from .rows import URGENT, Cursor, Reject, Row, StoreError
+from .rows import URGENT, AuditRecord, Cursor, Reject, Row, StoreError
 
 _JOURNAL = ", ".join(Row._fields)
+_AUDIT = ", ".join(AuditRecord._fields)
 _REJECT = ", ".join(Reject._fields)
 
 
@@ -88,3 +89,51 @@ class Store:
         """The newest first."""
         sql = f"SELECT {_REJECT} FROM rejects ORDER BY id DESC LIMIT ?"
         return list(map(Reject._make, await self._reader.query(sql, limit)))
+
+    async def records(self, kind: str) -> list[tuple[str, bytes]]:
+        return await self._reader.query("SELECT key, value FROM records WHERE kind = ?", kind)
+
+    async def record(self, kind: str, key: str, now_ms: int) -> bytes | None:
+        sql = "SELECT value FROM records WHERE kind = ? AND key = ? AND coalesce(expires_ms > ?, 1)"
+        found = await self._reader.query(sql, kind, key, now_ms)
+        return found[0][0] if found else None
+
+    async def save_records(
+        self, kind: str, values: Mapping[str, bytes | None], expires_ms: int | None = None
+    ) -> None:
+        """`None` deletes a record."""
+
+        def write(database: sqlite3.Connection) -> None:
+            database.executemany(
+                "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)",
+                [(kind, key, value, expires_ms) for key, value in values.items() if value],
+            )
+            database.executemany(
+                "DELETE FROM records WHERE kind = ? AND key = ?",
+                [(kind, key) for key, value in values.items() if not value],
+            )
+
+        await self._writer.run(write)
+
+    async def add_audit(self, record: AuditRecord) -> int:
+        sql = f"INSERT INTO audit ({_AUDIT}) VALUES (?,?,?,?,?,?,?)"
+        return await self._writer.run(lambda database: database.execute(sql, record).lastrowid or 0)
+
+    async def finish_audit(self, number: int, outcome: str) -> None:
+        await self._writer.query("UPDATE audit SET outcome = ? WHERE id = ?", outcome, number)
+
+    async def audit(
+        self, limit: int, before: int | None, radio: str | None, client: str | None
+    ) -> list[tuple[int, AuditRecord]]:
+        """The newest first."""
+        sql = (
+            f"SELECT id, {_AUDIT} FROM audit WHERE id < coalesce(?, 9e18) "
+            "AND instr(' ' || radios || ' ', coalesce(' ' || ? || ' ', ' ')) "
+            "AND client = coalesce(?, client) ORDER BY id DESC LIMIT ?"
+        )
+        found = await self._reader.query(sql, before, radio, client, limit)
+        return [(number, AuditRecord(*rest)) for number, *rest in found]
+
+    async def expire(self, now_ms: int, audit_before_ms: int) -> None:
+        await self._writer.query("DELETE FROM records WHERE expires_ms <= ?", now_ms)
+        await self._writer.query("DELETE FROM audit WHERE time_ms < ?", audit_before_ms)

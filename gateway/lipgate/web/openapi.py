@@ -92,5 +92,9 @@ def openapi() -> dict[str, Any]:
         "openapi": "3.1.0",
         "info": {"title": "lipgate", "version": __version__},
         "paths": paths,
-        "components": {"schemas": components.schemas},
+        "security": [{"bearer": []}, {"basic": []}, {}],
+        "components": {
+            "schemas": components.schemas,
+            "securitySchemes": {s: {"type": "http", "scheme": s} for s in ("bearer", "basic")},
+        },
     }

@@ -27,6 +27,8 @@ def problem_response(error: RequestError) -> web.Response:
     )
     if "retry_after_s" in error.extra:
         response.headers[hdrs.RETRY_AFTER] = str(math.ceil(error.extra["retry_after_s"]))
+    if error.status == 401:
+        response.headers.add(hdrs.WWW_AUTHENTICATE, 'Bearer realm="lipgate"')
     return response
 
 
@@ -37,7 +39,8 @@ async def problems(request: web.Request, handler: Handler) -> web.StreamResponse
     except RequestError as error:
         return problem_response(error)
     except web.HTTPError as error:
-        detail = error.text if error.status == 413 else "/openapi.json lists what is served."
+        asked = f"{request.method} {request.rel_url.raw_path[:200]}"
+        detail = error.text if error.status == 413 else f"There is no {asked}; see /openapi.json."
         code = _CODES.get(error.status, "bad_request")
         response = problem_response(RequestError(error.status, code, detail or ""))
         if hdrs.ALLOW in error.headers:

@@ -6,21 +6,24 @@ from typing import Any
 from aiohttp import web
 
 from lipgate.core.control.operations import Operation
-from lipgate.core.control.service import OPERATIONS, Control
+from lipgate.core.control.service import OPERATIONS
+from lipgate.core.parts import Parts
 from lipgate.formats import read_request
 from lipgate.model import RequestError
 
+from .guard import caller
 from .responses import json_response
 
 
-def routes(control: Control) -> list[web.RouteDef]:
+def routes(parts: Parts) -> list[web.RouteDef]:
     return [
-        web.route(operation.method, operation.path, partial(_perform, control, operation))
+        web.route(operation.method, operation.path, partial(_perform, parts, operation))
         for operation in OPERATIONS.values()
     ]
 
 
-async def _perform(control: Control, operation: Operation, request: web.Request) -> web.Response:
+async def _perform(parts: Parts, operation: Operation, request: web.Request) -> web.Response:
+    client = caller(parts.access, request)
     from_query = operation.method in ("GET", "DELETE")
     fields: dict[str, Any]
     if from_query:
@@ -33,6 +36,11 @@ async def _perform(control: Control, operation: Operation, request: web.Request)
     for name, value in request.match_info.items():
         if str(fields.setdefault(name, value)) != value:
             raise RequestError(400, "invalid_request", f"{name} differs from the one in the path.")
-    client = request.remote or "http"
-    answer = await control.perform(client, operation.verb, fields, from_query=from_query)
-    return json_response(answer, operation.status)
+    request_id = request.headers.get("Idempotency-Key")
+    answer = await parts.control.perform(
+        client, operation.verb, fields, request_id and ascii(request_id), from_query=from_query
+    )
+    response = json_response(answer, operation.status)
+    if operation.status == 201:
+        response.headers["Location"] = f"{operation.path}/{answer['id']}"
+    return response

@@ -1,39 +1,55 @@
 """The HTTP server and its routes."""
 
+import logging
+import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from lipgate.core.gateway import Gateway
+from lipgate.core.settings import HttpSettings
+from lipgate.model import RequestError
 from lipgate.plugin import PluginError
 
 from . import rest
+from .guard import caller, same_origin
 from .openapi import openapi
 from .responses import json_response, problems
 from .stream import Streams
 
+log = logging.getLogger(__name__)
+
 
 def application(gateway: Gateway) -> web.Application:
-    description = cache(openapi)
+    description, access = cache(openapi), gateway.parts.access
 
     async def healthz(_: web.Request) -> web.Response:
         return json_response({"alive": True})
 
-    async def readyz(_: web.Request) -> web.Response:
+    async def readyz(request: web.Request) -> web.Response:
         readiness = gateway.readiness()
+        try:
+            caller(access, request)
+        except RequestError:
+            readiness = {"ready": readiness["ready"]}
         return json_response(readiness, 200 if readiness["ready"] else 503)
 
     async def describe(_: web.Request) -> web.Response:
         return json_response(description())
 
-    app = web.Application(middlewares=[problems], client_max_size=gateway.config.limits.body_bytes)
+    app = web.Application(
+        middlewares=[problems, same_origin(access)],
+        client_max_size=gateway.config.limits.body_bytes,
+    )
     streams = Streams(gateway)
     app.on_shutdown.append(streams.close)
+    app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
     app.add_routes(
         [
-            *rest.routes(gateway.control),
+            *rest.routes(gateway.parts),
             web.get("/v1/stream", streams.serve, allow_head=False),
             web.get("/healthz", healthz),
             web.get("/readyz", readyz),
@@ -43,16 +59,36 @@ def application(gateway: Gateway) -> web.Application:
     return app
 
 
+def _tls(settings: HttpSettings) -> ssl.SSLContext | None:
+    if settings.cert_file is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        files = " with ".join(map(str, filter(None, (settings.cert_file, settings.key_file))))
+        raise PluginError(f"http: cannot load {files}: {error.strerror}") from None
+    return context
+
+
+def _without_request(record: logging.LogRecord) -> bool:
+    """aiohttp's complaint about a malformed request quotes it, token and all."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
 @asynccontextmanager
 async def serving(gateway: Gateway) -> AsyncIterator[None]:
-    listen = gateway.config.http.listen
+    listen, tls = gateway.config.http.listen, _tls(gateway.config.http)
+    if not tls and not listen.is_loopback:
+        log.warning("HTTP is served without TLS, so tokens and positions can be read on the way")
+    logging.getLogger("aiohttp.server").addFilter(_without_request)
     runner = web.AppRunner(
         application(gateway), access_log=None, handler_cancellation=True, shutdown_timeout=1
     )
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, listen.host, listen.port).start()
+            await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
         except OSError as error:
             raise PluginError(f"http: {PluginError.cannot_listen(listen, error)}") from None
         yield

@@ -5,21 +5,20 @@ from contextlib import suppress
 
 from aiohttp import web
 
+from lipgate.core.control.streams import Messages
 from lipgate.core.gateway import Gateway
-from lipgate.formats import event_document, feature, to_json
+from lipgate.formats import to_json
 from lipgate.model import RequestError, Update
-from lipgate.model.requests import Follow
+
+from .guard import caller
 
 _BATCH = 200
 _HEARTBEAT_S = 15
 _SLOW_READER_S = 30
 
 
-def _messages(update: Update) -> bytes:
-    documents: list[tuple[str, object]] = []
-    if update.position:
-        documents.append(("position", feature(update.position)))
-    documents += [(event.type, event_document(event)) for event in update.events]
+def _render(update: Update, messages: Messages) -> bytes:
+    documents = messages(update)
     blocks = [b"event: %b\ndata: %b\n" % (name.encode(), to_json(doc)) for name, doc in documents]
     # Only an entry's last message has its id, so that resuming never skips the rest of an entry.
     return b"\n".join(blocks) + b"id: %d\n\n" % update.seq if blocks else b""
@@ -31,12 +30,14 @@ class Streams:
         self._open: set[asyncio.Task[object] | None] = set()
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
+        parts = self._gateway.parts
+        client = caller(parts.access, request)
         fields: dict[str, object] = dict(request.query)
         if "radio" in fields:
             fields["radio"] = ",".join(request.query.getall("radio")).split(",")
         if last_id := request.headers.get("Last-Event-ID"):
             fields["after"] = last_id
-        follow = self._gateway.control.parse(Follow, fields, from_query=True)
+        follow, messages = parts.following.begin(client, fields)
         if len(self._open) >= self._gateway.config.limits.streams:
             detail = "limits.streams clients are connected already."
             raise RequestError(429, "too_many_streams", detail, retry_after_s=10.0)
@@ -50,7 +51,7 @@ class Streams:
         self._open.add(asyncio.current_task())
         try:
             with suppress(ConnectionError, TimeoutError):
-                await self._follow(request, response, follow)
+                await self._follow(request, response, follow.after, messages)
         finally:
             self._open.discard(asyncio.current_task())
             if request.transport:
@@ -58,10 +59,14 @@ class Streams:
         return response
 
     async def _follow(
-        self, request: web.Request, response: web.StreamResponse, follow: Follow
+        self,
+        request: web.Request,
+        response: web.StreamResponse,
+        after: int | None,
+        messages: Messages,
     ) -> None:
-        journal, radios = self._gateway.journal, frozenset(follow.radio)
-        seq = journal.last_seq if follow.after is None else min(follow.after, journal.last_seq)
+        journal = self._gateway.parts.journal
+        seq = journal.last_seq if after is None else min(after, journal.last_seq)
         await response.prepare(request)
         data = b"id: %d\n\n" % seq
         while True:
@@ -74,8 +79,7 @@ class Streams:
                         await journal.wait_beyond(seq)
                         updates = await journal.read(seq, _BATCH)
                         seq = updates[-1].seq
-                        wanted = (u for u in updates if not radios or u.radio in radios)
-                        data = b"".join(map(_messages, wanted))
+                        data = b"".join(_render(update, messages) for update in updates)
             except TimeoutError:
                 data = b": still here\n\n"
 

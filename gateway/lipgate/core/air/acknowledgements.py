@@ -1,8 +1,7 @@
 """Acknowledging the reports that ask for it (5.3.15), once they are on disk."""
 
-import asyncio
-
 from lipgate import lip
+from lipgate.core import clock
 from lipgate.core.uplink.entries import DISBELIEVED
 from lipgate.core.uplink.rules import Step
 
@@ -16,12 +15,12 @@ _CLIENT = "(acknowledgements)"
 
 
 def acknowledge(downlink: Downlink, step: Step) -> None:
-    entry = step.entry
+    entry = step.change.entry
     if not isinstance(entry.pdu, lip.LongReport) or not entry.pdu.acknowledge:
         return
     if entry.link and entry.sender and not entry.flags & DISBELIEVED:
         priority = Priority.EMERGENCY if entry.is_emergency else Priority.INTERACTIVE
-        until = asyncio.get_running_loop().time() + _USEFUL_FOR_S
+        until = clock.monotonic() + _USEFUL_FOR_S
         downlink.channels[entry.link].send(
             entry.sender, entry.peer, lip.ReportAcknowledgement(), priority, _CLIENT, until
         )

@@ -24,12 +24,28 @@ class Ticket:
     priority: Priority
     client: str
     deadline: float
-    on_air: bool = False
+    sent_at: float | None = None
     outcome: asyncio.Future[RequestError | None] = field(default_factory=asyncio.Future)
+
+    @property
+    def on_air(self) -> bool:
+        return self.sent_at is not None
+
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome.done() and (self.outcome.cancelled() or bool(self.outcome.result()))
 
     def finish(self, error: RequestError | None) -> None:
         if not self.outcome.done():
             self.outcome.set_result(error)
+
+    def promote(self, priority: Priority) -> None:
+        """Somebody more urgent now waits for this same message."""
+        if priority < self.priority and self.channel.queue.discard(
+            self, self.priority, self.client
+        ):
+            self.priority = priority
+            self.channel.enqueue(self)
 
     async def sent(self) -> None:
         if error := await self.outcome:
@@ -60,10 +76,10 @@ class Channel:
             self.queue.discard(ticket, ticket.priority, client)
 
         ticket.outcome.add_done_callback(withdraw)
-        self._enqueue(ticket)
+        self.enqueue(ticket)
         return ticket
 
-    def _enqueue(self, ticket: Ticket) -> None:
+    def enqueue(self, ticket: Ticket) -> None:
         if dropped := self.queue.put(ticket, ticket.priority, ticket.client):
             wait_s = math.ceil(self.queue.waiting(ticket.priority) * self._interval_s / 2)
             detail = f"The airtime queue of link {self.name} is full."
@@ -91,8 +107,8 @@ class Channel:
             elif loop.time() >= ticket.deadline:
                 self._expire(ticket)
             elif not ticket.outcome.done():
-                next_slot = loop.time() + self._interval_s
-                ticket.on_air = True
+                ticket.sent_at = loop.time()
+                next_slot = ticket.sent_at + self._interval_s
                 ticket.finish(await self._transmit(ticket.message))
                 await asyncio.sleep(next_slot - loop.time())
 
@@ -139,7 +155,7 @@ class Downlink:
             detail = f"Link {channel.name} is down: {channel.health.error}"
             raise RequestError(503, "link_down", detail)
         detail = (
-            f"No link knows where to send to radio {radio}, which has not been heard. "
+            f"No link knows where to send to radio {radio}, which has not been heard directly. "
             "Check the id, wait for a report from it, or give the link a peer."
         )
         raise RequestError(404, "no_route", detail)

@@ -4,6 +4,7 @@ LIP has no transaction id, so a radio has one request outstanding, which callers
 """
 
 import asyncio
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from lipgate.core import clock
 from lipgate.core.uplink.fleet import Fleet
 from lipgate.core.uplink.rules import Step
 from lipgate.formats.documents import optional_feature
-from lipgate.formats.geojson import feature, timestamp
+from lipgate.formats.geojson import feature
 from lipgate.lip import Reason
 from lipgate.model import Position, RequestError
 from lipgate.model.locating import Asked, asked, covers, immediate_request, satisfies
@@ -19,10 +20,13 @@ from lipgate.model.requests import Locate
 
 from .airtime import Priority
 from .downlink import Downlink, Ticket
+from .silence import Silence
 
 # A radio may fold its answer into a report with another reason (5.3.20). Such a report stands in
-# if it is this fresh, and no marked answer follows it in this time.
+# if it is this fresh, and no marked answer follows in this time.
 _FRESH_S, _GRACE_S = 5.0, 2.0
+# A request that has gone unanswered for this long may be lost, and holds up no new caller.
+_OUTSTANDING_S = 5.0
 
 
 class Located(NamedTuple):
@@ -37,44 +41,93 @@ class _Flight:
     request: Locate
     asked: Asked
     ticket: Ticket
-    stand_in: Position | None = None
-    outcome: asyncio.Future[Position | RequestError] = field(default_factory=asyncio.Future)
+    is_answered: bool = False
 
-    def end(self, outcome: Position | RequestError) -> None:
-        if not self.outcome.done():
-            self.outcome.set_result(outcome)
+    def outstanding_until(self) -> float:
+        ticket = self.ticket
+        if self.is_answered or ticket.has_failed:
+            return 0
+        if ticket.sent_at is None:
+            return ticket.deadline
+        return min(ticket.deadline, ticket.sent_at + _OUTSTANDING_S)
+
+
+@dataclass(eq=False)
+class _Caller:
+    """`flight` is the request whose answer it will take, once there is one."""
+
+    request: Locate
+    deadline: float
+    flight: _Flight | None = None
+    is_own: bool = False
+    answer: Position | None = None
+    news: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+@dataclass
+class _Asking:
+    flight: _Flight | None = None
+    callers: list[_Caller] = field(default_factory=list)
+
+    def wake(self, _: object = None) -> None:
+        for caller in self.callers:
+            caller.news.set()
 
 
 class Locator:
-    def __init__(self, ssi: int, fleet: Fleet, downlink: Downlink) -> None:
-        self._ssi = ssi
+    def __init__(self, fleet: Fleet, downlink: Downlink, silence: Silence) -> None:
         self._fleet = fleet
         self._downlink = downlink
-        self._flights: dict[str, _Flight] = {}
+        self._silence = silence
+        self._asking: dict[str, _Asking] = {}
 
     async def locate(self, request: Locate, client: str, priority: Priority) -> Located:
-        loop = asyncio.get_running_loop()
-        deadline = loop.time() + request.timeout_s
-        while True:
-            if known := self._known(request):
-                return Located(known, None)
-            flight = self._flights.get(request.radio)
-            if flight is None or flight.outcome.done():
-                flight = self._start(request, client, priority, deadline)
-            is_own = flight.request is request
-            await asyncio.wait([flight.outcome], timeout=None if is_own else deadline - loop.time())
-            if not flight.outcome.done():
-                raise self._silence(flight.ticket, request)
-            outcome = flight.outcome.result()
-            if isinstance(outcome, Position) and (is_own or covers(flight.request, request)):
-                return Located(self._with_fix(outcome), flight.asked)
-            if is_own or deadline - loop.time() < min(1, request.timeout_s / 2):
-                # What little time is left would only waste another message.
-                raise outcome if isinstance(outcome, RequestError) else self._busy(request)
+        if known := self._known(request):
+            return Located(known, None)
+        asking = self._asking.setdefault(request.radio, _Asking())
+        caller = _Caller(request, clock.monotonic() + request.timeout_s)
+        asking.callers.append(caller)
+        try:
+            while (now := clock.monotonic()) < caller.deadline:
+                until = (
+                    caller.deadline
+                    if caller.answer
+                    else self._board(asking, caller, client, priority)
+                )
+                caller.news.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(min(until, caller.deadline) - now):
+                        await caller.news.wait()
+            return self._outcome(caller)
+        finally:
+            asking.callers.remove(caller)
+            if not asking.callers:
+                del self._asking[request.radio]
+                if asking.flight:
+                    asking.flight.ticket.outcome.cancel()
+
+    def _board(self, asking: _Asking, caller: _Caller, client: str, priority: Priority) -> float:
+        """Share the outstanding request, wait for it, or send one. Returns when to look again."""
+        if mine := caller.flight:
+            if caller.is_own and mine.ticket.has_failed:
+                raise mine.ticket.outcome.result() or mine.ticket.channel.expiry()
+            if caller.is_own or (mine.ticket.on_air and not mine.ticket.has_failed):
+                return caller.deadline
+        flight = asking.flight
+        if flight is None or flight.outstanding_until() <= clock.monotonic():
+            request, pdu = caller.request, immediate_request(caller.request)
+            ticket = self._downlink.send(request.radio, pdu, priority, client, caller.deadline)
+            ticket.outcome.add_done_callback(asking.wake)
+            asking.flight = caller.flight = _Flight(request, asked(pdu), ticket)
+            caller.is_own = True
+            return caller.deadline
+        flight.ticket.promote(priority)
+        caller.flight = flight if covers(flight.request, caller.request) else None
+        return flight.outstanding_until()
 
     def _known(self, request: Locate) -> Position | None:
         position = self._last_position(request.radio)
-        if position is None or request.max_age_s is None:
+        if position is None or not request.max_age_s:
             return None
         return position if satisfies(position, request, request.max_age_s, clock.now()) else None
 
@@ -82,43 +135,40 @@ class Locator:
         state = self._fleet.get(radio)
         return state.position if state else None
 
-    def _start(self, request: Locate, client: str, priority: Priority, deadline: float) -> _Flight:
-        pdu = immediate_request(request)
-        ticket = self._downlink.send(request.radio, pdu, priority, client, deadline)
-        flight = self._flights[request.radio] = _Flight(request, asked(pdu), ticket)
-        timer = asyncio.get_running_loop().call_at(deadline, self._give_up, flight)
-
-        def fail_if_unsent(sent: asyncio.Future[RequestError | None]) -> None:
-            if not sent.cancelled() and (error := sent.result()):
-                flight.end(error)
-
-        def clean_up(_: object) -> None:
-            timer.cancel()
-            ticket.outcome.cancel()
-            if self._flights.get(request.radio) is flight:
-                del self._flights[request.radio]
-
-        ticket.outcome.add_done_callback(fail_if_unsent)
-        flight.outcome.add_done_callback(clean_up)
-        return flight
-
-    def _give_up(self, flight: _Flight) -> None:
-        flight.end(flight.stand_in or self._silence(flight.ticket, flight.request))
-
     def hear(self, step: Step) -> None:
-        flight, report = self._flights.get(step.entry.radio), step.report
-        if flight is None or report is None or not flight.ticket.on_air:
+        asking, report = self._asking.get(step.change.entry.radio), step.change.report
+        if asking is None or report is None:
             return
-        # A report with user data has no room for a reason.
-        if report.reason in (Reason.IMMEDIATE_REQUEST, None):
-            flight.end(report)
-            return
-        max_age_s = flight.request.max_age_s
-        max_age_s = _FRESH_S if max_age_s is None else max_age_s
-        if satisfies(report, flight.request, max_age_s, report.received_at):
-            if flight.stand_in is None:
-                asyncio.get_running_loop().call_later(_GRACE_S, self._give_up, flight)
-            flight.stand_in = report
+        is_marked = report.reason == Reason.IMMEDIATE_REQUEST
+        for caller in asking.callers:
+            max_age_s = caller.request.max_age_s
+            max_age_s = _FRESH_S if max_age_s is None else max_age_s
+            is_asked = caller.flight is not None and caller.flight.ticket.on_air
+            if is_marked and is_asked:
+                caller.answer, caller.deadline = report, 0
+            elif satisfies(report, caller.request, max_age_s, report.received_at):
+                # A report with user data has no room for the mark, so none is waited for.
+                grace_s = _GRACE_S if is_asked and report.reason is not None else 0
+                caller.answer = report
+                caller.deadline = min(caller.deadline, clock.monotonic() + grace_s)
+        if is_marked and asking.flight and asking.flight.ticket.on_air:
+            asking.flight.is_answered = True
+        asking.wake()
+
+    def _outcome(self, caller: _Caller) -> Located:
+        flight, request = caller.flight, caller.request
+        if caller.answer:
+            was_sent = flight is not None and flight.ticket.on_air
+            return Located(
+                self._with_fix(caller.answer), flight.asked if flight and was_sent else None
+            )
+        if flight:
+            raise self._silence.explain(flight.ticket, request.timeout_s, with_position=True)
+        detail = (
+            f"The request was not sent: radio {request.radio} was being asked a less exact one "
+            "until the time ran out."
+        )
+        raise RequestError(504, "expired", detail)
 
     def _with_fix(self, report: Position) -> Position:
         if report.has_fix:
@@ -134,23 +184,3 @@ class Locator:
             report=feature(report),
             last_position=optional_feature(self._last_position(report.radio)),
         )
-
-    def _silence(self, ticket: Ticket, request: Locate) -> RequestError:
-        if not ticket.on_air:
-            return ticket.channel.expiry()
-        state = self._fleet.get(request.radio)
-        heard = f"was last heard at {timestamp(state.last_heard)}" if state else "was never heard"
-        detail = (
-            f"Radio {request.radio} did not answer within {request.timeout_s:g} s, and {heard}. "
-            f"Check that it is on and in coverage, that it is programmed to obey location requests "
-            f"from SSI {self._ssi}, and that link {ticket.channel.name} sends to the right peer."
-        )
-        last_position = optional_feature(self._last_position(request.radio))
-        return RequestError(504, "timeout", detail, last_position=last_position)
-
-    def _busy(self, request: Locate) -> RequestError:
-        detail = (
-            f"The request was not sent: radio {request.radio} was answering a less exact one "
-            "until the time ran out."
-        )
-        return RequestError(504, "expired", detail)

@@ -2,29 +2,43 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import orjson
 from pydantic import ValidationError
 
+from lipgate.core.access import Access, Client
 from lipgate.model import Network, RequestError
 from lipgate.model.mistakes import describe, suggest
 from lipgate.model.requests import Request
 from lipgate.store import StoreError
 
+from .gate import Gate
+from .logs import LogService
 from .operations import Handler, operations_of
-from .radios import FleetService
+from .outside import OutsideService
+from .procedures import ProcedureService
+from .radios import RadioService
+from .repeats import Repeats
+from .subscriptions import SubscriptionService
 
 log = logging.getLogger(__name__)
 
 R = TypeVar("R", bound=Request)
 
-OPERATIONS = {op.verb: op for service in (FleetService,) for op in operations_of(service)}
+_SERVICES = (RadioService, ProcedureService, SubscriptionService, OutsideService, LogService)
+OPERATIONS = {op.verb: op for service in _SERVICES for op in operations_of(service)}
 
 
 class Control:
-    def __init__(self, home: Network | None, *services: object) -> None:
+    def __init__(
+        self, home: Network | None, access: Access, gate: Gate, repeats: Repeats, *services: object
+    ) -> None:
         self._context = {"home": home}
+        self._access = access
+        self._gate = gate
+        self._repeats = repeats
         self._handlers: dict[str, Handler] = {
             op.verb: getattr(service, op.verb)
             for service in services
@@ -32,15 +46,32 @@ class Control:
         }
 
     async def perform(
-        self, client: str, verb: str, fields: Mapping[str, Any], *, from_query: bool = False
+        self,
+        client: Client,
+        verb: str,
+        fields: Mapping[str, Any],
+        request_id: object = None,
+        *,
+        from_query: bool = False,
     ) -> Any:
         """The answer as JSON data. Every failure is a `RequestError`."""
+        self._access.spend(client)
         if verb not in OPERATIONS:
             detail = f"There is no verb {verb!r:.80}; {suggest(verb, OPERATIONS)}"
             raise RequestError(404, "unknown_verb", detail)
-        request = self.parse(OPERATIONS[verb].request, fields, from_query=from_query)
+        operation = OPERATIONS[verb]
+        request = self.parse(operation.request, fields, from_query=from_query)
+        work = partial(self._handlers[verb], client, request)
         try:
-            return await self._handlers[verb](client, request)
+            if not operation.acts:
+                self._access.check(client, operation.needs, request.named())
+                return await work()
+            # An id that comes again with other contents is another request.
+            identity = (client.id, verb, request_id, request.model_dump_json())
+            return await self._repeats.once(
+                None if request_id is None else identity,
+                partial(self._gate.act, client, verb, operation.needs, request, work),
+            )
         except RequestError:
             raise
         except StoreError as error:

@@ -18,12 +18,13 @@ _BATCH = 100
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 5.0
 
 
-def _only_urgent(update: Update) -> Update:
-    return replace(update, position=None, events=tuple(e for e in update.events if e.type.urgent))
-
-
-def _without_urgent(update: Update) -> Update:
-    return replace(update, events=tuple(e for e in update.events if not e.type.urgent))
+def _part_of(update: Update, *, urgent: bool) -> Update:
+    return replace(
+        update,
+        position=None if urgent else update.position,
+        events=tuple(each for each in update.events if each.type.urgent == urgent),
+        notices=tuple(each for each in update.notices if each.urgent == urgent),
+    )
 
 
 class Delivery:
@@ -68,12 +69,15 @@ class Delivery:
         while True:
             await self._journal.wait_beyond(self.cursor.seq)
             await self._up.wait()
+            urgent_seq = self._journal.last_urgent_seq
             try:
                 await self._deliver_some(output)
             except Exception as error:
                 self._note_failure(error)
                 pause = min(pause * 2, _LAST_RETRY_S) if self._reported.up else _FIRST_RETRY_S
-                await asyncio.sleep(pause)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(pause):
+                        await self._journal.wait_for_urgent_beyond(urgent_seq)
             else:
                 self._failure, pause = None, _FIRST_RETRY_S
                 # An output that never waits would otherwise keep the loop to itself.
@@ -84,12 +88,15 @@ class Delivery:
         is_behind = self.backlog > _BATCH or self._failure is not None
         if is_behind and self._journal.last_urgent_seq > urgent_seq:
             updates = await self._journal.read_urgent(urgent_seq, _BATCH)
-            await output.deliver([_only_urgent(update) for update in updates])
+            await output.deliver([_part_of(update, urgent=True) for update in updates])
             self.cursor = Cursor(seq, updates[-1].seq)
         else:
             updates = await self._journal.read(seq, _BATCH)
             await output.deliver(
-                [_without_urgent(u) if u.events and u.seq <= urgent_seq else u for u in updates]
+                [
+                    _part_of(u, urgent=False) if u.events and u.seq <= urgent_seq else u
+                    for u in updates
+                ]
             )
             self.cursor = Cursor(updates[-1].seq, max(urgent_seq, updates[-1].seq))
 

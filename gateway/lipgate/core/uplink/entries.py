@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from datetime import datetime
 from enum import IntEnum
 from typing import Any
 
@@ -10,7 +9,7 @@ import orjson
 
 from lipgate import lip
 from lipgate.core.clock import from_ms, to_ms
-from lipgate.model import Event, EventType, Position, Update, position_from_report
+from lipgate.model import Position, position_from_report
 from lipgate.store import Row
 
 log = logging.getLogger(__name__)
@@ -23,12 +22,26 @@ DISBELIEVED = 16
 
 EMERGENCY_STATUS = 0
 
+# The keys under which a position from outside TETRA is stored.
+_OUTSIDE_FIELDS = (
+    "name",
+    "longitude",
+    "latitude",
+    "accuracy_m",
+    "altitude_m",
+    "speed_kmh",
+    "heading_deg",
+    "reason",
+    "detail",
+)
+
 
 class Kind(IntEnum):
     LIP = 0
     STATUS = 1
     CLEAR_EMERGENCY = 2
     STALE = 3
+    OUTSIDE = 4
 
 
 @dataclass(slots=True)
@@ -36,6 +49,7 @@ class Entry:
     """A message or a command on its way into the journal.
 
     `radio` is whom it is about. `sender` differs from it when a relay speaks for another.
+    One that `is_overheard` was addressed to somebody else, or to a group.
     """
 
     kind: Kind
@@ -48,6 +62,8 @@ class Entry:
     bits: int | None = None
     flags: int = 0
     pdu: lip.Pdu | None = None
+    name: str | None = None
+    is_overheard: bool = False
 
     @property
     def status(self) -> int | None:
@@ -62,23 +78,46 @@ class Entry:
 
     @property
     def is_emergency(self) -> bool:
+        if self.kind == Kind.OUTSIDE:
+            return self._outside().reason == lip.Reason.EMERGENCY
         report = self.report
         if report and report.reason != lip.Reason.STATUS:
             return report.reason == lip.Reason.EMERGENCY
         return self.status == EMERGENCY_STATUS
 
     def position(self, seq: int) -> Position | None:
-        report = self.report
-        if report is None or self.flags & DISBELIEVED:
+        if self.kind == Kind.OUTSIDE:
+            position = self._outside()
+        elif (report := self.report) and not self.flags & DISBELIEVED:
+            position = position_from_report(report, self.radio, from_ms(self.received_ms))
+        else:
             return None
-        position = position_from_report(report, self.radio, from_ms(self.received_ms))
-        position.seq, position.link = seq, self.link
+        position.seq, position.link, position.name = seq, self.link, self.name or position.name
         position.emergency = bool(self.flags & IN_EMERGENCY)
         return position
 
+    def _outside(self) -> Position:
+        fields = orjson.loads(self.data)
+        time_ms, reason = fields.pop("time_ms", None), fields.pop("reason", None)
+        return Position(
+            radio=self.radio,
+            received_at=from_ms(self.received_ms),
+            time=from_ms(time_ms or self.received_ms),
+            time_source="radio" if time_ms else "received",
+            reason=None if reason is None else lip.Reason(reason),
+            **fields,
+        )
 
-def entry_of(row: Row) -> Entry:
-    entry = Entry(Kind(row.kind), row.radio, row.received_ms, row.link)
+
+def outside_entry(position: Position) -> Entry:
+    fields = {name: getattr(position, name) for name in _OUTSIDE_FIELDS}
+    fields["time_ms"] = to_ms(position.time) if position.time_source == "radio" else None
+    data = orjson.dumps({name: value for name, value in fields.items() if value not in (None, {})})
+    return Entry(Kind.OUTSIDE, position.radio, to_ms(position.received_at), data=data)
+
+
+def entry_of(row: Row, name: str | None) -> Entry:
+    entry = Entry(Kind(row.kind), row.radio, row.received_ms, row.link, name=name)
     entry.data, entry.bits, entry.flags = row.data, row.bits, row.flags
     if row.kind == Kind.LIP:
         try:
@@ -90,8 +129,8 @@ def entry_of(row: Row) -> Entry:
     return entry
 
 
-def position_of(row: Row | None) -> Position | None:
-    return row and entry_of(row).position(row.seq)
+def position_of(row: Row | None, name: str | None) -> Position | None:
+    return row and entry_of(row, name).position(row.seq)
 
 
 def pack_fix(row: Row | None) -> list[Any] | None:
@@ -106,41 +145,3 @@ def unpack_fix(radio: str, packed: list[Any] | None) -> Row | None:
         return None
     seq, received_ms, link, kind, data, bits, flags = packed
     return Row(seq, received_ms, radio, link, kind, bytes.fromhex(data), bits, flags, None, None)
-
-
-def pack_context(
-    events: list[EventType], emergency_since: datetime | None, last_fix: Row | None
-) -> bytes:
-    """`last_fix` is left out when the row itself is the last fix."""
-    since = emergency_since and to_ms(emergency_since)
-    return orjson.dumps({"events": events, "since": since, "fix": pack_fix(last_fix)})
-
-
-def update_of(row: Row, entry: Entry, report: Position | None) -> Update:
-    """The same for a row that was just made and for one that was read back."""
-    fix = report if report and report.has_fix else None
-    update = Update(
-        seq=row.seq, radio=row.radio, position=fix, state_changed=bool(row.flags & STATE_CHANGED)
-    )
-    if row.context is not None:
-        context = orjson.loads(row.context)
-        last_position = position_of(unpack_fix(row.radio, context["fix"])) or fix
-        update.events = tuple(
-            Event(
-                type=EventType(name),
-                radio=row.radio,
-                seq=row.seq,
-                time=from_ms(row.received_ms),
-                status=entry.status,
-                emergency_since=context["since"] and from_ms(context["since"]),
-                report=report,
-                last_position=last_position,
-            )
-            for name in context["events"]
-        )
-    return update
-
-
-def read_update(row: Row) -> Update:
-    entry = entry_of(row)
-    return update_of(row, entry, entry.position(row.seq))

@@ -1,13 +1,15 @@
 """The latest committed state of each radio, and its stored form."""
 
 from bisect import bisect_right, insort
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 import orjson
 
 from lipgate.core.clock import from_ms, to_ms
+from lipgate.core.directory import Directory
 from lipgate.model import Presence, RadioState
 from lipgate.store import Row
 
@@ -20,6 +22,22 @@ class Radio(RadioState):
 
     peer: str | None = None
     fix_row: Row | None = None
+    reference: int | None = None
+    """The last location message reference."""
+    marks: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """What each subscription has seen of it."""
+
+    def carry_on_from(self, before: "Radio") -> None:
+        self.name = self.name or before.name
+        self.emergency_since = before.emergency_since
+        self.position, self.fix_row = before.position, before.fix_row
+        self.reference, self.missed_reports = before.reference, before.missed_reports
+        self.marks = before.marks
+
+    def take_name(self, listed: str | None) -> None:
+        """A source outside TETRA can bring a name of its own, which the directory overrules."""
+        self.position = position_of(self.fix_row, listed)
+        self.name = self.position.name if self.position else listed
 
     def pack(self) -> bytes:
         return orjson.dumps(
@@ -31,14 +49,16 @@ class Radio(RadioState):
                 "link": self.link,
                 "peer": self.peer,
                 "fix": pack_fix(self.fix_row),
+                "reference": self.reference,
+                "missed": self.missed_reports,
+                "marks": self.marks,
             }
         )
 
     @classmethod
-    def unpack(cls, radio: str, packed: bytes) -> "Radio":
+    def unpack(cls, radio: str, packed: bytes, name: str | None) -> "Radio":
         saved = orjson.loads(packed)
-        fix_row = unpack_fix(radio, saved["fix"])
-        return cls(
+        state = cls(
             radio=radio,
             seq=saved["seq"],
             presence=Presence(saved["presence"]),
@@ -46,19 +66,24 @@ class Radio(RadioState):
             last_heard=from_ms(saved["heard"]),
             link=saved["link"],
             peer=saved["peer"],
-            fix_row=fix_row,
-            position=position_of(fix_row),
+            fix_row=unpack_fix(radio, saved["fix"]),
+            reference=saved["reference"],
+            missed_reports=saved["missed"],
+            marks=saved["marks"],
         )
+        state.take_name(name)
+        return state
 
 
-def _natural(radio: str) -> tuple[int, str]:
+def natural(radio: str) -> tuple[int, str]:
     return len(radio), radio
 
 
 class Fleet:
-    def __init__(self, saved: Iterable[tuple[str, bytes]] = ()) -> None:
-        self._radios = {radio: Radio.unpack(radio, packed) for radio, packed in saved}
-        self._order = sorted(self._radios, key=_natural)
+    def __init__(self, saved: Iterable[tuple[str, bytes]], directory: Directory) -> None:
+        self._directory = directory
+        self._radios = {r: Radio.unpack(r, packed, directory.name(r)) for r, packed in saved}
+        self._order = sorted(self._radios, key=natural)
 
     def __len__(self) -> int:
         return len(self._radios)
@@ -71,11 +96,16 @@ class Fleet:
 
     def ids(self, after: str | None = None) -> Iterator[str]:
         """In an order that new radios do not disturb, so paging neither skips nor repeats."""
-        start = 0 if after is None else bisect_right(self._order, _natural(after), key=_natural)
+        start = 0 if after is None else bisect_right(self._order, natural(after), key=natural)
         return islice(self._order, start, None)
 
     def update(self, changed: Mapping[str, Radio]) -> None:
         for radio in changed:
             if radio not in self._radios:
-                insort(self._order, radio, key=_natural)
+                insort(self._order, radio, key=natural)
         self._radios.update(changed)
+
+    def rename(self) -> None:
+        for radio, state in self._radios.items():
+            if (name := self._directory.name(radio)) != state.name:
+                state.take_name(name)

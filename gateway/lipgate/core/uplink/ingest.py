@@ -5,27 +5,43 @@ import logging
 from collections import deque
 from collections.abc import Callable
 
+from lipgate.core.directory import Directory
+from lipgate.core.settings import Limits
 from lipgate.model import RequestError
 from lipgate.store import Store, StoreError
 
 from .entries import Entry
 from .fleet import Fleet, Radio
 from .journal import Journal
-from .rules import Step, advance
+from .rules import Matcher, Step, advance
 
 log = logging.getLogger(__name__)
 
 # Small enough that working one through does not stall the event loop.
 _BATCH = 500
 _RETRY_S = 0.5
+# How far emergencies may go beyond a limit.
+_RESERVE = 1.1
 
 
 class Ingest:
-    def __init__(self, store: Store, journal: Journal, fleet: Fleet) -> None:
+    def __init__(
+        self,
+        store: Store,
+        journal: Journal,
+        fleet: Fleet,
+        directory: Directory,
+        limits: Limits,
+        matcher: Matcher,
+    ) -> None:
+        self._directory = directory
+        self._limits = limits
+        self._matcher = matcher
         self._store = store
         self._journal = journal
         self._fleet = fleet
         self._pending: deque[Entry] = deque()
+        self._joining: set[str] = set()
         self._arrived = asyncio.Event()
         self._settled = asyncio.Event()
         self._added = self._done = 0
@@ -36,8 +52,21 @@ class Ingest:
     def backlog(self) -> int:
         return self._added - self._done
 
+    def refusal(self, entry: Entry) -> tuple[str, str] | None:
+        """The code and cause, if the entry is past a limit."""
+        most = self._limits.pending_messages
+        if self.backlog >= most and (not entry.is_emergency or self.backlog > most * _RESERVE):
+            return "overload", "limits.pending_messages wait for the disk already"
+        most, size = self._limits.radios, len(self._fleet) + len(self._joining)
+        is_new = size >= most and not (self._fleet.get(entry.radio) or entry.radio in self._joining)
+        if is_new and (not entry.is_emergency or size > most * _RESERVE):
+            return "too_many_radios", "the fleet has reached limits.radios"
+        return None
+
     def add(self, entry: Entry) -> None:
         self._pending.append(entry)
+        if self._fleet.get(entry.radio) is None:
+            self._joining.add(entry.radio)
         self._added += 1
         self._arrived.set()
 
@@ -70,6 +99,7 @@ class Ingest:
                 self._journal.announce([step.update for step in steps])
                 self._tell_listeners(steps)
             self._done += len(batch)
+            self._joining.difference_update(entry.radio for entry in batch)
             self._wake_committers()
 
     def _work_through(self, batch: list[Entry]) -> tuple[list[Step], dict[str, Radio]]:
@@ -77,14 +107,16 @@ class Ingest:
         changed: dict[str, Radio] = {}
         for entry in batch:
             before = changed.get(entry.radio) or self._fleet.get(entry.radio)
+            entry.name = self._directory.name(entry.radio)
+            seq = self._journal.last_seq + len(steps) + 1
             try:
-                step = advance(before, entry, self._journal.last_seq + len(steps) + 1)
+                step = advance(before, entry, seq, self._matcher)
             except Exception:
                 log.exception("Cannot take in %s from %s", entry.data.hex(), entry.radio)
                 continue
             if step:
                 steps.append(step)
-                changed[entry.radio] = step.radio
+                changed[entry.radio] = step.change.radio
         return steps, changed
 
     async def _write(self, steps: list[Step], changed: dict[str, Radio]) -> None:

@@ -3,25 +3,29 @@
 import asyncio
 from collections.abc import Sequence
 
+from lipgate.core.directory import Directory
 from lipgate.model import Update
-from lipgate.store import Store
+from lipgate.store import Row, Store
 
-from .entries import read_update
+from .updates import read_update
 
 _RECENT = 5000
 
 
 class Journal:
-    def __init__(self, store: Store, last_seq: int, last_urgent_seq: int) -> None:
+    def __init__(
+        self, store: Store, directory: Directory, last_seq: int, last_urgent_seq: int
+    ) -> None:
         self._store = store
+        self._directory = directory
         self.last_seq = last_seq
         self.last_urgent_seq = last_urgent_seq
         self._recent: list[Update] = []
         self._grown = asyncio.Event()
 
     @classmethod
-    async def open(cls, store: Store) -> "Journal":
-        return cls(store, await store.last_seq(), await store.last_urgent_seq())
+    async def open(cls, store: Store, directory: Directory) -> "Journal":
+        return cls(store, directory, await store.last_seq(), await store.last_urgent_seq())
 
     def announce(self, updates: Sequence[Update]) -> None:
         """These are committed, and follow `last_seq` without a gap."""
@@ -39,13 +43,19 @@ class Journal:
         while self.last_seq <= seq:
             await self._grown.wait()
 
+    async def wait_for_urgent_beyond(self, seq: int) -> None:
+        while self.last_urgent_seq <= seq:
+            await self._grown.wait()
+
     async def read(self, after: int, limit: int) -> list[Update]:
         start = len(self._recent) - (self.last_seq - after)
         if start >= 0:
             return self._recent[start : start + limit]
         # The store can be a commit ahead of the fleet, and readers must not be.
-        return [read_update(row) for row in await self._store.read(after, self.last_seq, limit)]
+        return self._updates(await self._store.read(after, self.last_seq, limit))
 
     async def read_urgent(self, after: int, limit: int) -> list[Update]:
-        rows = await self._store.read(after, self.last_seq, limit, urgent=True)
-        return [read_update(row) for row in rows]
+        return self._updates(await self._store.read(after, self.last_seq, limit, urgent=True))
+
+    def _updates(self, rows: list[Row]) -> list[Update]:
+        return [read_update(row, self._directory.name(row.radio)) for row in rows]

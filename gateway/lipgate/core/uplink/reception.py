@@ -3,15 +3,20 @@
 from lipgate import lip
 from lipgate.core.clock import now_ms
 from lipgate.core.settings import Config
-from lipgate.model import radio_id
+from lipgate.model.ids import radio_at
 from lipgate.plugin import LinkSettings, Sds, Status
 
 from .entries import DISBELIEVED, LENGTH_BASE_8, Entry, Kind
-from .fleet import Fleet
 from .ingest import Ingest
 from .rejects import Rejects
 
 _DELIVERY_REPORTS = range(0x7C00, 0x8000)
+_REQUESTS = (
+    lip.ImmediateRequest,
+    lip.AddTriggerRequest,
+    lip.RemoveTriggerRequest,
+    lip.ReportTriggersRequest,
+)
 _CODES = {
     lip.TruncatedError: "truncated",
     lip.MalformedError: "malformed",
@@ -27,11 +32,10 @@ class _RejectionError(Exception):
 
 
 class Reception:
-    def __init__(self, config: Config, fleet: Fleet, ingest: Ingest, rejects: Rejects) -> None:
+    def __init__(self, config: Config, ingest: Ingest, rejects: Rejects) -> None:
+        self._own_id = str(config.gateway.ssi)
         self._home = config.gateway.home
         self._relays = frozenset(config.air.relays)
-        self._limits = config.limits
-        self._fleet = fleet
         self._ingest = ingest
         self._rejects = rejects
 
@@ -51,6 +55,7 @@ class Reception:
 
     def _decode(self, entry: Entry, message: Sds, length_base: int) -> None:
         entry.kind, entry.bits = Kind.LIP, message.bits
+        entry.is_overheard = message.to not in (None, self._own_id)
         entry.flags = LENGTH_BASE_8 if length_base == 8 else 0
         try:
             entry.pdu = lip.decode_sds(message.data, message.bits, length_base=length_base)
@@ -58,7 +63,8 @@ class Reception:
             raise _RejectionError(_CODES[type(error)], str(error)) from None
         named = self._named_terminal(entry.pdu)
         if entry.sender is None:
-            if named is None:
+            # In a request, the terminal is whom it asks about, and not who asks.
+            if named is None or isinstance(entry.pdu, _REQUESTS):
                 cause = "its address is not a known radio's, and the PDU names no terminal"
                 raise _RejectionError("unknown_sender", cause)
             entry.radio = entry.sender = named
@@ -67,11 +73,7 @@ class Reception:
 
     def _named_terminal(self, pdu: lip.Pdu) -> str | None:
         terminal = pdu.find(lip.Terminal) if isinstance(pdu, lip.LongPdu) else None
-        if terminal is None or terminal.address.ssi is None:
-            return None
-        address = terminal.address
-        network = "" if address.mcc is None else f"{address.mcc}-{address.mnc}-"
-        return radio_id(f"{network}{address.ssi}", self._home)
+        return radio_at(terminal.address, self._home) if terminal else None
 
     def _judge_third_party(self, entry: Entry, named: str) -> None:
         if entry.sender in self._relays:
@@ -85,16 +87,6 @@ class Reception:
         raise _RejectionError("third_party", cause)
 
     def _admit(self, entry: Entry) -> None:
-        most = self._limits.pending_messages
-        if self._ingest.backlog >= most and (
-            not entry.is_emergency or self._ingest.backlog > most * 1.1
-        ):
-            raise _RejectionError("overload", "limits.pending_messages wait for the disk already")
-        most = self._limits.radios
-        if (
-            len(self._fleet) >= most
-            and self._fleet.get(entry.radio) is None
-            and (not entry.is_emergency or len(self._fleet) > most * 1.1)
-        ):
-            raise _RejectionError("too_many_radios", "the fleet has reached limits.radios")
+        if refusal := self._ingest.refusal(entry):
+            raise _RejectionError(*refusal)
         self._ingest.add(entry)

@@ -1,6 +1,7 @@
 """What one entry does to its radio, and which events it raises. No I/O and no clock."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lipgate.core.clock import from_ms, to_ms
@@ -8,69 +9,110 @@ from lipgate.lip import Reason
 from lipgate.model import EventType, Position, Presence, Update
 from lipgate.store import URGENT, Row
 
-from .entries import IN_EMERGENCY, STATE_CHANGED, Entry, Kind, pack_context, update_of
+from .entries import IN_EMERGENCY, STATE_CHANGED, Entry, Kind
 from .fleet import Radio
+from .updates import Match, pack_context, update_of
 
 _EVENT_OF_REASON: dict[Reason | None, EventType] = {
     Reason.POWER_ON: EventType.POWER_ON,
     Reason.POWER_OFF: EventType.POWER_OFF,
     Reason.LOW_BATTERY: EventType.LOW_BATTERY,
 }
+_REFERENCES = 256
+
+
+@dataclass(slots=True)
+class Change:
+    """An entry's effect. `radio` is a new state that nobody else has seen yet."""
+
+    entry: Entry
+    before: Radio | None
+    radio: Radio
+    report: Position | None = None
+    events: list[EventType] = field(default_factory=list)
+
+    @property
+    def is_last_fix(self) -> bool:
+        return self.report is not None and self.report is self.radio.position
 
 
 class Step(NamedTuple):
-    entry: Entry
-    radio: Radio
-    report: Position | None
+    change: Change
     row: Row
     update: Update
 
 
-def advance(before: Radio | None, entry: Entry, seq: int) -> Step | None:
+Matcher = Callable[[Change], list[Match]]
+
+
+def advance(before: Radio | None, entry: Entry, seq: int, matcher: Matcher) -> Step | None:
     """`None` for a command that no longer applies."""
     if entry.kind in (Kind.CLEAR_EMERGENCY, Kind.STALE):
-        return _obey(before, entry, seq) if before else None
+        change = _obey(before, entry) if before else None
+    else:
+        change = _hear(before, entry, seq)
+    return _step(change, seq, matcher(change)) if change else None
+
+
+def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
     received_at = from_ms(entry.received_ms)
     radio = Radio(
         radio=entry.radio,
+        name=entry.name,
         seq=seq,
         presence=Presence.ONLINE,
         last_heard=received_at,
         link=entry.link,
-        peer=entry.peer if entry.sender == entry.radio else None,
+        peer=entry.peer,
     )
+    # A relay's link and address are no way to the radio.
+    if entry.sender != entry.radio:
+        radio.link, radio.peer = (before.link, before.peer) if before else (entry.link, None)
     if before:
-        radio.emergency_since = before.emergency_since
-        radio.position, radio.fix_row = before.position, before.fix_row
-    events = []
+        radio.carry_on_from(before)
+    change = Change(entry, before, radio)
     # Every emergency message is an event: the one before may be last week's, never cleared.
     if entry.is_emergency:
-        events.append(EventType.EMERGENCY)
+        change.events.append(EventType.EMERGENCY)
         radio.emergency_since = radio.emergency_since or received_at
     if radio.emergency_since:
         entry.flags |= IN_EMERGENCY
-    report = entry.position(seq)
+    report = change.report = entry.position(seq)
     if entry.kind == Kind.STATUS or (report and report.status is not None):
-        events.append(EventType.STATUS)
+        change.events.append(EventType.STATUS)
     if report:
-        events += _take_report(radio, report)
-    return _step(before, radio, entry, seq, report, events)
+        change.events += _take_report(radio, report)
+    return change
 
 
 def _take_report(radio: Radio, report: Position) -> list[EventType]:
     events = [_EVENT_OF_REASON[report.reason]] if report.reason in _EVENT_OF_REASON else []
     is_news = report.supersedes(radio.position)
-    # A radio may send its power-off report late, once it is on again.
-    if report.reason == Reason.POWER_OFF and is_news:
+    # A radio may send its power-off report late, after that of its next power-on.
+    is_late = not is_news and radio.position and radio.position.reason == Reason.POWER_ON
+    if report.reason == Reason.POWER_OFF and not is_late:
         radio.presence = Presence.OFF
     if not report.has_fix:
         events.append(EventType.NO_FIX)
     elif is_news:
-        radio.position = report
+        radio.position, radio.name = report, report.name
+    if report.reason == Reason.POWER_ON:
+        radio.reference = None
+    if (reference := report.detail.get("message_reference")) is not None:
+        _count_gap(radio, reference)
     return events
 
 
-def _obey(before: Radio, entry: Entry, seq: int) -> Step | None:
+def _count_gap(radio: Radio, reference: int) -> None:
+    """Annex B. A number that seems to go back is a repeat, or a radio that counts anew."""
+    if radio.reference is not None:
+        gap = (reference - radio.reference - 1) % _REFERENCES
+        if gap < _REFERENCES // 2:
+            radio.missed_reports += gap
+    radio.reference = reference
+
+
+def _obey(before: Radio, entry: Entry) -> Change | None:
     if entry.kind == Kind.CLEAR_EMERGENCY and before.emergency:
         radio, event = replace(before, emergency_since=None), EventType.EMERGENCY_CLEARED
     elif (
@@ -81,7 +123,7 @@ def _obey(before: Radio, entry: Entry, seq: int) -> Step | None:
         radio, event = replace(before, presence=Presence.STALE), EventType.STALE
     else:
         return None
-    return _step(before, radio, entry, seq, None, [event])
+    return Change(entry, before, radio, events=[event])
 
 
 def stale_entry(radio: Radio, now_ms: int) -> Entry:
@@ -89,26 +131,20 @@ def stale_entry(radio: Radio, now_ms: int) -> Entry:
     return Entry(Kind.STALE, radio.radio, now_ms, data=to_ms(radio.last_heard).to_bytes(8))
 
 
-def _step(
-    before: Radio | None,
-    radio: Radio,
-    entry: Entry,
-    seq: int,
-    report: Position | None,
-    events: list[EventType],
-) -> Step:
+def _step(change: Change, seq: int, matches: list[Match]) -> Step:
+    entry, before, radio, report = change.entry, change.before, change.radio, change.report
     flags = entry.flags
     if before and (before.presence, before.emergency) == (radio.presence, radio.emergency):
         radio.seq = before.seq
     else:
         radio.seq = seq
         flags |= STATE_CHANGED
-    is_last_fix = report is not None and report is radio.position
     context = None
-    if events:
+    if change.events or matches:
         since = radio.emergency_since or (before.emergency_since if before else None)
-        context = pack_context(events, since, None if is_last_fix else radio.fix_row)
-        if any(event.urgent for event in events):
+        last_fix = None if change.is_last_fix else radio.fix_row
+        context = pack_context(change.events, matches, since, last_fix)
+        if any(event.urgent for event in change.events):
             flags |= URGENT
     row = Row(
         seq,
@@ -122,6 +158,6 @@ def _step(
         to_ms(report.time) if report and report.has_fix else None,
         context,
     )
-    if is_last_fix:
+    if change.is_last_fix:
         radio.fix_row = row
-    return Step(entry, radio, report, row, update_of(row, entry, report))
+    return Step(change, row, update_of(row, entry, report))

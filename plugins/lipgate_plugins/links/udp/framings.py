@@ -2,6 +2,7 @@
 
 import ipaddress
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import Any
 
 import orjson
@@ -44,7 +45,9 @@ class JsonFraming(Framing):
         try:
             fields = orjson.loads(datagram.removeprefix(b"\xef\xbb\xbf"))
         except orjson.JSONDecodeError as error:
-            raise ValueError(f'not JSON ({error}); a bare PDU needs framing = "lip"') from None
+            is_text = datagram.lstrip().startswith(b"{")
+            hint = "a datagram holds one object" if is_text else 'a bare PDU needs framing = "lip"'
+            raise ValueError(f"not JSON ({error}); {hint}") from None
         if not isinstance(fields, dict) or "from" not in fields:
             raise ValueError('expected a JSON object with "from"')
         radio = self.gateway.radio_id(fields["from"])
@@ -57,7 +60,12 @@ class JsonFraming(Framing):
         data, bits = read_hex(fields["data"])
         if fields.get("bits") is not None:
             bits = _whole_number(fields, "bits", 0xFFFF)
-        return Sds(radio, data, bits)
+        message = Sds(radio, data, bits)
+        if "to" in fields:
+            # An odd addressee is no reason to lose a report.
+            with suppress(ValueError):
+                message.to = self.gateway.radio_id(fields["to"])
+        return message
 
     def pack(self, message: Sds) -> bytes:
         radio = str(message.radio)

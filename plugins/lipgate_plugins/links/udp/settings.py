@@ -1,3 +1,4 @@
+from ipaddress import ip_network
 from typing import Literal, Self
 
 from pydantic import Field, IPvAnyAddress, IPvAnyNetwork, field_validator, model_validator
@@ -33,6 +34,14 @@ class UdpSettings(LinkSettings):
             radio_id(spelling)
         return addresses
 
+    @field_validator("allow", "subnet", mode="before")
+    @classmethod
+    def _are_networks(cls, given: object) -> object:
+        # Unlike pydantic's, this error says what is wrong with a network.
+        for each in given if isinstance(given, list) else [given]:
+            ip_network(str(each))
+        return given
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if not self.listen.is_loopback and not self.allow:
@@ -40,6 +49,8 @@ class UdpSettings(LinkSettings):
                 "UDP has no authentication, so a link that listens beyond loopback needs the "
                 'networks that may send, such as allow = ["10.1.0.0/16"]'
             )
+        if self.peer == self.listen:
+            raise ValueError("peer is the link's own address; it must be the network's")
         for framing, keys in _OWN_KEYS.items():
             if framing != self.framing and (stray := keys & self.model_fields_set):
                 raise ValueError(f'{min(stray)} applies only with framing = "{framing}"')

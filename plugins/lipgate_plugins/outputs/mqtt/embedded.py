@@ -1,27 +1,130 @@
-"""The broker that the gateway brings along, for users who have none."""
+"""The broker that the gateway brings along, for users who have none.
+
+amqtt's own hooks come too late or not at all for a client id, a last will and retained messages,
+so this overrides its private methods.
+"""
 
 import asyncio
 import logging
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
-from amqtt.adapters import StreamWriterAdapter
+from amqtt.adapters import ReaderAdapter, StreamWriterAdapter, WriterAdapter
 from amqtt.broker import Broker
-from amqtt.errors import BrokerError
+from amqtt.contexts import Action
+from amqtt.errors import BrokerError, MQTTError
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from amqtt.session import Session
 
 from lipgate.plugin import HostPort, PluginError
 
+from .permissions import Permissions
+
+log = logging.getLogger(__name__)
+
+_UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"
+_CONNECT_S = 3
 _PARTING_S = 0.3
 
 
-class _Broker(Broker):
+class EmbeddedBroker(Broker):
+    def __init__(
+        self, address: HostPort, permissions: Permissions, refuse: Callable[[str, bytes], None]
+    ) -> None:
+        """`refuse` is given each retained request, which is neither kept nor passed on."""
+        # It logs a traceback for each client that goes away, and for a port that is in use.
+        logging.getLogger("amqtt").setLevel(logging.CRITICAL)
+        logging.getLogger("transitions").setLevel(logging.CRITICAL)
+        super().__init__(
+            {
+                "listeners": {"default": {"type": "tcp", "bind": str(address)}},
+                "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
+            }
+        )
+        self._address = address
+        self._permissions = permissions
+        self._refuse = refuse
+        self._has_explained = False
+
+    async def listen(self) -> None:
+        try:
+            await self.start()
+        except BrokerError as error:
+            cause = error.__cause__ if isinstance(error.__cause__, OSError) else OSError(error)
+            hint = "to use a broker that runs there already, set embedded = false"
+            raise PluginError(
+                f"{PluginError.cannot_listen(self._address, cause)}; {hint}"
+            ) from None
+
+    async def _initialize_client_session(
+        self, reader: ReaderAdapter, writer: WriterAdapter, remote_address: str, remote_port: int
+    ) -> tuple[BrokerProtocolHandler, Session]:
+        try:
+            async with asyncio.timeout(_CONNECT_S):
+                handler, session = await BrokerProtocolHandler.init_from_connect(
+                    reader, writer, self.plugins_manager
+                )
+        except Exception as error:
+            self._turn_away(writer)
+            with suppress(Exception):
+                await writer.close()
+            raise MQTTError(error) from None
+        # Every session is new, so that nobody can take over another's by its id.
+        session.client_id, session.clean_session, session.parent = secrets.token_hex(8), True, 0
+        will = session.will_topic or ""
+        if session.will_flag and not self._permissions.may_publish(session.username, will):
+            session.will_flag = False
+        return handler, session
+
+    def _turn_away(self, writer: WriterAdapter) -> None:
+        """amqtt cannot read an MQTT 5 CONNECT far enough to refuse its version."""
+        with suppress(Exception):
+            writer.write(_UNACCEPTABLE_VERSION)
+        if not self._has_explained:
+            self._has_explained = True
+            log.info("The embedded broker turned a client away; it speaks only MQTT 3.1.1")
+
+    async def _authenticate(self, session: Session, _: Any) -> bool:
+        is_known = self._permissions.accepts(session.username, session.password)
+        if not is_known:
+            # amqtt would keep a refused session for ever.
+            asyncio.get_running_loop().call_later(
+                _CONNECT_S, self._sessions.pop, session.client_id or "", None
+            )
+        return is_known
+
+    async def _topic_filtering(self, session: Session, topic: str, action: Action) -> bool:
+        if action == Action.PUBLISH:
+            return self._permissions.may_publish(session.username, topic)
+        return action == Action.SUBSCRIBE or self._permissions.may_receive(session.username, topic)
+
+    async def _handle_message_delivery(
+        self, client_session: Session, handler: BrokerProtocolHandler, wait_deliver: Any
+    ) -> bool:
+        message = wait_deliver.result()
+        is_retained = message and message.publish_packet and message.publish_packet.retain_flag
+        if is_retained and self._permissions.is_request(message.topic):
+            if self._permissions.may_publish(client_session.username, message.topic):
+                self._refuse(message.topic, bytes(message.data))
+            return True
+        return await super()._handle_message_delivery(client_session, handler, wait_deliver)
+
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
-        # amqtt 0.12 sends each new client the retained messages of everybody's subscriptions.
-        subscribers = self._subscriptions.get(subscription[0], [])
-        if any(subscriber is session for subscriber, _ in subscribers):
-            await super()._publish_retained_messages_for_subscription(subscription, session)
+        # amqtt also calls this for a new client, with everybody else's subscriptions.
+        pattern, qos = subscription
+        handler = self._get_handler(session)
+        if handler and any(each is session for each, _ in self._subscriptions.get(pattern, [])):
+            sending = [
+                handler.mqtt_publish(topic, kept.data, min(qos, 1), retain=True)
+                for topic, kept in self._retained_messages.items()
+                if self._matches(topic, pattern)
+                and self._permissions.may_receive(session.username, topic)
+            ]
+            await asyncio.gather(*sending, return_exceptions=True)
 
     async def _stop_handler(self, handler: BrokerProtocolHandler) -> None:
         # Stopping waits for ever on a client that does not read, and when Python 3.11's wait_for
@@ -36,22 +139,3 @@ class _Broker(Broker):
 def _cut(writer: object) -> None:
     if isinstance(writer, StreamWriterAdapter):
         writer._writer.transport.abort()
-
-
-async def start_broker(address: HostPort) -> Broker:
-    # It logs a traceback for each client that goes away, and for a port that is in use.
-    logging.getLogger("amqtt").setLevel(logging.CRITICAL)
-    logging.getLogger("transitions").setLevel(logging.CRITICAL)
-    broker = _Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": str(address)}},
-            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
-        }
-    )
-    try:
-        await broker.start()
-    except BrokerError as error:
-        cause = error.__cause__ if isinstance(error.__cause__, OSError) else OSError(error)
-        hint = "to use a broker that runs there already, set embedded = false"
-        raise PluginError(f"{PluginError.cannot_listen(address, cause)}; {hint}") from None
-    return broker

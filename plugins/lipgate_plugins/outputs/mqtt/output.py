@@ -9,12 +9,15 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 
+from pydantic import SecretStr
+
 from lipgate.formats import to_json
 from lipgate.model import Update
 from lipgate.plugin import Output, OutputContext, PluginError
 
 from .connection import Connection, LoginRefusedError, VersionRefusedError
-from .publisher import Publisher
+from .permissions import GATEWAY_USER, Permissions
+from .publisher import Publisher, Taken
 from .requests import Requests
 from .settings import MqttSettings
 from .topics import Topics, gateway_state
@@ -39,6 +42,7 @@ class MqttOutput(Output):
         self._offline = to_json(gateway_state(gateway.node, None))
         self._requests = Requests(self._topics, gateway, settings.max_requests)
         self._versions = settings.versions
+        self._taken: Taken = set()
         self._publisher: Publisher | None = None
         self._links_changed = asyncio.Event()
         self._first_attempt = asyncio.Event()
@@ -47,10 +51,7 @@ class MqttOutput(Output):
     async def start(self) -> None:
         tls = self.settings.tls_context()
         if self.settings.embedded:
-            from .embedded import start_broker  # amqtt is slow to import
-
-            broker = await start_broker(self.settings.broker)
-            self._stack.push_async_callback(broker.shutdown)
+            await self._start_broker()
         self.gateway.set_health(False)
         task = asyncio.create_task(self._stay_connected(tls))
         self._stack.push_async_callback(asyncio.wait, [task])
@@ -60,6 +61,21 @@ class MqttOutput(Output):
         with suppress(TimeoutError):
             async with asyncio.timeout(1):
                 await self._first_attempt.wait()
+
+    async def _start_broker(self) -> None:
+        from .embedded import EmbeddedBroker  # amqtt is slow to import
+
+        if self.gateway.is_open and not self.settings.broker.is_loopback:
+            raise PluginError(
+                "with no [[clients]] everything is open, so the embedded broker must stay on "
+                "loopback; `lipgate token` makes a client"
+            )
+        permissions = Permissions(self.settings.prefix, self.gateway)
+        broker = EmbeddedBroker(self.settings.broker, permissions, self._requests.take_retained)
+        await broker.listen()
+        self._stack.push_async_callback(broker.shutdown)
+        login = {"username": GATEWAY_USER, "password": SecretStr(permissions.gateway_password)}
+        self.settings = self.settings.model_copy(update=login)
 
     async def stop(self) -> None:
         await self._stack.aclose()
@@ -81,6 +97,7 @@ class MqttOutput(Output):
                 losses.append(time.monotonic())
                 if losses[-1] - losses[0] < 3 * _SLOW_RETRY_S:
                     pause = _SLOW_RETRY_S
+                    cause += ", again and again; does another gateway have this node or client_id?"
             except LoginRefusedError as error:
                 cause, pause = str(error), _SLOW_RETRY_S
             except PluginError as error:
@@ -114,7 +131,7 @@ class MqttOutput(Output):
     async def _serve(self, connection: Connection) -> str:
         connection.on_message = self._requests.take
         self._requests.connection = connection
-        publisher = self._publisher = Publisher(connection, self._topics, self.gateway)
+        publisher = self._publisher = Publisher(connection, self._topics, self.gateway, self._taken)
         chores = [
             asyncio.create_task(self._announce(connection)),
             asyncio.create_task(publisher.restore()),

@@ -2,29 +2,48 @@
 
 from collections.abc import Iterator, Sequence
 
-from lipgate.formats import event_document, feature, state_document, to_json
+from lipgate.formats import event_document, feature, notice_document, state_document, to_json
 from lipgate.model import Update
 from lipgate.plugin import OutputContext, PluginError
 
-from .connection import Connection
+from .connection import Connection, Receipt
 from .topics import Topics
+
+Taken = set[tuple[str, int]]
+"""Topics and `seq`s that the broker took from a batch that failed, and that will come again."""
 
 
 class Publisher:
-    def __init__(self, connection: Connection, topics: Topics, gateway: OutputContext) -> None:
+    def __init__(
+        self, connection: Connection, topics: Topics, gateway: OutputContext, taken: Taken
+    ) -> None:
         self._connection = connection
         self._topics = topics
         self._gateway = gateway
+        self._taken = taken
 
     async def deliver(self, updates: Sequence[Update]) -> None:
-        receipts = [
-            (topic, await self._connection.publish(topic, to_json(document), retain))
-            for update in updates
-            for topic, document, retain in self._messages(update)
-        ]
-        for topic, receipt in receipts:
-            if cause := await receipt:
-                raise PluginError(f"{topic} was not delivered: {cause}")
+        sent: list[tuple[tuple[str, int], bool, Receipt]] = []
+        try:
+            for update in updates:
+                for topic, document, retain in self._messages(update):
+                    if (topic, update.seq) not in self._taken:
+                        receipt = await self._connection.publish(topic, to_json(document), retain)
+                        sent.append(((topic, update.seq), retain, receipt))
+            causes = [(topic, await receipt) for (topic, _), _, receipt in sent]
+            for topic, cause in causes:
+                if cause:
+                    raise PluginError(f"{topic} was not delivered: {cause}")
+        except PluginError:
+            # A retained message comes again all the same, since the broker may have lost it.
+            self._taken |= {
+                key
+                for key, retain, each in sent
+                if not retain and each.done() and not each.result()
+            }
+            raise
+        if self._taken:
+            self._taken -= {key for key in self._taken if key[1] <= self._gateway.delivered_seq}
 
     def _messages(self, update: Update) -> Iterator[tuple[str, object, bool]]:
         radio = update.radio
@@ -34,6 +53,10 @@ class Publisher:
             yield self._topics.position(radio), feature(update.position), is_last
         for event in update.events:
             yield self._topics.event(radio, event.type), event_document(event), False
+        for notice in update.notices:
+            if notice.deliver == "mqtt":
+                topic = self._topics.subscription(notice.client, notice.subscription)
+                yield topic, notice_document(notice), False
         # A state that has changed again since is left out: the later entry brings it.
         state = self._gateway.radio(radio) if update.state_changed else None
         if state and state.seq == update.seq:

@@ -42,7 +42,15 @@ class Requests:
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
 
+    def take_retained(self, topic: str, payload: bytes) -> None:
+        message = MQTTMessage(topic=topic.encode())
+        message.payload, message.retain = payload, True
+        self.take(message)
+
     async def stop(self) -> None:
+        """The gateway has ended the requests, and their responses get a moment to go out."""
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=1)
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -66,7 +74,7 @@ class Requests:
         if len(message.payload) > MAX_REQUEST_BYTES:
             raise RequestError(413, "too_large", f"The limit is {MAX_REQUEST_BYTES} bytes.")
         fields = read_request(bytes(message.payload))
-        request_id = fields.pop("id", None)
+        request_id = fields.get("id")
         if (
             not isinstance(request_id, str | int | None)
             or len(str(request_id)) > _MAX_ID_CHARACTERS

@@ -64,8 +64,6 @@ class MqttSettings(OutputSettings):
             raise ValueError("password needs username")
         if self.embedded and (self.tls or self.protocol == "5" or self.username):
             raise ValueError("the embedded broker speaks MQTT 3.1.1, without TLS or username")
-        if self.embedded and not self.broker.is_loopback:
-            raise ValueError("the embedded broker is open to all, so its url must be on loopback")
         return self
 
     @property

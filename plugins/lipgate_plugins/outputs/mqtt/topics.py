@@ -45,6 +45,9 @@ class Topics:
     def gateway(self, node: str) -> str:
         return f"{self.prefix}/gateway/{node}/state"
 
+    def subscription(self, client: str, subscription: str) -> str:
+        return f"{self.prefix}/subscription/{client}/{subscription}"
+
     def request(self, client: str, verb: str) -> str:
         return f"{self.prefix}/request/{client}/{verb}"
 

@@ -1,0 +1,133 @@
+"""Who a caller is, and what it may do to which radios. Every interface is checked here."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import partial
+
+from lipgate.model import RequestError
+from lipgate.model.selectors import EVERYTHING, RadioSet
+
+from . import clock
+from .directory import Directory
+from .settings import Config, Right
+
+Needs = tuple[frozenset[Right], ...]
+"""Any one of these sets of rights will do."""
+
+ANONYMOUS = "anonymous"
+# No configured client can have such an id.
+ON_AIR = "radio:"
+
+_SAVED_UP_S = 10
+_ALL_RADIOS = RadioSet.of([EVERYTHING])
+
+
+def token_hash(token: str) -> str:
+    return hashlib.sha256(token.encode(errors="surrogatepass")).hexdigest()
+
+
+@dataclass(frozen=True)
+class Client:
+    """Its scope is the union of `scopes`. `via` is the interface by which it came."""
+
+    id: str
+    via: str
+    rights: frozenset[Right] = frozenset()
+    scopes: tuple[RadioSet, ...] = ()
+    requests_per_second: float | None = None
+
+    def may(self, needs: Needs) -> bool:
+        return Right.ADMIN in self.rights or any(rights <= self.rights for rights in needs)
+
+    @property
+    def sees_all(self) -> bool:
+        return any(scope.everything for scope in self.scopes)
+
+
+@dataclass
+class _Bucket:
+    tokens: float
+    filled_at: float = field(default_factory=clock.monotonic)
+
+
+class Access:
+    def __init__(self, config: Config, directory: Directory) -> None:
+        self._directory = directory
+        self._clients = {
+            each.id: partial(
+                Client,
+                each.id,
+                rights=frozenset(each.may),
+                scopes=(RadioSet.of(each.radios),),
+                requests_per_second=each.requests_per_second,
+            )
+            for each in config.clients
+        }
+        self._by_hash = {c.token_sha256.lower(): c.id for c in config.clients if c.token_sha256}
+        self._requesters = [
+            (RadioSet.of(each.radios), RadioSet.of(each.about), each.requests_per_second)
+            for each in config.air.requesters
+        ]
+        self._buckets: dict[str, _Bucket] = {}
+        self.is_open = not config.clients
+
+    def by_token(self, token: str | None, via: str) -> Client:
+        if self.is_open:
+            return self.by_id(ANONYMOUS, via)
+        # Comparing hashes tells a caller nothing of a token by its timing.
+        if token and (client := self._by_hash.get(token_hash(token))):
+            return self.by_id(client, via)
+        cause = "The token is not a client's" if token else "This gateway needs a token"
+        raise RequestError(401, "unauthenticated", f"{cause}. `lipgate token` makes one.")
+
+    def by_id(self, client: str, via: str) -> Client:
+        """For a caller that is authenticated already. One that is not configured may do nothing."""
+        if self.is_open:
+            return Client(client, via, frozenset(Right), (_ALL_RADIOS,))
+        return self._clients[client](via) if client in self._clients else Client(client, via)
+
+    def on_air(self, radio: str) -> Client:
+        """A radio that asks about others. An open gateway is not open to radios."""
+        groups = self._directory.groups_of(radio)
+        rules = [(about, rate) for who, about, rate in self._requesters if who.holds(radio, groups)]
+        return Client(
+            ON_AIR + radio,
+            "air",
+            frozenset({Right.LOCATE} if rules else ()),
+            tuple(about for about, _ in rules),
+            max((rate for _, rate in rules), default=None),
+        )
+
+    def sees(self, client: Client, radio: str) -> bool:
+        groups = self._directory.groups_of(radio)
+        return any(scope.holds(radio, groups) for scope in client.scopes)
+
+    def spend(self, client: Client) -> None:
+        """Count one request against the client's rate. Callers without rights share one."""
+        rate, key = (client.requests_per_second, client.id) if client.rights else (1.0, "")
+        if rate is None:
+            return
+        most, now = max(rate * _SAVED_UP_S, 1), clock.monotonic()
+        bucket = self._buckets.setdefault(key, _Bucket(most))
+        bucket.tokens = min(most, bucket.tokens + max(now - bucket.filled_at, 0) * rate)
+        bucket.filled_at = now
+        if bucket.tokens < 1:
+            if not client.rights:
+                raise self._forbidden(client, "make requests")
+            detail = f"Client {client.id} may make {rate:g} requests a second."
+            wait_s = round((1 - bucket.tokens) / rate + 0.001, 3)
+            raise RequestError(429, "rate_limited", detail, retry_after_s=wait_s)
+        bucket.tokens -= 1
+
+    def check(self, client: Client, needs: Needs, named: list[str]) -> None:
+        """A range or a group is narrowed to the scope, but an id outside it is refused."""
+        if not client.may(needs):
+            rights = " or ".join(" and ".join(sorted(each)) for each in needs)
+            raise self._forbidden(client, f"do this, which needs the right {rights}")
+        for radio in sorted(RadioSet.of(named).ids):
+            if not self.sees(client, radio):
+                raise self._forbidden(client, f"name radio {radio}, which is outside its scope")
+
+    @staticmethod
+    def _forbidden(client: Client, what: str) -> RequestError:
+        return RequestError(403, "forbidden", f"Client {client.id} may not {what}.")

@@ -1,0 +1,208 @@
+"""Radios as clients: answering their requests about third parties (4.2, figure 4.6)."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from lipgate import lip
+from lipgate.core import clock
+from lipgate.core.access import ON_AIR, Access, Client
+from lipgate.core.air.airtime import Priority
+from lipgate.core.air.downlink import Downlink
+from lipgate.core.air.locator import Locator
+from lipgate.core.directory import Directory
+from lipgate.core.settings import GatewaySettings
+from lipgate.core.tracking.subscriptions import SUBSCRIBING, Subscriptions
+from lipgate.core.uplink.fleet import Fleet
+from lipgate.core.uplink.rules import Step
+from lipgate.model import Event, Notice, Position, RequestError, identity, radio_id
+from lipgate.model.air_requests import locate_for
+from lipgate.model.ids import OUTSIDE, radio_at
+from lipgate.model.long_reports import report_from_position
+from lipgate.model.requests import Locate, RadioRequest
+
+from .air_triggers import AirTriggers, origin_of
+from .gate import Gate
+
+log = logging.getLogger(__name__)
+
+_CODES = lip.ResultCode
+_RESULTS = {
+    "forbidden": _CODES.UNAUTHORIZED_APPLICATION,
+    "no_route": _CODES.UNKNOWN_SUBSCRIBER,
+    "timeout": _CODES.ABSENT_SUBSCRIBER,
+    "rate_limited": _CODES.CONGESTION_IN_PROVIDER,
+    "queue_full": _CODES.CONGESTION_IN_NETWORK,
+    "expired": _CODES.CONGESTION_IN_NETWORK,
+    "too_many_subscriptions": _CODES.INSUFFICIENT_RESOURCE,
+    "invalid_request": _CODES.TIME_EXPIRED,
+    "no_fix": _CODES.POSITION_METHOD_FAILURE,
+}
+_VERBS: dict[type, str] = {
+    lip.ImmediateRequest: "locate",
+    lip.AddTriggerRequest: "subscribe",
+    lip.RemoveTriggerRequest: "unsubscribe",
+    lip.ReportTriggersRequest: "subscriptions",
+}
+_USEFUL_FOR_S = 30
+_MOST_AT_ONCE = 1000
+
+
+def _failure(request: lip.LongPdu, result: lip.ResultCode) -> lip.LongPdu:
+    report_type = getattr(request, "report_type", lip.ReportType.LONG_NO_TIME)
+    if isinstance(request, lip.AddTriggerRequest):
+        return lip.AddTriggerResponse(result=result, report_type=report_type)
+    if isinstance(request, lip.RemoveTriggerRequest):
+        return lip.RemoveTriggerResponse(result=result)
+    if isinstance(request, lip.ReportTriggersRequest):
+        flags = lip.EnableFlags(reporting=False)
+        return lip.ReportTriggersResponse(result=result, enabled=flags, report_type=report_type)
+    return lip.LongReport(reason=lip.Reason.IMMEDIATE_REQUEST, elements=(lip.Result(result),))
+
+
+def _about(response: lip.LongPdu, terminal: lip.Terminal | None) -> lip.LongPdu:
+    """Without its terminal, a report would pass for the gateway's own position."""
+    if terminal is None:
+        return response
+    plain = [each for each in response.elements if not isinstance(each, lip.Trigger)]
+    return replace(response, elements=(*plain, terminal, *response.triggers))
+
+
+class AirClients:
+    def __init__(
+        self,
+        settings: GatewaySettings,
+        access: Access,
+        gate: Gate,
+        fleet: Fleet,
+        directory: Directory,
+        downlink: Downlink,
+        locator: Locator,
+        subscriptions: Subscriptions,
+        triggers: AirTriggers,
+    ) -> None:
+        self._settings = settings
+        self._access = access
+        self._gate = gate
+        self._fleet = fleet
+        self._directory = directory
+        self._downlink = downlink
+        self._locator = locator
+        self._subscriptions = subscriptions
+        self._triggers = triggers
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def hear(self, step: Step) -> None:
+        for notice in step.update.notices:
+            if notice.deliver == "air":
+                self._pass_on(notice)
+        entry = step.change.entry
+        is_request = type(entry.pdu) in _VERBS and not entry.is_overheard
+        if is_request and isinstance(entry.pdu, lip.LongPdu) and len(self._tasks) < _MOST_AT_ONCE:
+            task = asyncio.create_task(self._serve(entry.radio, entry.pdu))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+
+    async def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    async def _serve(self, requester: str, pdu: lip.LongPdu) -> None:
+        client, priority, to = self._access.on_air(requester), Priority.INTERACTIVE, requester
+        try:
+            self._access.spend(client)
+            radio = self._subject(pdu)
+            destination = self._destination(pdu, requester, radio)
+            await self._admit(client, pdu, radio, destination)
+            responses, to = await self._answer(client, pdu, radio), destination or to
+        except RequestError as error:
+            result = error.extra.get("result_code") or _RESULTS.get(error.code, 1)
+            responses = [_failure(pdu, lip.ResultCode(result))]
+            if error.status in (403, 429):
+                priority = Priority.BACKGROUND
+        except Exception:
+            log.exception("Cannot answer radio %s", requester)
+            responses = [_failure(pdu, _CODES.SYSTEM_FAILURE)]
+        for response in responses:
+            self._send(to, _about(response, pdu.find(lip.Terminal)), priority, client)
+
+    def _subject(self, pdu: lip.LongPdu) -> str:
+        """A request that names nobody that we know is about the gateway, which has no position."""
+        terminal, radio = pdu.find(lip.Terminal), None
+        if terminal and terminal.address.name:
+            with suppress(ValueError):
+                radio = radio_id(OUTSIDE + terminal.address.name.removeprefix(OUTSIDE))
+        elif terminal and terminal.address.type == lip.AddressType.NUMBER:
+            radio = self._directory.with_phone(terminal.address.number or "")
+        elif terminal:
+            radio = radio_at(terminal.address, self._settings.home)
+        return radio or str(self._settings.ssi)
+
+    def _destination(self, pdu: lip.LongPdu, requester: str, radio: str) -> str | None:
+        """`None` unless it is a radio that could have asked for itself."""
+        element = pdu.find(lip.Destination)
+        if element is None:
+            return requester
+        other = radio_at(element.address, self._settings.home)
+        may_know = other and self._access.sees(self._access.on_air(other), radio)
+        is_for_now = isinstance(pdu, lip.ImmediateRequest) or other == requester
+        return other if may_know and is_for_now else None
+
+    async def _admit(
+        self, client: Client, pdu: lip.LongPdu, radio: str, destination: str | None
+    ) -> None:
+        asker = client if destination else replace(client, rights=frozenset())
+        await self._gate.admit(asker, _VERBS[type(pdu)], SUBSCRIBING, RadioRequest(radio=radio))
+        if radio == str(self._settings.ssi):
+            raise RequestError(404, "no_route", "The request names no known terminal.")
+
+    async def _answer(self, client: Client, pdu: lip.LongPdu, radio: str) -> list[lip.LongPdu]:
+        if isinstance(pdu, lip.ImmediateRequest):
+            request = locate_for(pdu, radio)
+            work = partial(self._locate, client, request)
+            position = await self._gate.act(client, "locate", SUBSCRIBING, request, work)
+            return [report_from_position(position, lip.Reason.IMMEDIATE_REQUEST, clock.now())]
+        if isinstance(pdu, lip.AddTriggerRequest):
+            return await self._triggers.add(client, radio, pdu)
+        if isinstance(pdu, lip.RemoveTriggerRequest):
+            return await self._triggers.remove(client, radio, pdu)
+        return self._triggers.report(client, radio)
+
+    async def _locate(self, client: Client, request: Locate) -> Position:
+        state = self._fleet.get(request.radio)
+        if identity(request.radio) is None and state and state.position:
+            return state.position
+        return (await self._locator.locate(request, client.id, Priority.INTERACTIVE)).position
+
+    def _pass_on(self, notice: Notice) -> None:
+        subscription, subject = self._subscriptions.get(notice.subscription), notice.subject
+        if subscription is None:
+            return
+        origin = origin_of(subscription)
+        # A trigger's type and the reason that it gives have the same number.
+        reason = lip.Reason(origin.triggers[0].type)
+        report = lip.LongReport(reason=reason)
+        if position := _position_in(subject):
+            report = report_from_position(position, reason, clock.now())
+        priority = Priority.EMERGENCY if notice.urgent else Priority.BACKGROUND
+        to = notice.client.removeprefix(ON_AIR)
+        self._send(to, _about(report, origin.find(lip.Terminal)), priority, subscription.owner)
+
+    def _send(self, to: str, pdu: lip.Pdu, priority: Priority, client: Client) -> None:
+        # Radios without rights share one turn, however many they are.
+        turn = client.id if client.rights else ON_AIR
+        until = asyncio.get_running_loop().time() + _USEFUL_FOR_S
+        with suppress(RequestError):
+            self._downlink.send(to, pdu, priority, turn, until)
+
+
+def _position_in(subject: Position | Event) -> Position | None:
+    if isinstance(subject, Position):
+        return subject
+    if subject.report and subject.report.has_fix:
+        return subject.report
+    last = subject.last_position
+    return replace(last, status=subject.status, result=None) if last else subject.report

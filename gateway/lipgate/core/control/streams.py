@@ -1,0 +1,52 @@
+"""What a client may follow as it happens."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lipgate.core.access import Access, Client
+from lipgate.core.settings import Right
+from lipgate.core.tracking.subscriptions import SUBSCRIBING
+from lipgate.formats import event_document, feature, notice_document
+from lipgate.model import Position, Update
+from lipgate.model.requests import Follow
+
+from .service import Control
+from .subscriptions import SubscriptionService
+
+Messages = Callable[[Update], Iterator[tuple[str, object]]]
+"""The names and documents that an update has for one client."""
+
+
+@dataclass
+class Following:
+    _control: Control
+    _access: Access
+    _subscriptions: SubscriptionService
+
+    def begin(self, client: Client, fields: Mapping[str, Any]) -> tuple[Follow, Messages]:
+        self._access.spend(client)
+        follow = self._control.parse(Follow, fields, from_query=True)
+        needs = SUBSCRIBING if follow.subscription else (frozenset({Right.READ}),)
+        self._access.check(client, needs, follow.named())
+        if follow.subscription:
+            self._subscriptions.find(client, follow.subscription)
+        radios = frozenset(follow.radio)
+
+        def messages(update: Update) -> Iterator[tuple[str, object]]:
+            if (radios and update.radio not in radios) or not self._access.sees(
+                client, update.radio
+            ):
+                return
+            if follow.subscription:
+                for notice in update.notices:
+                    if notice.subscription == follow.subscription:
+                        is_position = isinstance(notice.subject, Position)
+                        yield "position" if is_position else notice.cause, notice_document(notice)
+                return
+            if update.position:
+                yield "position", feature(update.position)
+            for event in update.events:
+                yield event.type.value, event_document(event)
+
+        return follow, messages

@@ -1,0 +1,123 @@
+"""The operations on subscriptions. A client has only its own, unless it is an administrator."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from typing_extensions import TypedDict
+
+from lipgate import lip
+from lipgate.core import clock
+from lipgate.core.access import Access, Client
+from lipgate.core.directory import Directory
+from lipgate.core.settings import Right
+from lipgate.core.tracking.subscriptions import SUBSCRIBING, Phase, Subscription
+from lipgate.core.tracking.tracker import Standing, Tracker
+from lipgate.formats.geojson import Timestamp, timestamp
+from lipgate.model import RequestError
+from lipgate.model.mistakes import suggest
+from lipgate.model.subscriptions import ListSubscriptions, Subscribe, SubscriptionRequest
+
+from .operations import operation
+
+
+class RadioStanding(TypedDict):
+    radio: str
+    in_force: bool
+    state: Standing
+    detail: str | None
+
+
+class SubscriptionSummary(TypedDict):
+    """`triggers` and `poll_s` are what it needs of each radio, in LIP's steps."""
+
+    id: str
+    client: str
+    state: Phase
+    created_at: Timestamp
+    request: dict[str, Any]
+    triggers: list[dict[str, Any]]
+    poll_s: float | None
+
+
+class SubscriptionDocument(SubscriptionSummary):
+    radios: list[RadioStanding]
+
+
+class SubscriptionList(TypedDict):
+    subscriptions: list[SubscriptionSummary]
+
+
+def _summary(subscription: Subscription) -> SubscriptionSummary:
+    triggers = [lip.to_dict(trigger) for trigger in subscription.demand.triggers.values()]
+    return {
+        "id": subscription.id,
+        "client": subscription.owner.id,
+        "state": subscription.phase(clock.now_ms()),
+        "created_at": timestamp(clock.from_ms(subscription.created_ms)),
+        "request": subscription.request.model_dump(mode="json", exclude_defaults=True),
+        "triggers": [{k: v for k, v in t.items() if not k.startswith("element")} for t in triggers],
+        "poll_s": subscription.demand.poll_s,
+    }
+
+
+def _is_for(client: Client, subscription: Subscription) -> bool:
+    return subscription.owner.id == client.id or (Right.ADMIN in client.rights and client.sees_all)
+
+
+@dataclass
+class SubscriptionService:
+    _tracker: Tracker
+    _directory: Directory
+    _access: Access
+
+    def find(self, client: Client, subscription: str) -> Subscription:
+        found = self._tracker.subscriptions.get(subscription)
+        if found is None or not _is_for(client, found):
+            detail = f"Client {client.id} has no subscription {subscription!r:.80}."
+            raise RequestError(404, "unknown_subscription", detail)
+        return found
+
+    def _document(self, subscription: Subscription) -> SubscriptionDocument:
+        radios: list[RadioStanding] = []
+        for radio in self._tracker.subscriptions.members(subscription):
+            state, detail = self._tracker.verdict(subscription, radio)
+            in_force = state == Standing.IN_FORCE
+            radios.append({"radio": radio, "in_force": in_force, "state": state, "detail": detail})
+        return {**_summary(subscription), "radios": radios}
+
+    @operation("POST /v1/subscriptions", SUBSCRIBING, acts=True, status=201)
+    async def subscribe(self, client: Client, request: Subscribe) -> SubscriptionDocument:
+        """Ask for positions and events, which the gateway then gets from the radios."""
+        subscription = Subscription(client, request)
+        if unknown := subscription.radios.groups - self._directory.groups:
+            listings = self._directory.listings.values()
+            seen = {
+                g for each in listings if self._access.sees(client, each.radio) for g in each.groups
+            }
+            hint = f"; {suggest(min(unknown), seen)}" if seen else ""
+            detail = f"radios: the directory has no group {min(unknown)!r:.80}{hint}"
+            raise RequestError(400, "invalid_request", detail)
+        await self._tracker.subscribe(subscription)
+        return self._document(subscription)
+
+    @operation("GET /v1/subscriptions", SUBSCRIBING)
+    async def subscriptions(self, client: Client, request: ListSubscriptions) -> SubscriptionList:
+        """The client's subscriptions."""
+        own = (each for each in self._tracker.subscriptions if _is_for(client, each))
+        return {"subscriptions": [_summary(each) for each in own]}
+
+    @operation("GET /v1/subscriptions/{subscription}", SUBSCRIBING)
+    async def subscription(
+        self, client: Client, request: SubscriptionRequest
+    ) -> SubscriptionDocument:
+        """One subscription, and for each of its radios whether it is in force."""
+        return self._document(self.find(client, request.subscription))
+
+    @operation("DELETE /v1/subscriptions/{subscription}", SUBSCRIBING, acts=True)
+    async def unsubscribe(
+        self, client: Client, request: SubscriptionRequest
+    ) -> SubscriptionSummary:
+        """End a subscription."""
+        subscription = self.find(client, request.subscription)
+        await self._tracker.subscriptions.remove(subscription)
+        return {**_summary(subscription), "state": Phase.ENDED}

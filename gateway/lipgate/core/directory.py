@@ -1,0 +1,83 @@
+"""The directory in force, and noticing when its file changes."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from lipgate.formats.directory import Listing, read_directory
+from lipgate.formats.text import read_text
+from lipgate.model import Network
+from lipgate.plugin import PluginError
+
+log = logging.getLogger(__name__)
+
+CHECK_EVERY_S = 1
+
+
+class Directory:
+    def __init__(self, path: Path | None, home: Network | None, profiles: Collection[str]) -> None:
+        self._path = path
+        self._home = home
+        self._profiles = profiles
+        self._loaded = self._seen = self._stamp()
+        self.listings: dict[str, Listing] = {}
+        self.groups: frozenset[str] = frozenset()
+        self._by_phone: dict[str, str] = {}
+        self.error: str | None = None
+        self.listeners: list[Callable[[], None]] = []
+        try:
+            self._adopt(self._read())
+        except ValueError as error:
+            raise PluginError(f"directory: {error}") from None
+
+    def name(self, radio: str) -> str | None:
+        listing = self.listings.get(radio)
+        return listing.name if listing else None
+
+    def groups_of(self, radio: str) -> frozenset[str]:
+        listing = self.listings.get(radio)
+        return listing.groups if listing else frozenset()
+
+    def with_phone(self, number: str) -> str | None:
+        return self._by_phone.get(number)
+
+    def _stamp(self) -> tuple[int, int, int] | None:
+        try:
+            stat = self._path.stat() if self._path else None
+        except OSError:
+            return None
+        return (stat.st_ino, stat.st_mtime_ns, stat.st_size) if stat else None
+
+    def _read(self) -> dict[str, Listing]:
+        if self._path is None:
+            return {}
+        text = read_text(self._path)
+        try:
+            return read_directory(text, self._home, self._profiles)
+        except ValueError as error:
+            raise ValueError(f"{self._path}: {error}") from None
+
+    def _adopt(self, listings: dict[str, Listing]) -> None:
+        self.listings = listings
+        self.groups = frozenset().union(*(listing.groups for listing in listings.values()))
+        self._by_phone = {each.phone: radio for radio, each in listings.items() if each.phone}
+
+    async def reload_if_changed(self) -> None:
+        """It waits until the file rests: half a file would take radios out of their groups."""
+        stamp, seen = self._stamp(), self._seen
+        self._seen = stamp
+        if stamp != seen or stamp == self._loaded:
+            return
+        self._loaded = stamp
+        try:
+            listings = await asyncio.to_thread(self._read)
+        except ValueError as error:
+            self.error = str(error)
+            log.error("The directory stays as it was. %s", error)
+            return
+        self._adopt(listings)
+        self.error = None
+        log.info("The directory is reloaded, with %d radios", len(listings))
+        for listener in self.listeners:
+            listener()

@@ -1,0 +1,106 @@
+"""The parts of the core, and how they are connected."""
+
+from functools import partial
+
+from lipgate.store import Store
+
+from .access import Access
+from .air.acknowledgements import acknowledge
+from .air.downlink import Downlink
+from .air.exchanges import Exchanges
+from .air.locator import Locator
+from .air.silence import Silence
+from .control.air_clients import AirClients
+from .control.air_triggers import AirTriggers
+from .control.gate import Gate
+from .control.logs import LogService
+from .control.outside import OutsideService
+from .control.procedures import ProcedureService
+from .control.radios import RadioService
+from .control.repeats import Repeats
+from .control.service import Control
+from .control.streams import Following
+from .control.subscriptions import SubscriptionService
+from .directory import Directory
+from .roster import Roster
+from .settings import Config
+from .tracking.matching import match
+from .tracking.subscriptions import Subscriptions
+from .tracking.tracker import Tracker
+from .uplink.fleet import Fleet
+from .uplink.ingest import Ingest
+from .uplink.journal import Journal
+from .uplink.reception import Reception
+from .uplink.rejects import Rejects
+from .uplink.rules import Change
+from .uplink.updates import Match
+
+
+class Parts:
+    def __init__(
+        self, config: Config, store: Store, directory: Directory, journal: Journal, fleet: Fleet
+    ) -> None:
+        self.config, self.store, self.directory = config, store, directory
+        self.journal, self.fleet = journal, fleet
+        self.access = access = Access(config, directory)
+        roster = Roster(fleet, directory, access)
+        self._subscriptions = subscriptions = Subscriptions(store, access, roster)
+
+        self.ingest = ingest = Ingest(store, journal, fleet, directory, config.limits, self._match)
+        self.rejects = Rejects(store, config.limits.kept_rejects)
+        self.reception = Reception(config, ingest, self.rejects)
+
+        self.downlink = downlink = Downlink(fleet)
+        silence = Silence(config.gateway.ssi, fleet)
+        locator = Locator(fleet, downlink, silence)
+        exchanges = Exchanges(downlink, silence, config.air.list_gap_s)
+        self.tracker = tracker = Tracker(
+            config, store, fleet, directory, subscriptions, downlink, exchanges, locator
+        )
+
+        gate, self.repeats = Gate(store, access, roster), Repeats(store)
+        subscription_service = SubscriptionService(tracker, directory, access)
+        self.control = Control(
+            config.gateway.home,
+            access,
+            gate,
+            self.repeats,
+            RadioService(fleet, directory, access, ingest, locator),
+            ProcedureService(exchanges, tracker),
+            subscription_service,
+            OutsideService(ingest, directory, exchanges),
+            LogService(store, self.rejects),
+        )
+        self.following = Following(self.control, access, subscription_service)
+        self.air_clients = AirClients(
+            config.gateway,
+            access,
+            gate,
+            fleet,
+            directory,
+            downlink,
+            locator,
+            subscriptions,
+            AirTriggers(gate, tracker),
+        )
+
+        ingest.listeners += [
+            partial(acknowledge, downlink),
+            locator.hear,
+            exchanges.hear,
+            tracker.hear,
+            self.air_clients.hear,
+        ]
+        directory.listeners += [fleet.rename, subscriptions.directory_changed, tracker.review_all]
+
+    @classmethod
+    async def load(cls, config: Config, store: Store) -> "Parts":
+        profiles = [profile.name for profile in config.profiles]
+        directory = Directory(config.directory.file, config.gateway.home, profiles)
+        journal = await Journal.open(store, directory)
+        parts = cls(config, store, directory, journal, Fleet(await store.radios(), directory))
+        await parts.tracker.load()
+        return parts
+
+    def _match(self, change: Change) -> list[Match]:
+        return match(self._subscriptions.of(change.entry.radio), change)

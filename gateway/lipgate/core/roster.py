@@ -1,0 +1,27 @@
+"""Which radios a set stands for, as one client sees them."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+from lipgate.model.selectors import RadioSet
+
+from .access import Access, Client
+from .directory import Directory
+from .uplink.fleet import Fleet, natural
+
+
+@dataclass
+class Roster:
+    _fleet: Fleet
+    _directory: Directory
+    _access: Access
+
+    def includes(self, radios: RadioSet, client: Client, radio: str) -> bool:
+        groups = self._directory.groups_of(radio)
+        return radios.holds(radio, groups) and self._access.sees(client, radio)
+
+    def expand(self, radios: RadioSet, client: Client) -> list[str]:
+        """A range holds the radios that were heard or are listed: its other ids may not exist."""
+        known = chain(self._fleet.ids(), self._directory.listings) if radios.is_open_ended else ()
+        found = {r for r in chain(radios.ids, known) if self.includes(radios, client, r)}
+        return sorted(found, key=natural)

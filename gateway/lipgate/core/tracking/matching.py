@@ -1,0 +1,140 @@
+"""Which entries a subscription gets. No I/O and no clock.
+
+What a subscription has seen of a radio is its mark, which is committed with the radio's state.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from operator import attrgetter
+
+from lipgate.core.uplink.fleet import Radio
+from lipgate.core.uplink.rules import Change
+from lipgate.core.uplink.updates import Match
+from lipgate.model import EventType, Position
+from lipgate.model.areas import Area, distance_m
+from lipgate.model.triggers import PLAIN
+
+from .subscriptions import Phase, Subscription
+
+# A report that is due now may come a little early, or from a little short of the distance.
+_EARLY_SHARE, _MOST_EARLY_MS, _SHORT_SHARE = 0.1, 3000, 0.95
+_LEAST_MARGIN_M, _UNKNOWN_ACCURACY_M = 10, 50
+_SLOWED_TO = 0.9
+_REASONS = PLAIN.keys() - {kind.value for kind in EventType}
+
+
+@dataclass(slots=True)
+class Mark:
+    """Stored as a list, so new fields go last."""
+
+    count: int = 0
+    due_ms: float | None = None
+    longitude: float | None = None
+    latitude: float | None = None
+    inside: bool | None = None
+    speeding: bool = False
+
+
+_as_stored = attrgetter(*(field.name for field in fields(Mark)))
+
+
+def is_done(subscription: Subscription, radio: Radio | None) -> bool:
+    most = subscription.request.count
+    if most is None or radio is None:
+        return False
+    return Mark(*radio.marks.get(subscription.id, ())).count >= most
+
+
+def match(subscriptions: Iterable[Subscription], change: Change) -> list[Match]:
+    """It gives the radio its new marks, and so drops those of subscriptions that are gone."""
+    radio, matches, marks = change.radio, [], {}
+    for each in subscriptions:
+        mark = Mark(*radio.marks.get(each.id, ()))
+        if each.phase(change.entry.received_ms) == Phase.ACTIVE and not is_done(each, radio):
+            most = each.request.count
+            causes = _causes(each, mark, change)[: most and most - mark.count]
+            mark.count += len(causes)
+            matches += [Match(each.id, each.owner.id, each.deliver, cause) for cause in causes]
+        marks[each.id] = _as_stored(mark)
+    radio.marks = marks
+    return matches
+
+
+def _causes(subscription: Subscription, mark: Mark, change: Change) -> list[str]:
+    request, report, wanted = subscription.request, change.report, subscription.occasions
+    causes: list[str] = [event.value for event in change.events if event.value in wanted]
+    if (
+        request.statuses
+        and EventType.STATUS in causes
+        and change.entry.status not in request.statuses
+    ):
+        causes.remove(EventType.STATUS)
+    if report and report.reason is not None and report.reason.label in wanted & _REASONS:
+        causes.append(report.reason.label)
+    if report is None or not change.is_last_fix:
+        return causes
+    if request.area:
+        before = change.before.position if change.before else None
+        crossing = _crossing(request.area, mark, before, report)
+        causes += [crossing] if crossing in wanted else []
+    if request.speed_limit_kmh and _starts_speeding(request.speed_limit_kmh, mark, report):
+        causes.append(EventType.SPEEDING.value)
+    if due := _position_due(subscription, mark, report, change.entry.received_ms):
+        mark.longitude, mark.latitude = report.longitude, report.latitude
+        causes.append(due)
+    return causes
+
+
+def _position_due(
+    subscription: Subscription, mark: Mark, report: Position, now_ms: int
+) -> str | None:
+    request = subscription.request
+    every_ms = (request.every_s or 0) * 1000
+    early_ms = min(every_ms * _EARLY_SHARE, _MOST_EARLY_MS)
+    # A due time further off than one interval means that the clock was set back.
+    due_ms = now_ms if mark.due_ms is None or mark.due_ms > now_ms + every_ms else mark.due_ms
+    if every_ms and now_ms >= due_ms - early_ms:
+        # Lateness is made up for, so that the rate holds when the radio's does not divide it.
+        late_ms = now_ms - due_ms
+        mark.due_ms = now_ms + every_ms - (max(late_ms, 0) if late_ms <= every_ms / 2 else 0)
+        return "interval"
+    if request.every_m and _moved_m(mark, report) >= request.every_m * _SHORT_SHARE:
+        mark.due_ms = now_ms + every_ms
+        return "distance"
+    return "report" if request.takes_everything else None
+
+
+def _moved_m(mark: Mark, report: Position) -> float:
+    if mark.longitude is None or mark.latitude is None:
+        return float("inf")
+    return distance_m(mark.longitude, mark.latitude, report.longitude or 0, report.latitude or 0)
+
+
+def _side(area: Area, position: Position | None) -> bool | None:
+    """`None` while the border lies within the position's accuracy."""
+    if position is None or "accuracy_above_m" in position.detail:
+        return None
+    accuracy_m = _UNKNOWN_ACCURACY_M if position.accuracy_m is None else position.accuracy_m
+    depth_m = area.depth_m(position.longitude or 0, position.latitude or 0)
+    return depth_m > 0 if abs(depth_m) > max(accuracy_m, _LEAST_MARGIN_M) else None
+
+
+def _crossing(area: Area, mark: Mark, before: Position | None, report: Position) -> str:
+    if mark.inside is None:
+        mark.inside = _side(area, before)
+    was_inside, inside = mark.inside, _side(area, report)
+    if inside is None:
+        return ""
+    mark.inside = inside
+    if inside == bool(was_inside):
+        return ""
+    return (EventType.ENTER if inside else EventType.LEAVE).value
+
+
+def _starts_speeding(limit_kmh: float, mark: Mark, report: Position) -> bool:
+    speed_kmh = report.detail.get("speed_above_kmh", report.speed_kmh)
+    if speed_kmh is None:
+        return False
+    was_speeding = mark.speeding
+    mark.speeding = speed_kmh > limit_kmh * (_SLOWED_TO if was_speeding else 1)
+    return mark.speeding and not was_speeding

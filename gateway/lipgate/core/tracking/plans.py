@@ -1,0 +1,46 @@
+"""The plans of all radios that the gateway looks after, kept on disk."""
+
+from collections.abc import Iterator
+
+from lipgate.store import Store
+
+from .plan import Plan
+
+_KIND = "plan"
+
+
+class Plans:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._plans: dict[str, Plan] = {}
+        self._changed: set[str] = set()
+
+    async def load(self) -> None:
+        self._plans = {radio: Plan.unpack(v) for radio, v in await self._store.records(_KIND)}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._plans))
+
+    def get(self, radio: str) -> Plan | None:
+        return self._plans.get(radio)
+
+    def edit(self, radio: str) -> Plan:
+        """Change it before the next `await`."""
+        self._changed.add(radio)
+        return self._plans.setdefault(radio, Plan())
+
+    def drop(self, radio: str) -> None:
+        if self._plans.pop(radio, None):
+            self._changed.add(radio)
+
+    async def save(self, *radios: str) -> None:
+        """All that has changed, and these whether or not another call has them under way."""
+        changed, self._changed = self._changed.union(radios), set()
+        if not changed:
+            return
+        packed = {r: self._plans[r].pack() if r in self._plans else None for r in changed}
+        try:
+            await self._store.save_records(_KIND, packed)
+        except BaseException:
+            self._changed |= changed
+            raise

@@ -1,0 +1,201 @@
+"""The subscriptions that exist, and which radios each is about."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+
+import orjson
+
+from lipgate.core import clock
+from lipgate.core.access import ON_AIR, Access, Client
+from lipgate.core.roster import Roster
+from lipgate.core.settings import Right
+from lipgate.model.selectors import RadioSet
+from lipgate.model.subscriptions import Demand, Subscribe, demand_of
+from lipgate.store import Store
+
+# Whoever may read and configure could do the same by hand, at the cost of more airtime.
+SUBSCRIBING = (frozenset({Right.LOCATE}), frozenset({Right.READ, Right.CONFIGURE}))
+
+_KIND = "subscription"
+_KEPT_AFTER_END_MS = 3_600_000
+
+
+class Phase(StrEnum):
+    SCHEDULED = "scheduled"
+    ACTIVE = "active"
+    SUSPENDED = "suspended"
+    ENDED = "ended"
+
+
+@dataclass(eq=False)
+class Subscription:
+    """`origin` is the LIP request, as hex, of a radio that subscribed over the air."""
+
+    owner: Client
+    request: Subscribe
+    origin: str | None = None
+    id: str = field(default_factory=lambda: secrets.token_hex(6))
+    created_ms: int = field(default_factory=clock.now_ms)
+    ended_ms: int | None = None
+
+    @cached_property
+    def radios(self) -> RadioSet:
+        return RadioSet.of(self.request.radios)
+
+    @cached_property
+    def demand(self) -> Demand:
+        return demand_of(self.request)
+
+    @cached_property
+    def occasions(self) -> frozenset[str]:
+        return self.request.occasions
+
+    @cached_property
+    def _is_allowed(self) -> bool:
+        return self.owner.may(SUBSCRIBING)
+
+    @property
+    def deliver(self) -> str:
+        return "air" if self.origin else self.request.deliver
+
+    def phase(self, now_ms: int) -> Phase:
+        start, stop = self.request.start, self.request.stop
+        if self.ended_ms or (stop and now_ms >= clock.to_ms(stop)):
+            return Phase.ENDED
+        if not self._is_allowed:
+            return Phase.SUSPENDED
+        return Phase.SCHEDULED if start and now_ms < clock.to_ms(start) else Phase.ACTIVE
+
+    def pack(self) -> bytes:
+        return orjson.dumps(
+            {
+                "client": self.owner.id,
+                "on_air": self.owner.via == "air",
+                "request": self.request.model_dump_json(exclude_defaults=True),
+                "origin": self.origin,
+                "created": self.created_ms,
+                "ended": self.ended_ms,
+            }
+        )
+
+
+class Subscriptions:
+    def __init__(self, store: Store, access: Access, roster: Roster) -> None:
+        self._store = store
+        self._access = access
+        self._roster = roster
+        self._all: dict[str, Subscription] = {}
+        self._phases: dict[str, Phase] = {}
+        self._naming: dict[str, list[Subscription]] = {}
+        self._open_ended: list[Subscription] = []
+        self._of_radio: dict[str, list[Subscription]] = {}
+        self.listeners: list[Callable[[Iterable[str]], None]] = []
+        """They are told the radios for which something has changed."""
+
+    async def load(self) -> None:
+        saved = [(key, orjson.loads(value)) for key, value in await self._store.records(_KIND)]
+        for key, each in sorted(saved, key=lambda pair: pair[1]["created"]):
+            request = Subscribe.model_validate_json(each["request"])
+            owner = self._owner(each["client"], each["on_air"])
+            self._index(
+                Subscription(owner, request, each["origin"], key, each["created"], each["ended"])
+            )
+
+    def _owner(self, client: str, on_air: bool) -> Client:
+        """With the rights and scope that it has now."""
+        if on_air:
+            return self._access.on_air(client.removeprefix(ON_AIR))
+        return self._access.by_id(client, "subscription")
+
+    def __iter__(self) -> Iterator[Subscription]:
+        return iter(list(self._all.values()))
+
+    def get(self, subscription: str) -> Subscription | None:
+        return self._all.get(subscription)
+
+    def of(self, radio: str) -> list[Subscription]:
+        """In whatever phase."""
+        if not self._all:
+            return []
+        if radio not in self._of_radio:
+            self._of_radio[radio] = [
+                each
+                for each in (*self._naming.get(radio, ()), *self._open_ended)
+                if self._roster.includes(each.radios, each.owner, radio)
+            ]
+        return self._of_radio[radio]
+
+    def members(self, subscription: Subscription) -> list[str]:
+        return self._roster.expand(subscription.radios, subscription.owner)
+
+    async def add(self, subscription: Subscription) -> None:
+        """It is indexed first, so that it counts against limits while the disk is written."""
+        self._index(subscription)
+        try:
+            await self._store.save_records(_KIND, {subscription.id: subscription.pack()})
+        except BaseException:
+            self._unindex(subscription)
+            raise
+        finally:
+            self._announce(subscription)
+
+    async def remove(self, subscription: Subscription) -> None:
+        await self._store.save_records(_KIND, {subscription.id: None})
+        self._unindex(subscription)
+        self._announce(subscription)
+
+    def _index(self, subscription: Subscription) -> None:
+        self._all[subscription.id] = subscription
+        self._phases[subscription.id] = subscription.phase(clock.now_ms())
+        if subscription.radios.is_open_ended:
+            self._open_ended.append(subscription)
+        else:
+            for radio in subscription.radios.ids:
+                self._naming.setdefault(radio, []).append(subscription)
+        self._of_radio.clear()
+
+    def _unindex(self, subscription: Subscription) -> None:
+        if self._all.pop(subscription.id, None) is None:
+            return
+        del self._phases[subscription.id]
+        if subscription.radios.is_open_ended:
+            self._open_ended.remove(subscription)
+        else:
+            for radio in subscription.radios.ids:
+                self._naming[radio].remove(subscription)
+                if not self._naming[radio]:
+                    del self._naming[radio]
+        self._of_radio.clear()
+
+    def _announce(self, subscription: Subscription) -> None:
+        radios = self.members(subscription)
+        for listener in self.listeners:
+            listener(radios)
+
+    def directory_changed(self) -> None:
+        for each in self:
+            if each.origin:
+                self._unindex(each)
+                self._index(replace(each, owner=self._owner(each.owner.id, on_air=True)))
+        self._of_radio.clear()
+
+    async def end(self, subscription: Subscription) -> None:
+        subscription.ended_ms = subscription.ended_ms or clock.now_ms()
+        if subscription.id in self._all:
+            await self._store.save_records(_KIND, {subscription.id: subscription.pack()})
+
+    async def tick(self) -> None:
+        """Start and stop subscriptions on time. One that has ended can be read for a while."""
+        now_ms = clock.now_ms()
+        for each in self:
+            phase = each.phase(now_ms)
+            if self._phases.get(each.id, phase) != phase:
+                self._phases[each.id] = phase
+                self._announce(each)
+            if phase == Phase.ENDED and each.ended_ms is None:
+                await self.end(each)
+            elif each.ended_ms and now_ms > each.ended_ms + _KEPT_AFTER_END_MS:
+                await self.remove(each)

@@ -1,0 +1,127 @@
+"""Areas as clients give them, and how far a position lies from their border."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import shapely
+from geographiclib.geodesic import Geodesic
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from .requests import Coordinates, Request
+
+MAX_VERTICES = 10_000
+
+_METRES_PER_DEGREE = 111_195
+
+Ring = Annotated[list[Coordinates], Field(min_length=4, max_length=MAX_VERTICES)]
+Rings = Annotated[list[Ring], Field(min_length=1)]
+
+
+def distance_m(longitude: float, latitude: float, to_longitude: float, to_latitude: float) -> float:
+    line = Geodesic.WGS84.Inverse(latitude, longitude, to_latitude, to_longitude, Geodesic.DISTANCE)
+    return float(line["s12"])
+
+
+class Circle(Request):
+    type: Literal["Circle", "Point"]
+    coordinates: Coordinates
+    radius_m: float = Field(gt=0, le=1_000_000)
+
+    @property
+    def half_width_m(self) -> float:
+        return self.radius_m
+
+    def depth_m(self, longitude: float, latitude: float) -> float:
+        """How far inside the border the point is; negative outside."""
+        return self.radius_m - distance_m(longitude, latitude, *self.coordinates[:2])
+
+
+class _Outline(Request):
+    """Edges are straight in longitude and latitude, as in GeoJSON."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    def polygons(self) -> list[Rings]:
+        raise NotImplementedError
+
+    @cached_property
+    def _shape(self) -> shapely.MultiPolygon:
+        flat = [[[p[:2] for p in ring] for ring in rings] for rings in self.polygons()]
+        shape = shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in flat])
+        shapely.prepare(shape)
+        return shape
+
+    @cached_property
+    def _squeeze(self) -> float:
+        """A degree of longitude here, in degrees of latitude."""
+        _, south, _, north = self._shape.bounds
+        return max(math.cos(math.radians((south + north) / 2)), 1e-6)
+
+    @cached_property
+    def _squeezed(self) -> shapely.MultiPolygon:
+        return shapely.transform(self._shape, lambda points: points * (self._squeeze, 1))
+
+    @cached_property
+    def _border(self) -> shapely.Geometry:
+        border = self._squeezed.boundary
+        shapely.prepare(border)
+        return border
+
+    @model_validator(mode="after")
+    def _is_an_area(self) -> Self:
+        rings = [ring for rings in self.polygons() for ring in rings]
+        if sum(map(len, rings)) > MAX_VERTICES:
+            raise ValueError(f"an area may have {MAX_VERTICES} vertices")
+        edges = (pair for ring in rings for pair in pairwise(ring))
+        if any(180 < abs(start[0] - end[0]) < 360 for start, end in edges):
+            raise ValueError("an edge spans more than 180°; cut the area at the antimeridian")
+        if not self._shape.is_valid:
+            raise ValueError(f"the polygon is not valid: {shapely.is_valid_reason(self._shape)}")
+        return self
+
+    @property
+    def half_width_m(self) -> float:
+        """Area over perimeter: half the width of a strip, and half the radius of a disc."""
+        return self._squeezed.area / self._squeezed.length * _METRES_PER_DEGREE
+
+    def depth_m(self, longitude: float, latitude: float) -> float:
+        """How far inside the border the point is; negative outside."""
+        point = shapely.Point(longitude * self._squeeze, latitude)
+        x, y = shapely.shortest_line(self._border, point).coords[0][:2]
+        metres = distance_m(longitude, latitude, x / self._squeeze, y)
+        return metres if shapely.contains_xy(self._shape, longitude, latitude) else -metres
+
+
+class Polygon(_Outline):
+    type: Literal["Polygon"]
+    coordinates: Rings
+
+    def polygons(self) -> list[Rings]:
+        return [self.coordinates]
+
+
+class MultiPolygon(_Outline):
+    type: Literal["MultiPolygon"]
+    coordinates: Annotated[list[Rings], Field(min_length=1)]
+
+    def polygons(self) -> list[Rings]:
+        return self.coordinates
+
+
+def _unwrap(value: Any) -> Any:
+    """A drawing tool saves its one polygon inside a Feature, inside a collection."""
+    if isinstance(value, dict) and value.get("type") == "FeatureCollection":
+        features = value.get("features")
+        if not isinstance(features, list) or len(features) != 1:
+            raise ValueError("a FeatureCollection must hold exactly one area")
+        value = features[0]
+    if isinstance(value, dict) and value.get("type") == "Feature":
+        return value.get("geometry") or {}
+    return value
+
+
+Area = Annotated[
+    Circle | Polygon | MultiPolygon, Field(discriminator="type"), BeforeValidator(_unwrap)
+]

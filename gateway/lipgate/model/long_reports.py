@@ -1,0 +1,114 @@
+"""A position as a LIP long report. What LIP cannot express is left out, never made up."""
+
+from datetime import datetime
+from math import inf
+
+from lipgate import lip
+
+from .position import Position
+from .times import day_time
+
+_TOP_UNCERTAINTY_M, _TOP_RADIUS_M, _TOP_HEIGHT_UNCERTAINTY_M = 404_000, 131_070, 300
+_LOWEST_M, _TOP_MOTION_UNCERTAINTY, _LEAST_CONFIDENCE = -200, 96, 50
+_FRESH_S, _TOP_ELAPSED_S = 5, 1800
+
+
+def report_from_position(
+    position: Position, reason: lip.Reason, now: datetime, terminal: lip.Address | None = None
+) -> lip.LongReport:
+    elements: list[lip.Element] = []
+    if position.result is not None:
+        elements.append(lip.Result(position.result))
+    if position.status is not None:
+        elements.append(lip.StatusValue(position.status))
+    if terminal:
+        elements.append(lip.Terminal(terminal))
+    # The time of reception stands for the time of the fix only if the fix was fresh then.
+    is_timed = position.time_source == "radio" or (position.max_age_s or inf) <= _FRESH_S
+    elapsed = lip.TimeElapsed(_up_to(position.age_s(now), _TOP_ELAPSED_S))
+    return lip.LongReport(
+        time_of_position=day_time(position.time) if is_timed else None,
+        time_elapsed=None if is_timed else elapsed,
+        location=_location(position) if position.has_fix else lip.Location(),
+        velocity=_velocity(position),
+        reason=reason,
+        elements=tuple(elements),
+    )
+
+
+def _up_to(value: float | None, top: float) -> float | None:
+    return value if value is not None and value <= top else None
+
+
+def _location(position: Position) -> lip.Location:
+    detail, shapes = position.detail, lip.Shape
+    longitude, latitude = position.longitude, position.latitude
+    confidence = detail.get("confidence_percent")
+    confidence = confidence if confidence and confidence >= _LEAST_CONFIDENCE else None
+    arc, ellipse = detail.get("arc"), detail.get("ellipse")
+    if arc and max(arc["inner_radius_m"] or 0, arc["outer_radius_m"] or 0) <= _TOP_RADIUS_M:
+        return lip.Location(
+            shape=shapes.ARC,
+            longitude=longitude,
+            latitude=latitude,
+            confidence_percent=confidence,
+            **arc,
+        )
+    altitude_m = position.altitude_m
+    altitude_m = altitude_m if altitude_m is not None and altitude_m >= _LOWEST_M else None
+    height_uncertainty = _up_to(detail.get("altitude_uncertainty_m"), _TOP_HEIGHT_UNCERTAINTY_M)
+    accuracy_m = _up_to(position.accuracy_m, _TOP_UNCERTAINTY_M)
+    level = 0 if altitude_m is None else 1 if height_uncertainty is None else 2
+    if ellipse:
+        shape = (shapes.ELLIPSE, shapes.ELLIPSE_ALTITUDE, shapes.ELLIPSE_ALTITUDE_UNCERTAINTY)[
+            level
+        ]
+    elif accuracy_m is not None or level == 2:
+        shape = (shapes.CIRCLE, shapes.CIRCLE_ALTITUDE, shapes.CIRCLE_ALTITUDE_UNCERTAINTY)[level]
+    else:
+        shape = (shapes.POINT, shapes.POINT_ALTITUDE)[level]
+    is_user_defined = level and "altitude_reference" in detail
+    return lip.Location(
+        shape=shape,
+        longitude=longitude,
+        latitude=latitude,
+        uncertainty_m=None if ellipse else accuracy_m,
+        semi_major_m=_up_to(ellipse["semi_major_m"], _TOP_UNCERTAINTY_M) if ellipse else None,
+        semi_minor_m=_up_to(ellipse["semi_minor_m"], _TOP_UNCERTAINTY_M) if ellipse else None,
+        angle_deg=ellipse["angle_deg"] if ellipse else None,
+        confidence_percent=confidence if ellipse else None,
+        altitude_reference=lip.AltitudeReference.USER_DEFINED if is_user_defined else None,
+        altitude_m=altitude_m,
+        altitude_uncertainty_m=height_uncertainty if level == 2 else None,
+    )
+
+
+def _velocity(position: Position) -> lip.Velocity:
+    detail, kinds = position.detail, lip.VelocityType
+    vertical, heading = detail.get("vertical_speed_kmh"), position.heading_deg
+    if position.speed_kmh is None and vertical is None and heading is None:
+        return lip.Velocity()
+    of_speed = _up_to(detail.get("speed_uncertainty_kmh"), _TOP_MOTION_UNCERTAINTY)
+    of_vertical = _up_to(detail.get("vertical_speed_uncertainty_kmh"), _TOP_MOTION_UNCERTAINTY)
+    of_heading = _up_to(detail.get("heading_uncertainty_deg"), _TOP_MOTION_UNCERTAINTY)
+    of_vertical = None if vertical is None else of_vertical
+    of_heading = None if heading is None else of_heading
+    is_uncertain = (of_speed, of_vertical, of_heading) != (None, None, None)
+    if heading is not None and vertical is not None:
+        kind = kinds.VERTICAL_HEADING_UNCERTAINTY
+    elif heading is not None:
+        kind = kinds.HEADING_UNCERTAINTY if is_uncertain else kinds.HEADING
+    elif vertical is not None:
+        kind = kinds.VERTICAL_UNCERTAINTY if is_uncertain else kinds.VERTICAL
+    else:
+        kind = kinds.SPEED_UNCERTAINTY if is_uncertain else kinds.SPEED
+    return lip.Velocity(
+        type=kind,
+        speed_kmh=position.speed_kmh,
+        speed_uncertainty_kmh=of_speed,
+        descending=None if vertical is None else vertical < 0,
+        vertical_speed_kmh=None if vertical is None else abs(vertical),
+        vertical_speed_uncertainty_kmh=of_vertical,
+        heading_deg=heading,
+        heading_uncertainty_deg=of_heading,
+    )

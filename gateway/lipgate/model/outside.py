@@ -1,0 +1,148 @@
+"""Positions from sources outside TETRA, as GeoJSON."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self, cast
+
+from pydantic import ConfigDict, Field, model_validator
+
+from lipgate.lip import Reason
+
+from .ids import OUTSIDE, identity, radio_id
+from .position import Detail, Position
+from .requests import Coordinates, Moment, RadioId, Request
+
+MAX_FEATURES = 1000
+
+Size = Annotated[float, Field(ge=0, le=1e8)]
+Bearing = Annotated[float, Field(ge=0, le=360)]
+
+
+class _GeoJson(Request):
+    """GeoJSON allows members of anybody's invention."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class OutsidePoint(_GeoJson):
+    type: Literal["Point"]
+    coordinates: Coordinates
+
+
+class OutsideEllipse(Request):
+    semi_major_m: Size | None
+    semi_minor_m: Size | None
+    angle_deg: Bearing
+
+
+class OutsideArc(Request):
+    inner_radius_m: Size
+    outer_radius_m: Size
+    start_angle_deg: Bearing
+    stop_angle_deg: Bearing
+
+
+class OutsideDetail(_GeoJson):
+    ellipse: OutsideEllipse | None = None
+    arc: OutsideArc | None = None
+    confidence_percent: float | None = Field(None, ge=0, le=100)
+    altitude_reference: Literal["user_defined"] | None = None
+    altitude_uncertainty_m: Size | None = None
+    speed_uncertainty_kmh: Size | None = None
+    vertical_speed_kmh: float | None = None
+    vertical_speed_uncertainty_kmh: Size | None = None
+    heading_uncertainty_deg: Size | None = None
+
+
+class OutsideProperties(_GeoJson):
+    radio: str | int | None = None
+    name: str | None = Field(None, max_length=200)
+    time: Moment | None = None
+    accuracy_m: Size | None = None
+    altitude_m: float | None = None
+    speed_kmh: Size | None = None
+    heading_deg: Bearing | None = None
+    emergency: bool = False
+    detail: OutsideDetail = OutsideDetail()
+
+
+def source_id(spelling: object) -> str:
+    """A client cannot speak for a TETRA radio. Raises `ValueError`."""
+    if spelling is None:
+        raise ValueError('name the source in "id" or in properties.radio, as ext-NAME')
+    text = str(spelling)
+    if identity(text):
+        raise ValueError(f"{text} is a TETRA radio, which reports for itself; write ext-{text}")
+    return radio_id(text if text.startswith(OUTSIDE) else OUTSIDE + text)
+
+
+class OutsideFeature(_GeoJson):
+    type: Literal["Feature"]
+    id: str | int | None = None
+    geometry: OutsidePoint
+    properties: OutsideProperties | None = None
+
+    @property
+    def source(self) -> str:
+        named = self.properties.radio if self.properties else None
+        return source_id(self.id if named is None else named)
+
+    def position(self, now: datetime) -> Position:
+        given = self.properties or OutsideProperties()
+        longitude, latitude, *height = self.geometry.coordinates
+        # A time ahead of ours would shut out the fixes that follow.
+        time = given.time.astimezone(UTC) if given.time and given.time <= now else None
+        detail = {
+            key: value for key, value in given.detail.model_dump().items() if value is not None
+        }
+        return Position(
+            radio=self.source,
+            name=given.name,
+            time=time or now,
+            time_source="radio" if time else "received",
+            received_at=now,
+            longitude=round(longitude, 7),
+            latitude=round(latitude, 7),
+            accuracy_m=given.accuracy_m,
+            altitude_m=next(iter(height), None) if given.altitude_m is None else given.altitude_m,
+            speed_kmh=given.speed_kmh,
+            heading_deg=given.heading_deg,
+            reason=Reason.EMERGENCY if given.emergency else None,
+            detail=cast(Detail, detail),
+        )
+
+
+class PostPositions(_GeoJson):
+    """A Feature, or a FeatureCollection."""
+
+    type: Literal["Feature", "FeatureCollection"]
+    id: str | int | None = None
+    geometry: OutsidePoint | None = None
+    properties: OutsideProperties | None = None
+    features: list[OutsideFeature] = Field(default_factory=list, max_length=MAX_FEATURES)
+    crs: dict[str, Any] | None = None
+    forward_to: list[RadioId] = Field(default_factory=list, max_length=10)
+    """Radios or TETRA groups that are sent each position, as a long report with its name."""
+    timeout_s: float = Field(10, gt=0, le=300)
+    """How long a forwarded report may wait for airtime."""
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        if self.crs and not any(name in str(self.crs) for name in ("CRS84", "4326", "4979")):
+            raise ValueError("crs: only WGS 84 longitude and latitude are supported")
+        self.named()
+        return self
+
+    def all_features(self) -> list[OutsideFeature]:
+        if self.type == "FeatureCollection":
+            return self.features
+        if self.geometry is None:
+            raise ValueError("geometry: a Point is required")
+        parts = {"id": self.id, "geometry": self.geometry, "properties": self.properties}
+        return [OutsideFeature.model_validate({"type": "Feature", **parts})]
+
+    def named(self) -> list[str]:
+        return [*dict.fromkeys(each.source for each in self.all_features()), *self.forward_to]
+
+    def is_audited(self) -> bool:
+        """A source that only tells where it is asks nothing of anybody."""
+        return bool(self.forward_to)

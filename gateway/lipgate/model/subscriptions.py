@@ -1,0 +1,120 @@
+"""What a subscriber asks for, and what a radio must do for it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from lipgate import lip
+
+from .areas import Area
+from .events import EventType
+from .requests import Moment, OneOf, Request, Selector, Word16
+from .triggers import LEAST_DISTANCE_M, LEAST_INTERVAL_S, PLAIN, as_sent, key_of
+
+_POWER = "power"
+_CROSSINGS = frozenset({EventType.ENTER.value, EventType.LEAVE.value})
+_MOST_SAMPLE_M = 24_000
+
+Occasion = Annotated[
+    str, OneOf({_POWER, *PLAIN, *(e.value for e in EventType if e != EventType.SPEEDING)})
+]
+Needs = dict[lip.TriggerKey, lip.Trigger]
+
+
+class Subscribe(Request):
+    radios: list[Selector] = Field(min_length=1, max_length=10_000)
+    """Ids, ranges (1001-1099), directory groups (group:NAME), or * for all."""
+    every_s: float | None = Field(None, ge=1, le=31 * 86_400)
+    """A position this often. Under 30 s, the radio is polled."""
+    every_m: float | None = Field(None, ge=LEAST_DISTANCE_M, le=1_000_000)
+    """A position each time the radio has moved this far."""
+    on: list[Occasion] = Field(default_factory=list, max_length=50)
+    """Events, and reasons for which a radio reports."""
+    statuses: list[Word16] = Field(default_factory=list, max_length=16)
+    """Only these statuses, each with a position from the radio."""
+    area: Area | None = None
+    """A GeoJSON polygon or a circle, for `enter` and `leave`."""
+    speed_limit_kmh: float | None = Field(None, gt=0)
+    """For `speeding`."""
+    sample_s: float = Field(60, ge=LEAST_INTERVAL_S, le=86_400)
+    """With an area or a speed limit, how often the radio reports so that they can be judged."""
+    start: Moment | None = None
+    stop: Moment | None = None
+    count: int | None = Field(None, ge=1)
+    """How many messages each radio gives before it is done."""
+    deliver: Literal["mqtt", "stream"] = "mqtt"
+    """`stream` keeps it off MQTT. The stream has it either way."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.start and self.stop and self.stop <= self.start:
+            raise ValueError("stop must be after start")
+        if self.area is None and _CROSSINGS.intersection(self.on):
+            raise ValueError("enter and leave need an area")
+        return self
+
+    def named(self) -> list[str]:
+        return self.radios
+
+    @property
+    def occasions(self) -> frozenset[str]:
+        found = expand_occasions(self.on, self.statuses)
+        return found | _CROSSINGS if self.area and not found & _CROSSINGS else found
+
+    @property
+    def takes_everything(self) -> bool:
+        """With nothing else asked for, it is every position that comes."""
+        return not (self.every_s or self.every_m or self.occasions or self.speed_limit_kmh)
+
+
+class SubscriptionRequest(Request):
+    subscription: str = Field(max_length=64)
+
+
+class ListSubscriptions(Request):
+    pass
+
+
+def expand_occasions(on: Iterable[str], statuses: list[int]) -> frozenset[str]:
+    found = set(on)
+    if _POWER in found:
+        found = found - {_POWER} | {EventType.POWER_ON.value, EventType.POWER_OFF.value}
+    return frozenset(found | {EventType.STATUS.value} if statuses else found)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`poll_s` is an interval that is too short for a trigger."""
+
+    triggers: Needs
+    poll_s: float | None = None
+
+
+def triggers_for(
+    every_s: float | None, every_m: float | None, on: Iterable[str], statuses: list[int]
+) -> Needs:
+    kinds = lip.TriggerType
+    triggers = [lip.Trigger(type=PLAIN[n]) for n in expand_occasions(on, statuses) if n in PLAIN]
+    triggers += [lip.Trigger(type=kinds.STATUS, status=status) for status in statuses]
+    if every_s:
+        triggers.append(as_sent(lip.Trigger(type=kinds.MAX_INTERVAL, interval_s=every_s)))
+    if every_m:
+        triggers.append(as_sent(lip.Trigger(type=kinds.MAX_DISTANCE, distance_m=every_m)))
+    return {key_of(each): each for each in sorted(triggers, key=lambda each: each.type)}
+
+
+def demand_of(request: Subscribe) -> Demand:
+    intervals = [request.every_s] if request.every_s else []
+    distances = [request.every_m] if request.every_m else []
+    if request.area or request.speed_limit_kmh:
+        intervals.append(request.sample_s)
+    # By time alone, a radio could cross a small area between two reports.
+    if request.area and request.area.half_width_m < _MOST_SAMPLE_M:
+        distances.append(max(request.area.half_width_m, LEAST_DISTANCE_M))
+    every_s, every_m = min(intervals, default=None), min(distances, default=None)
+    poll_s = every_s if every_s and every_s < LEAST_INTERVAL_S else None
+    return Demand(
+        triggers_for(None if poll_s else every_s, every_m, request.on, request.statuses), poll_s
+    )

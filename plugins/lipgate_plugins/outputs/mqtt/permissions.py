@@ -1,0 +1,46 @@
+"""Who may do what on the embedded broker. A user name is a client's id."""
+
+import secrets
+
+from lipgate.plugin import OutputContext
+
+# No configured client can have this id.
+GATEWAY_USER = "(lipgate)"
+
+
+class Permissions:
+    def __init__(self, prefix: str, gateway: OutputContext) -> None:
+        self._prefix = f"{prefix}/"
+        self._gateway = gateway
+        self.gateway_password = secrets.token_hex(24)
+
+    def accepts(self, user: str | None, password: str | None) -> bool:
+        if user == GATEWAY_USER:
+            return secrets.compare_digest((password or "").encode(), self.gateway_password.encode())
+        return self._gateway.authenticate(user or "", password or "")
+
+    def _levels(self, topic: str) -> list[str]:
+        return topic.removeprefix(self._prefix).split("/") if topic.startswith(self._prefix) else []
+
+    def _is_unlimited(self, user: str | None) -> bool:
+        return user == GATEWAY_USER or self._gateway.is_open
+
+    def is_request(self, topic: str) -> bool:
+        levels = self._levels(topic)
+        return len(levels) == 3 and levels[0] == "request"
+
+    def may_publish(self, user: str | None, topic: str) -> bool:
+        return self._is_unlimited(user) or (
+            self.is_request(topic) and self._levels(topic)[1] == user
+        )
+
+    def may_receive(self, user: str | None, topic: str) -> bool:
+        if self._is_unlimited(user):
+            return True
+        match self._levels(topic):
+            case ["radio", radio, *_]:
+                return self._gateway.may_read(user or "", radio)
+            case ["response" | "subscription", client, *_]:
+                return client == user
+            case levels:
+                return levels[:1] == ["gateway"]
