@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from tests.support.brokers import Mosquitto, Subscriber
 from tests.support.gateways import GatewayProcess, GatewayThread
 from tests.support.radios import Air
+from tests.support.receivers import Receiver
 from tests.support.simulation import Simulation
 from tests.support.virtual import World
 
@@ -97,3 +98,8 @@ def world(create):
 def simulate(stack):
     """Starts simulated radios on a socket."""
     return lambda gateway: stack.enter_context(Simulation(gateway))
+
+
+@pytest.fixture
+def receive(stack):
+    return lambda *arguments: stack.enter_context(Receiver(*arguments))

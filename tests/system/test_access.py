@@ -120,6 +120,25 @@ def test_forwarding_needs_the_receiver_in_scope(gateway):
     )
 
 
+@pytest.mark.parametrize("destination", [1002, {"type": "ipv4", "ip": "127.0.0.1"}])
+def test_a_destination_must_be_in_scope(gateway, destination):
+    body = {"destination": destination}
+    assert gateway.call("POST", "/v1/radios/1001/report", body, token=FIRE).status == 403
+
+
+def test_a_group_outside_the_scope_is_as_good_as_absent(gateway):
+    answer = gateway.call("POST", "/v1/subscriptions", {"radios": ["group:police"]}, token=FIRE)
+    assert (answer.status, "no group" in answer.body["detail"]) == (400, True)
+
+
+def test_a_remembered_answer_needs_the_right_too(gateway):
+    arguments = ("DELETE", "/v1/radios/1001/emergency", None, {"Idempotency-Key": "k"}, FIRE)
+    assert gateway.call(*arguments).status == 200
+    gateway.document["clients"] = [client("fire", "configure", radios=[7])]
+    gateway.restart()
+    assert gateway.call(*arguments).status == 403
+
+
 def test_the_audit_record_says_who_did_what_to_whom(gateway):
     gateway.call("POST", "/v1/radios/1001/locate", {"timeout_s": 0.1}, token=FIRE)
     gateway.call("POST", "/v1/radios/1002/locate", token=FIRE)
@@ -128,7 +147,7 @@ def test_the_audit_record_says_who_did_what_to_whom(gateway):
     gateway.restart()
     records = gateway.get("/v1/audit")["records"]
     assert [(r["client"], r["verb"], r["radios"], r["outcome"]) for r in records] == [
-        ("root", "unsubscribe", [], "ok"),
+        ("root", "unsubscribe", ["1001", "1002"], "ok"),
         ("root", "subscribe", ["1001", "1002"], "ok"),
         ("fire", "locate", ["1002"], "forbidden"),
         ("fire", "locate", ["1001"], "timeout"),

@@ -53,6 +53,7 @@ def test_the_callers_wishes_are_rounded_in_their_favour_and_told(gateway, air, r
         "max_age_s": 30,
         "response_time_s": 4,
         "altitude": True,
+        "altitude_accuracy_m": None,
     }
 
 

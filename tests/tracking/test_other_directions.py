@@ -159,3 +159,30 @@ def test_a_radio_adds_lists_modifies_and_removes_triggers_on_another(world):
         world, lip.RemoveTriggerRequest(acknowledge=True, elements=(RADIO, removal))
     )
     assert (removed.result, holds(radio)) == (0, {"emergency": None})
+
+
+def test_a_flood_of_refused_requests_costs_little_airtime(world):
+    for _ in range(200):
+        world.hear(7001, lip.ImmediateRequest(report_type=SHORT, elements=(RADIO,)))
+    world.wait(40)
+    assert 10 <= len(world.sent) <= 21
+
+
+def test_a_radio_that_is_off_is_sent_no_reports(world):
+    world.radio(1001)
+    answers(world, lip.AddTriggerRequest(report_type=SHORT, elements=(RADIO, every(30))))
+    assert answers(world, long(reason=1)) == []
+    world.wait(100)
+    assert world.sent == []
+
+
+@pytest.mark.parametrize(("requester", "code"), [(7000, 12), (7001, 3)])
+def test_basic_parameters_of_a_third_party_are_refused(world, requester, code):
+    [response] = answers(world, lip.ReportParametersRequest(elements=(RADIO,)), requester)
+    assert response.result == code
+
+
+def test_an_old_position_is_not_forwarded_with_a_time_that_looks_recent(world):
+    world.ask("positions", **drone(time="2020-03-01T11:00:00Z"), forward_to=[500])
+    [(_, report)] = world.sent
+    assert (report.time_of_position, report.time_elapsed) == (None, lip.TimeElapsed(None))

@@ -126,9 +126,11 @@ def test_a_borrowed_trigger_is_not_put_back_after_its_stop_time(world):
 
 
 @pytest.mark.parametrize("marks_last_part", [True, False])
-def test_a_lost_part_of_a_list_does_not_expose_a_programmed_trigger(world, marks_last_part):
+@pytest.mark.parametrize("others", [[EMERGENCY], [EMERGENCY, POWER_ON]])
+def test_a_lost_part_of_a_list_does_not_expose_a_programmed_trigger(world, marks_last_part, others):
     manners = Manners(triggers_per_pdu=1, marks_last_part=marks_last_part)
-    radio = world.radio(1001, every(30), EMERGENCY, POWER_ON, manners=manners)
+    radio = world.radio(1001, every(30), *others, manners=manners)
+    world.wait(35 if len(others) == 1 else 0)  # with one part left, only its reports betray it
     receive, lose = radio.receive, iter([1])
     radio.receive = lambda *a, **k: receive(*a, **k)[next(lose, 0) :]
     subscription = world.subscribe(every_s=60)
@@ -273,3 +275,105 @@ def test_the_directory_gives_names_groups_and_profiles_and_is_reloaded(create, t
     assert (holds(first), holds(second)) == ({}, {"max_interval": 60})
     assert world.ask("position", radio=1001)["properties"]["name"] == "Reserve"
     assert [each["name"] for each in world.ask("radios", group="Fire")["radios"]] == ["Engine 2"]
+
+
+def test_a_start_time_that_has_passed_is_not_sent_back(world):
+    radio = world.radio(1001)
+    world.ask("add_triggers", radio=1001, triggers=[{"type": "emergency", "start": world.iso(60)}])
+    world.wait(1000)
+    subscription = world.subscribe(on=["emergency"])
+    world.wait(5)
+    end(world, subscription)
+    assert radio.occur(Type.EMERGENCY, world.now)
+
+
+def test_a_trigger_that_a_client_sets_while_the_list_is_read_stays(world):
+    radio = world.radio(1001, manners=Manners(marks_last_part=False))
+    subscription = world.subscribe(every_s=120)
+    world.wait(0.6)
+    world.ask("add_triggers", radio=1001, triggers=[{"type": "max_interval", "interval_s": 30}])
+    world.wait(10)
+    end(world, subscription)
+    assert holds(radio) == {"max_interval": 30}
+
+
+def test_a_trigger_that_came_by_a_group_stays(world):
+    radio = world.radio(1001)
+    world.network.groups[500] = {1001}
+    subscription = world.subscribe(every_s=120)
+    world.wait(5)
+    trigger = {"type": "max_interval", "interval_s": 30}
+    world.ask("add_triggers", radio=500, group=True, triggers=[trigger])
+    world.wait(2)
+    end(world, subscription)
+    assert holds(radio) == {"max_interval": 30}
+
+
+def test_what_a_radio_was_given_while_a_request_was_in_doubt_stays(world):
+    world.radio(1001)
+    first = world.subscribe(every_s=300)
+    world.wait(5)
+    world.network.silent.add(1001)
+    second = world.subscribe(every_s=120)
+    world.wait(600)
+    world.network.silent.clear()
+    radio = world.radio(1001, every(30))
+    world.wait(60)
+    end(world, first)
+    end(world, second)
+    assert holds(radio) == {"max_interval": 30}
+
+
+def test_a_trigger_that_reports_to_another_server_is_left_to_it(world):
+    programmed = every(60, lip.Destination(lip.Address(type=lip.AddressType.SSI, ssi=9002)))
+    radio = world.radio(1001, programmed)
+    subscription = world.subscribe(every_s=30)
+    world.wait(5)
+    assert (radio.triggers, world.standing(subscription)) == ([programmed], {"1001": "redirected"})
+
+
+@pytest.mark.parametrize("parameters", [{"destination": 9002}, {"min_interval_s": 1200}])
+def test_a_trigger_that_brings_no_reports_is_not_in_force(world, parameters):
+    world.radio(1001)
+    world.ask("set_parameters", radio=1001, **parameters)
+    subscription = world.subscribe(every_s=60)
+    world.wait(3000)
+    assert world.standing(subscription) == {"1001": "silent"}
+    assert world.kinds_sent().count(LIST) <= 2
+
+
+def test_a_radio_that_ignores_the_list_request_can_be_set_on_request(create):
+    world = create(air={"assume_no_triggers": True})
+    radio = world.radio(1001)
+    receive = radio.receive
+    radio.receive = lambda pdu, *a, **k: [] if isinstance(pdu, LIST) else receive(pdu, *a, **k)
+    world.subscribe(every_s=60)
+    world.wait(60)
+    assert holds(radio) == {"max_interval": 60}
+
+
+def test_one_clients_silent_radios_do_not_hold_up_anothers(world):
+    world.subscribe(range(5000, 6000), client="many", every_s=60)
+    world.wait(5)
+    radio = world.radio(1001)
+    world.subscribe(every_s=60)
+    world.wait(15)
+    assert holds(radio) == {"max_interval": 60}
+
+
+def test_a_radio_that_keeps_asking_for_its_configuration_is_read_once_a_minute(world):
+    world.radio(1001, every(30))
+    world.subscribe(every_s=60)
+    for _ in range(60):
+        world.wait(10)
+        world.hear(1001, short(reason=15))
+    assert 10 <= len(world.sent) <= 12
+
+
+def test_a_radio_that_joins_a_subscription_later_is_audited(world):
+    world.subscribe(["1000-1999"])
+    for _ in range(2):
+        world.hear(1500, short())
+    world.wait(1)
+    [record] = world.ask("audit", radio=1500)["records"]
+    assert (record["client"], record["verb"]) == ("app", "track")

@@ -57,11 +57,13 @@ def build_config(
     links, outputs = reader.plugins("links", Link), reader.plugins("outputs", Output)
     for name, (model, _) in LISTS.items():
         tables[name] = reader.tables(name, model)
-    if tables["http"] and not tables["http"].listen.is_loopback and not document.get("clients"):
-        reader.mistakes.append(
-            "http.listen: with no [[clients]] everything is open, so HTTP must stay on loopback; "
-            "`lipgate token` makes a client"
-        )
+    for name in ("http", "mlp"):
+        listen = tables[name] and tables[name].listen
+        if listen and not listen.is_loopback and not document.get("clients"):
+            reader.mistakes.append(
+                f"{name}.listen: with no [[clients]] everything is open, so it must stay on "
+                "loopback; `lipgate token` makes a client"
+            )
     hashes = [client.token_sha256.lower() for client in tables["clients"] if client.token_sha256]
     if len(set(hashes)) < len(hashes):
         reader.mistakes.append("clients: two have the same token_sha256")

@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import contextmanager
 from pathlib import Path
 from typing import cast
 
@@ -20,25 +20,29 @@ def _standard_input() -> object:
     return getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered and trimmed, without blank lines and `#` comments."""
-    name = "standard input" if path == STANDARD_INPUT else path
+@contextmanager
+def opened(path: Path) -> Iterator[io.BufferedReader]:
     try:
-        with ExitStack() as stack:
-            source = (
-                _standard_input()
-                if path == STANDARD_INPUT
-                else stack.enter_context(path.open("rb", 0))
-            )
-            raw = io.BufferedReader(cast(io.RawIOBase, source))
-            encoding = encoding_of(raw.peek(4)[:4]) or "utf-8"
-            text = stack.enter_context(io.TextIOWrapper(raw, encoding, errors="replace"))
-            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), start=1):
-                if len(line) == MAX_LINE and not line.endswith("\n"):
-                    fail(f"line {number} of {name} is longer than {MAX_LINE} characters")
-                # Joined files have marks in the middle, and old tools end a file with Ctrl-Z.
-                line = line.strip().strip("\ufeff\x1a").strip()
-                if line and not line.startswith("#"):
-                    yield number, line
+        source = _standard_input() if path == STANDARD_INPUT else path.open("rb", 0)
     except OSError as error:
-        fail(f"cannot read {name}: {error.strerror}")
+        fail(f"cannot read {path}: {error.strerror}")
+    with io.BufferedReader(cast(io.RawIOBase, source), MAX_LINE) as file:
+        yield cast(io.BufferedReader, file)
+
+
+def lines_of(file: io.BufferedReader) -> Iterator[tuple[int, str]]:
+    """Numbered and trimmed, without blank lines and `#` comments."""
+    text = io.TextIOWrapper(file, encoding_of(file.peek(4)[:4]) or "utf-8", errors="replace")
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), start=1):
+        if len(line) == MAX_LINE and not line.endswith("\n"):
+            fail(f"line {number} is longer than {MAX_LINE} characters")
+        # Joined files have marks in the middle, and old tools end a file with Ctrl-Z.
+        line = line.strip().strip("\ufeff\x1a").strip()
+        if line and not line.startswith("#"):
+            yield number, line
+    text.detach()
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    with opened(path) as file:
+        yield from lines_of(file)

@@ -6,7 +6,7 @@ import typer
 
 from lipgate import __version__
 
-from . import clients, codec, demo, feed, operate, token
+from . import clients, codec, convert, demo, feed, operate, token
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -14,7 +14,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "The gateway": [demo.demo, operate.init, operate.run, token.token],
     "Clients of a gateway": [clients.radios, clients.locate, clients.watch],
     "Traffic for a gateway": [feed.simulate, feed.replay],
-    "LIP": [codec.decode, codec.encode],
+    "Formats": [codec.decode, codec.encode, convert.convert],
 }
 for panel, commands in _PANELS.items():
     for command in commands:

@@ -23,7 +23,7 @@ def token(
     from pydantic import ValidationError
 
     from lipgate.core.access import token_hash
-    from lipgate.core.settings import ClientSettings
+    from lipgate.core.clients import ClientSettings
     from lipgate.model.mistakes import describe
 
     secret = secrets.token_hex(24)

@@ -6,10 +6,13 @@ from functools import partial
 
 from lipgate.model import RequestError
 from lipgate.model.selectors import EVERYTHING, RadioSet
+from lipgate.model.urls import is_under, push_url
+from lipgate.plugin import HostPort
 
 from . import clock
+from .clients import MlpClient, Right
 from .directory import Directory
-from .settings import Config, Right
+from .settings import Config
 
 Needs = tuple[frozenset[Right], ...]
 """Any one of these sets of rights will do."""
@@ -35,6 +38,12 @@ class Client:
     rights: frozenset[Right] = frozenset()
     scopes: tuple[RadioSet, ...] = ()
     requests_per_second: float | None = None
+    push_to: tuple[str, ...] = ()
+    mlp: MlpClient = field(default_factory=MlpClient)
+
+    @property
+    def default_url(self) -> str | None:
+        return self.mlp.url or next(iter(self.push_to), None)
 
     def may(self, needs: Needs) -> bool:
         return Right.ADMIN in self.rights or any(rights <= self.rights for rights in needs)
@@ -60,6 +69,8 @@ class Access:
                 rights=frozenset(each.may),
                 scopes=(RadioSet.of(each.radios),),
                 requests_per_second=each.requests_per_second,
+                push_to=tuple(each.push_to),
+                mlp=each.mlp,
             )
             for each in config.clients
         }
@@ -127,6 +138,17 @@ class Access:
         for radio in sorted(RadioSet.of(named).ids):
             if not self.sees(client, radio):
                 raise self._forbidden(client, f"name radio {radio}, which is outside its scope")
+
+    def check_push(self, client: Client, text: str) -> None:
+        """An open gateway has no `push_to`, and pushes only to its own machine."""
+        try:
+            url = push_url(text)
+        except ValueError as error:
+            raise RequestError(400, "invalid_request", f"url: {error}") from None
+        if self.is_open and not HostPort(url.host or "", 0).is_loopback:
+            raise self._forbidden(client, "have pushes sent beyond loopback")
+        if not self.is_open and not any(is_under(url, push_url(each)) for each in client.push_to):
+            raise self._forbidden(client, "have pushes sent to a URL outside its push_to")
 
     @staticmethod
     def _forbidden(client: Client, what: str) -> RequestError:

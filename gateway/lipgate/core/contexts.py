@@ -8,9 +8,9 @@ from typing import Any
 from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, LinkSettings, Sds, Status
 
+from .clients import Right
 from .control.service import OPERATIONS
 from .parts import Parts
-from .settings import Right
 from .uplink.delivery import Delivery
 
 log = logging.getLogger(__name__)

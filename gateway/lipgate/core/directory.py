@@ -40,7 +40,10 @@ class Directory:
         return listing.groups if listing else frozenset()
 
     def with_phone(self, number: str) -> str | None:
-        return self._by_phone.get(number)
+        """An international number may come with a plus, with 00, or with neither."""
+        bare = number.removeprefix("+").removeprefix("00")
+        spellings = (number, f"+{bare}", f"00{bare}", bare)
+        return next(filter(None, map(self._by_phone.get, spellings)), None)
 
     def _stamp(self) -> tuple[int, int, int] | None:
         try:

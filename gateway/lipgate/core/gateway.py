@@ -18,7 +18,7 @@ from .health import Readiness, readiness
 from .parts import Parts
 from .settings import Config
 from .tasks import Tasks, every
-from .uplink.delivery import Delivery
+from .uplink.delivery import Delivery, save_cursors
 from .uplink.rules import stale_entry
 
 log = logging.getLogger(__name__)
@@ -56,6 +56,10 @@ class Gateway:
         await self._run(parts.ingest.run())
         await self._run(every(_TICK_S, self._save))
         stack.push_async_callback(parts.air_clients.stop)
+        for stop in (parts.sender.close, parts.receivers.stop, parts.outbox.stop):
+            stack.push_async_callback(stop)
+        await parts.receivers.load(self.config)
+        await parts.outbox.load()
         for output_type, output_settings in self.config.outputs:
             await self._start_output(output_type, output_settings)
         stack.push_async_callback(self._drain)
@@ -80,7 +84,7 @@ class Gateway:
         delivery = await Delivery.open(settings.name, self.parts.store, self.parts.journal)
         output = self._outputs[delivery] = output_type(settings, OutputPort(delivery, self.parts))
         await self._start_plugin("output", output)
-        await self._run(delivery.run(output))
+        await self._run(delivery.run(output.deliver))
 
     async def _start_plugin(self, role: str, plugin: Link | Output) -> None:
         self._stack.push_async_callback(plugin.stop)
@@ -103,8 +107,10 @@ class Gateway:
     async def _save(self) -> None:
         await self.parts.rejects.flush()
         await self.parts.tracker.tick()
-        for delivery in list(self._outputs):
-            await delivery.save()
+        await save_cursors(self.parts.store, self._deliveries())
+
+    def _deliveries(self) -> list[Delivery]:
+        return [*self._outputs, *self.parts.receivers.deliveries]
 
     async def _sweep(self) -> None:
         self.parts.tracker.reconciler.sweep()
@@ -112,6 +118,7 @@ class Gateway:
         with suppress(StoreError):
             kept_ms = round(self.config.gateway.audit_days * 86_400_000)
             await self.parts.store.expire(now_ms, now_ms - kept_ms)
+            await self.parts.receivers.sweep()
 
     async def _drain(self) -> None:
         self._running = False
@@ -123,4 +130,4 @@ class Gateway:
         finally:
             with suppress(TimeoutError):
                 async with asyncio.timeout(self.config.gateway.drain_s):
-                    await asyncio.gather(*(delivery.drain() for delivery in self._outputs))
+                    await asyncio.gather(*(delivery.drain() for delivery in self._deliveries()))

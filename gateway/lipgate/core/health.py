@@ -29,6 +29,12 @@ class OutputHealth(PartHealth):
     backlog: int
 
 
+class PushHealth(TypedDict):
+    receivers: int
+    failing: int
+    refused: int
+
+
 class Readiness(TypedDict):
     """An output that is down leaves the gateway ready: its backlog is safe in the journal."""
 
@@ -37,6 +43,7 @@ class Readiness(TypedDict):
     directory: NotRequired[PartHealth]
     links: NotRequired[dict[str, LinkHealth]]
     outputs: NotRequired[dict[str, OutputHealth]]
+    pushes: NotRequired[PushHealth]
 
 
 def readiness(running: bool, parts: Parts, deliveries: Iterable[Delivery]) -> Readiness:
@@ -60,5 +67,10 @@ def readiness(running: bool, parts: Parts, deliveries: Iterable[Delivery]) -> Re
         "outputs": {
             each.name: {"up": each.health.up, "error": each.health.error, "backlog": each.backlog}
             for each in deliveries
+        },
+        "pushes": {
+            "receivers": len(parts.receivers.deliveries),
+            "failing": sum(not each.health.up for each in parts.receivers.deliveries),
+            "refused": parts.sender.refused,
         },
     }

@@ -22,6 +22,10 @@ from .control.service import Control
 from .control.streams import Following
 from .control.subscriptions import SubscriptionService
 from .directory import Directory
+from .history import History
+from .push.outbox import Outbox
+from .push.receivers import Receivers
+from .push.sender import Sender
 from .roster import Roster
 from .settings import Config
 from .tracking.matching import match
@@ -43,7 +47,7 @@ class Parts:
         self.config, self.store, self.directory = config, store, directory
         self.journal, self.fleet = journal, fleet
         self.access = access = Access(config, directory)
-        roster = Roster(fleet, directory, access)
+        self.roster = roster = Roster(fleet, directory, access)
         self._subscriptions = subscriptions = Subscriptions(store, access, roster)
 
         self.ingest = ingest = Ingest(store, journal, fleet, directory, config.limits, self._match)
@@ -52,14 +56,20 @@ class Parts:
 
         self.downlink = downlink = Downlink(fleet)
         silence = Silence(config.gateway.ssi, fleet)
-        locator = Locator(fleet, downlink, silence)
+        self.locator = locator = Locator(fleet, downlink, silence)
         exchanges = Exchanges(downlink, silence, config.air.list_gap_s)
         self.tracker = tracker = Tracker(
             config, store, fleet, directory, subscriptions, downlink, exchanges, locator
         )
 
-        gate, self.repeats = Gate(store, access, roster), Repeats(store)
+        self.history = History(store, directory)
+        self.sender = Sender(access)
+        self.outbox = Outbox(store, access, self.sender)
+        self.receivers = Receivers(store, journal, access, subscriptions, self.sender)
+
         subscription_service = SubscriptionService(tracker, directory, access)
+        self.gate = gate = Gate(store, access, roster, subscription_service.concerns)
+        self.repeats = Repeats(store)
         self.control = Control(
             config.gateway.home,
             access,

@@ -3,7 +3,6 @@
 import re
 import socket
 from dataclasses import dataclass
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,7 +11,6 @@ from pydantic import Field, field_validator, model_validator
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
 from lipgate.model.requests import OneOf, RadioId, Selector, Word16
-from lipgate.model.selectors import EVERYTHING
 from lipgate.model.triggers import LEAST_DISTANCE_M, LEAST_INTERVAL_S, PLAIN
 from lipgate.plugin import (
     ConfigPath,
@@ -24,6 +22,8 @@ from lipgate.plugin import (
     OutputSettings,
 )
 from lipgate.plugin.settings import Name, Section
+
+from .clients import ClientSettings
 
 
 def _host_name() -> str:
@@ -66,9 +66,7 @@ class GatewaySettings(Section):
         return None if self.mcc is None or self.mnc is None else Network(self.mcc, self.mnc)
 
 
-class HttpSettings(Section):
-    listen: Endpoint = Field(default_factory=lambda: HostPort("127.0.0.1", 8080))
-    """Where HTTP is served. By default, 127.0.0.1:8080."""
+class Listener(Section):
     cert_file: ConfigPath | None = None
     """A certificate chain, for HTTPS."""
     key_file: ConfigPath | None = None
@@ -80,9 +78,21 @@ class HttpSettings(Section):
             raise ValueError("key_file needs cert_file")
         return self
 
+
+class HttpSettings(Listener):
+    listen: Endpoint = Field(default_factory=lambda: HostPort("127.0.0.1", 8080))
+    """Where HTTP is served. By default, 127.0.0.1:8080."""
+
     @property
     def url(self) -> str:
         return f"{'https' if self.cert_file else 'http'}://{self.listen}"
+
+
+class MlpSettings(Listener):
+    listen: Endpoint | None = None
+    """A listener that takes MLP on any path; port 9210 by convention."""
+    max_items: int = Field(1000, ge=1, le=10_000)
+    """The msids of a request, and the positions of an `hlir`."""
 
 
 class DirectorySettings(Section):
@@ -110,35 +120,14 @@ class AirSettings(Section):
     """How often such a request is tried before the radio counts as unreachable."""
     list_gap_s: float = Field(2, gt=0)
     """The silence that ends a trigger list whose last part is not marked."""
+    list_reads: int = Field(1, ge=1, le=10)
+    """How often a list must lack a trigger before the gateway sets it."""
     recheck_s: float = Field(86_400, ge=60)
     """How often the triggers of a subscribed radio are read again."""
     poll_share: float = Field(0.5, ge=0, le=1)
     """The part of a link's budget that polling may take."""
     assume_no_triggers: bool = False
-    """Whether to set triggers on a radio that refuses to list its own, which may replace them."""
-
-
-class Right(StrEnum):
-    READ = "read"
-    LOCATE = "locate"
-    CONFIGURE = "configure"
-    REPORT = "report"
-    ADMIN = "admin"
-
-
-class ClientSettings(Section):
-    id: Name
-    """Its name in topics and in the audit record."""
-    token_sha256: str | None = Field(None, pattern=r"^[0-9A-Fa-f]{64}$")
-    """The hash of its token. Without one, only an MQTT broker can vouch for it."""
-    may: list[Right] = Field([Right.READ])
-    """Its rights."""
-    radios: list[Selector] = Field([EVERYTHING])
-    """Its scope."""
-    push_to: list[str] = Field(default_factory=list)
-    """The URL prefixes to which the gateway may push for it."""
-    requests_per_second: float = Field(20, gt=0)
-    """On average. It may save up ten seconds' worth."""
+    """Whether to set triggers on a radio that does not list its own, which may replace them."""
 
 
 class Profile(Section):
@@ -172,6 +161,7 @@ class Limits(Section):
 TABLES: dict[str, type[Section]] = {
     "gateway": GatewaySettings,
     "http": HttpSettings,
+    "mlp": MlpSettings,
     "air": AirSettings,
     "directory": DirectorySettings,
     "limits": Limits,
@@ -187,6 +177,7 @@ LISTS: dict[str, tuple[type[Section], str]] = {
 class Config:
     gateway: GatewaySettings
     http: HttpSettings
+    mlp: MlpSettings
     air: AirSettings
     directory: DirectorySettings
     limits: Limits

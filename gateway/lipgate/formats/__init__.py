@@ -9,9 +9,11 @@ from .documents import (
     to_json,
 )
 from .geojson import feature
+from .single import PositionFormat, write_position
 from .text import read_hex
 
 __all__ = [
+    "PositionFormat",
     "event_document",
     "feature",
     "notice_document",
@@ -20,4 +22,5 @@ __all__ = [
     "read_request",
     "state_document",
     "to_json",
+    "write_position",
 ]

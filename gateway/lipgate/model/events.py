@@ -25,9 +25,15 @@ class EventType(StrEnum):
     LOW_BATTERY = "low_battery"
     STALE = "stale"
     # These happen only to a subscription.
+    AVAILABLE = "available"
     ENTER = "enter"
     LEAVE = "leave"
+    INSIDE = "inside"
+    OUTSIDE = "outside"
     SPEEDING = "speeding"
+    SLOWED = "slowed"
+    ABOVE_LIMIT = "above_limit"
+    BELOW_LIMIT = "below_limit"
 
     @property
     def urgent(self) -> bool:

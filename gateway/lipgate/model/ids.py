@@ -63,7 +63,7 @@ def address_of(radio: str, name: str | None = None) -> Address:
     """A radio by its TETRA address, and any other source by its name."""
     found = identity(radio)
     if found is None:
-        text = (name or radio.removeprefix(OUTSIDE))[:_MOST_NAME_CHARACTERS]
+        text = (name or radio.removeprefix(OUTSIDE) or "?")[:_MOST_NAME_CHARACTERS]
         coding = TextCoding.ISO_8859_1 if max(text) <= "\xff" else TextCoding.UTF_16_BE
         return Address(type=AddressType.NAME, text_coding=coding, name=text)
     if found.network is None:

@@ -23,12 +23,13 @@ class Asked(TypedDict):
     accuracy_required: bool
     response_time_s: float | None
     altitude: bool
+    altitude_accuracy_m: float | None
 
 
 def immediate_request(locate: Locate) -> lip.ImmediateRequest:
     """A short report costs the least airtime, but is too coarse to prove accuracy or age."""
     elements: list[lip.Element] = []
-    is_long = locate.accuracy_m is not None or locate.max_age_s is not None or locate.altitude
+    is_long = locate.accuracy_m is not None or locate.max_age_s is not None or locate.wants_altitude
     if is_long:
         accuracy_m = locate.accuracy_m and max(locate.accuracy_m, _LEAST_ACCURACY_M)
         elements += [
@@ -39,8 +40,15 @@ def immediate_request(locate: Locate) -> lip.ImmediateRequest:
                 required_m=accuracy_m if locate.accuracy_required else None,
             ),
         ]
-    if locate.altitude:
-        elements.append(lip.AltitudeAccuracy())
+    if locate.wants_altitude:
+        height_m = locate.altitude_accuracy_m and max(locate.altitude_accuracy_m, _LEAST_ACCURACY_M)
+        elements.append(
+            lip.AltitudeAccuracy(
+                with_uncertainty=height_m is not None,
+                requested_m=None if locate.altitude_accuracy_required else height_m,
+                required_m=height_m if locate.altitude_accuracy_required else None,
+            )
+        )
     if locate.max_age_s is not None:
         elements.append(lip.MaxAge(max(locate.max_age_s, _LEAST_AGE_S)))
     response_time_s = locate.response_time_s
@@ -55,40 +63,42 @@ def asked(request: lip.ImmediateRequest) -> Asked:
     sent = lip.decode(lip.encode(request))
     assert isinstance(sent, lip.ImmediateRequest)
     age, time = sent.find(lip.MaxAge), sent.find(lip.MaxResponseTime)
+    height = sent.find(lip.AltitudeAccuracy)
     accuracy = sent.find(lip.PositionAccuracy) or lip.PositionAccuracy()
     return {
         "max_age_s": age.age_s if age else None,
         "accuracy_m": accuracy.required_m or accuracy.requested_m,
         "accuracy_required": accuracy.required_m is not None,
         "response_time_s": time.time_s if time else None,
-        "altitude": sent.find(lip.AltitudeAccuracy) is not None,
+        "altitude": height is not None,
+        "altitude_accuracy_m": (height.required_m or height.requested_m) if height else None,
     }
+
+
+def _at_most(value: float | None, wish: float | None) -> bool:
+    return wish is None or (value is not None and value <= wish)
 
 
 def satisfies(position: Position, locate: Locate, max_age_s: float, now: datetime) -> bool:
     """Whether the position is provably good enough; what it leaves unknown counts against it."""
     age_s = position.age_s(now)
-    accurate = locate.accuracy_m is None or (
-        position.accuracy_m is not None and position.accuracy_m <= locate.accuracy_m
-    )
     return (
         position.has_fix
         and age_s is not None
         and 0 <= age_s <= max_age_s
-        and accurate
-        and (position.altitude_m is not None or not locate.altitude)
+        and _at_most(position.accuracy_m, locate.accuracy_m)
+        and (position.altitude_m is not None or not locate.wants_altitude)
+        and _at_most(position.detail.get("altitude_uncertainty_m"), locate.altitude_accuracy_m)
     )
 
 
 def covers(sent: Locate, wanted: Locate) -> bool:
     """Whether the answer to `sent` is as good as the radio's answer to `wanted` would be."""
-
-    def at_most(limit: float | None, wish: float | None) -> bool:
-        return wish is None or (limit is not None and limit <= wish)
-
     return (
-        at_most(sent.max_age_s, wanted.max_age_s)
-        and at_most(sent.accuracy_m, wanted.accuracy_m)
+        _at_most(sent.max_age_s, wanted.max_age_s)
+        and _at_most(sent.accuracy_m, wanted.accuracy_m)
+        and _at_most(sent.altitude_accuracy_m, wanted.altitude_accuracy_m)
         and sent.accuracy_required >= wanted.accuracy_required
-        and sent.altitude >= wanted.altitude
+        and sent.altitude_accuracy_required >= wanted.altitude_accuracy_required
+        and sent.wants_altitude >= wanted.wants_altitude
     )

@@ -1,6 +1,6 @@
 """A position as a LIP long report. What LIP cannot express is left out, never made up."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import inf
 
 from lipgate import lip
@@ -9,8 +9,9 @@ from .position import Position
 from .times import day_time
 
 _TOP_UNCERTAINTY_M, _TOP_RADIUS_M, _TOP_HEIGHT_UNCERTAINTY_M = 404_000, 131_070, 300
+_LAST_STEP_M = 403_800
 _LOWEST_M, _TOP_MOTION_UNCERTAINTY, _LEAST_CONFIDENCE = -200, 96, 50
-_FRESH_S, _TOP_ELAPSED_S = 5, 1800
+_FRESH_S, _TOP_ELAPSED_S, _LONGEST_AGO = 5, 1800, timedelta(days=27)
 
 
 def report_from_position(
@@ -25,7 +26,10 @@ def report_from_position(
         elements.append(lip.Terminal(terminal))
     # The time of reception stands for the time of the fix only if the fix was fresh then.
     is_timed = position.time_source == "radio" or (position.max_age_s or inf) <= _FRESH_S
-    elapsed = lip.TimeElapsed(_up_to(position.age_s(now), _TOP_ELAPSED_S))
+    # With no month, an older time would pass for a recent one.
+    is_timed &= now - position.time < _LONGEST_AGO
+    age_s = position.age_s(now)
+    elapsed = lip.TimeElapsed(_up_to(age_s if age_s is None else max(age_s, 0), _TOP_ELAPSED_S))
     return lip.LongReport(
         time_of_position=day_time(position.time) if is_timed else None,
         time_elapsed=None if is_timed else elapsed,
@@ -38,6 +42,11 @@ def report_from_position(
 
 def _up_to(value: float | None, top: float) -> float | None:
     return value if value is not None and value <= top else None
+
+
+def _uncertainty(metres: float | None) -> float | None:
+    """Table 6.25 calls its last step "less than 404 km", and its formula gives a little less."""
+    return None if metres is None or metres > _TOP_UNCERTAINTY_M else min(metres, _LAST_STEP_M)
 
 
 def _location(position: Position) -> lip.Location:
@@ -57,7 +66,7 @@ def _location(position: Position) -> lip.Location:
     altitude_m = position.altitude_m
     altitude_m = altitude_m if altitude_m is not None and altitude_m >= _LOWEST_M else None
     height_uncertainty = _up_to(detail.get("altitude_uncertainty_m"), _TOP_HEIGHT_UNCERTAINTY_M)
-    accuracy_m = _up_to(position.accuracy_m, _TOP_UNCERTAINTY_M)
+    accuracy_m = _uncertainty(position.accuracy_m)
     level = 0 if altitude_m is None else 1 if height_uncertainty is None else 2
     if ellipse:
         shape = (shapes.ELLIPSE, shapes.ELLIPSE_ALTITUDE, shapes.ELLIPSE_ALTITUDE_UNCERTAINTY)[
@@ -73,8 +82,8 @@ def _location(position: Position) -> lip.Location:
         longitude=longitude,
         latitude=latitude,
         uncertainty_m=None if ellipse else accuracy_m,
-        semi_major_m=_up_to(ellipse["semi_major_m"], _TOP_UNCERTAINTY_M) if ellipse else None,
-        semi_minor_m=_up_to(ellipse["semi_minor_m"], _TOP_UNCERTAINTY_M) if ellipse else None,
+        semi_major_m=_uncertainty(ellipse["semi_major_m"]) if ellipse else None,
+        semi_minor_m=_uncertainty(ellipse["semi_minor_m"]) if ellipse else None,
         angle_deg=ellipse["angle_deg"] if ellipse else None,
         confidence_percent=confidence if ellipse else None,
         altitude_reference=lip.AltitudeReference.USER_DEFINED if is_user_defined else None,

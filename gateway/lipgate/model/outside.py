@@ -17,13 +17,13 @@ Size = Annotated[float, Field(ge=0, le=1e8)]
 Bearing = Annotated[float, Field(ge=0, le=360)]
 
 
-class _GeoJson(Request):
+class GeoJson(Request):
     """GeoJSON allows members of anybody's invention."""
 
     model_config = ConfigDict(extra="ignore")
 
 
-class OutsidePoint(_GeoJson):
+class OutsidePoint(GeoJson):
     type: Literal["Point"]
     coordinates: Coordinates
 
@@ -41,7 +41,7 @@ class OutsideArc(Request):
     stop_angle_deg: Bearing
 
 
-class OutsideDetail(_GeoJson):
+class OutsideDetail(GeoJson):
     ellipse: OutsideEllipse | None = None
     arc: OutsideArc | None = None
     confidence_percent: float | None = Field(None, ge=0, le=100)
@@ -53,7 +53,7 @@ class OutsideDetail(_GeoJson):
     heading_uncertainty_deg: Size | None = None
 
 
-class OutsideProperties(_GeoJson):
+class OutsideProperties(GeoJson):
     radio: str | int | None = None
     name: str | None = Field(None, max_length=200)
     time: Moment | None = None
@@ -63,6 +63,30 @@ class OutsideProperties(_GeoJson):
     heading_deg: Bearing | None = None
     emergency: bool = False
     detail: OutsideDetail = OutsideDetail()
+
+    def position(self, radio: str, point: OutsidePoint | None, now: datetime) -> Position:
+        # A time ahead of ours would shut out the fixes that follow.
+        time = self.time.astimezone(UTC) if self.time and self.time <= now else None
+        detail = {k: v for k, v in self.detail.model_dump().items() if v is not None}
+        position = Position(
+            radio=radio,
+            name=self.name,
+            time=time or now,
+            time_source="radio" if time else "received",
+            received_at=now,
+            accuracy_m=self.accuracy_m,
+            altitude_m=self.altitude_m,
+            speed_kmh=self.speed_kmh,
+            heading_deg=self.heading_deg,
+            reason=Reason.EMERGENCY if self.emergency else None,
+            detail=cast(Detail, detail),
+        )
+        if point:
+            longitude, latitude, *height = point.coordinates
+            position.longitude, position.latitude = round(longitude, 7), round(latitude, 7)
+            if height and self.altitude_m is None:
+                position.altitude_m = height[0]
+        return position
 
 
 def source_id(spelling: object) -> str:
@@ -75,7 +99,7 @@ def source_id(spelling: object) -> str:
     return radio_id(text if text.startswith(OUTSIDE) else OUTSIDE + text)
 
 
-class OutsideFeature(_GeoJson):
+class OutsideFeature(GeoJson):
     type: Literal["Feature"]
     id: str | int | None = None
     geometry: OutsidePoint
@@ -87,31 +111,10 @@ class OutsideFeature(_GeoJson):
         return source_id(self.id if named is None else named)
 
     def position(self, now: datetime) -> Position:
-        given = self.properties or OutsideProperties()
-        longitude, latitude, *height = self.geometry.coordinates
-        # A time ahead of ours would shut out the fixes that follow.
-        time = given.time.astimezone(UTC) if given.time and given.time <= now else None
-        detail = {
-            key: value for key, value in given.detail.model_dump().items() if value is not None
-        }
-        return Position(
-            radio=self.source,
-            name=given.name,
-            time=time or now,
-            time_source="radio" if time else "received",
-            received_at=now,
-            longitude=round(longitude, 7),
-            latitude=round(latitude, 7),
-            accuracy_m=given.accuracy_m,
-            altitude_m=next(iter(height), None) if given.altitude_m is None else given.altitude_m,
-            speed_kmh=given.speed_kmh,
-            heading_deg=given.heading_deg,
-            reason=Reason.EMERGENCY if given.emergency else None,
-            detail=cast(Detail, detail),
-        )
+        return (self.properties or OutsideProperties()).position(self.source, self.geometry, now)
 
 
-class PostPositions(_GeoJson):
+class PostPositions(GeoJson):
     """A Feature, or a FeatureCollection."""
 
     type: Literal["Feature", "FeatureCollection"]

@@ -95,6 +95,12 @@ class RequestReport(Contents, Command):
     destination: Destination | None = None
     """Where the report is to go: a radio id, or an address in the codec's JSON."""
 
+    def named(self) -> list[str]:
+        """Any address but a radio's id is outside every scope except the whole."""
+        if isinstance(self.destination, dict):
+            return [self.radio, "ext-destination"]
+        return [self.radio, *filter(None, [self.destination])]
+
 
 class SetParameters(Timed, RequestReport):
     min_interval_s: float = Field(10, ge=10)

@@ -77,6 +77,15 @@ class RadioRequest(Request):
         return [self.radio]
 
 
+class AboutRadios(Request):
+    """For the access check and the audit record of a request that has no type here."""
+
+    radios: list[RadioId]
+
+    def named(self) -> list[str]:
+        return self.radios
+
+
 class ListRadios(Request):
     limit: int = Field(5000, ge=1, le=5000)
     """The most radios in one answer."""
@@ -125,3 +134,10 @@ class Locate(RadioRequest):
     """How long the radio may work on its fix. By default, 2 s less than `timeout_s`."""
     altitude: bool = False
     """Whether to ask for the altitude."""
+    altitude_accuracy_m: float | None = Field(None, gt=0)
+    """The accuracy that the radio should try for in it. This asks for the altitude too."""
+    altitude_accuracy_required: bool = False
+
+    @property
+    def wants_altitude(self) -> bool:
+        return self.altitude or self.altitude_accuracy_m is not None

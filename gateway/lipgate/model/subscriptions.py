@@ -15,11 +15,12 @@ from .triggers import LEAST_DISTANCE_M, LEAST_INTERVAL_S, PLAIN, as_sent, key_of
 
 _POWER = "power"
 _CROSSINGS = frozenset({EventType.ENTER.value, EventType.LEAVE.value})
+_OF_AREA = _CROSSINGS | {EventType.INSIDE.value, EventType.OUTSIDE.value}
+_OF_SPEED = frozenset({"speeding", "slowed", "above_limit", "below_limit"})
+_COMING_BACK = ("power_on", "enter_service")
 _MOST_SAMPLE_M = 24_000
 
-Occasion = Annotated[
-    str, OneOf({_POWER, *PLAIN, *(e.value for e in EventType if e != EventType.SPEEDING)})
-]
+Occasion = Annotated[str, OneOf({_POWER, *PLAIN, *(event.value for event in EventType)})]
 Needs = dict[lip.TriggerKey, lip.Trigger]
 
 
@@ -44,6 +45,12 @@ class Subscribe(Request):
     stop: Moment | None = None
     count: int | None = Field(None, ge=1)
     """How many messages each radio gives before it is done."""
+    min_gap_s: float = Field(0, ge=0)
+    """The least time between a radio's messages. It does not hold back emergencies."""
+    skip_first: bool = False
+    """Whether `every_m` counts from the first position without sending it."""
+    with_no_fix: bool = False
+    """Whether a report without a fix also serves `every_s`."""
     deliver: Literal["mqtt", "stream"] = "mqtt"
     """`stream` keeps it off MQTT. The stream has it either way."""
 
@@ -51,8 +58,10 @@ class Subscribe(Request):
     def _is_consistent(self) -> Self:
         if self.start and self.stop and self.stop <= self.start:
             raise ValueError("stop must be after start")
-        if self.area is None and _CROSSINGS.intersection(self.on):
-            raise ValueError("enter and leave need an area")
+        if self.area is None and _OF_AREA.intersection(self.on):
+            raise ValueError("enter, leave, inside and outside need an area")
+        if self.speed_limit_kmh is None and _OF_SPEED.intersection(self.on):
+            raise ValueError("events of speed need speed_limit_kmh")
         return self
 
     def named(self) -> list[str]:
@@ -61,12 +70,16 @@ class Subscribe(Request):
     @property
     def occasions(self) -> frozenset[str]:
         found = expand_occasions(self.on, self.statuses)
-        return found | _CROSSINGS if self.area and not found & _CROSSINGS else found
+        if self.area and not found & _OF_AREA:
+            found |= _CROSSINGS
+        if self.speed_limit_kmh and not found & _OF_SPEED:
+            found |= {EventType.SPEEDING.value}
+        return found
 
     @property
     def takes_everything(self) -> bool:
         """With nothing else asked for, it is every position that comes."""
-        return not (self.every_s or self.every_m or self.occasions or self.speed_limit_kmh)
+        return not (self.every_s or self.every_m or self.occasions)
 
 
 class SubscriptionRequest(Request):
@@ -96,7 +109,9 @@ def triggers_for(
     every_s: float | None, every_m: float | None, on: Iterable[str], statuses: list[int]
 ) -> Needs:
     kinds = lip.TriggerType
-    triggers = [lip.Trigger(type=PLAIN[n]) for n in expand_occasions(on, statuses) if n in PLAIN]
+    names = expand_occasions(on, statuses)
+    names = names.union(_COMING_BACK) if EventType.AVAILABLE in names else names
+    triggers = [lip.Trigger(type=PLAIN[name]) for name in names if name in PLAIN]
     triggers += [lip.Trigger(type=kinds.STATUS, status=status) for status in statuses]
     if every_s:
         triggers.append(as_sent(lip.Trigger(type=kinds.MAX_INTERVAL, interval_s=every_s)))

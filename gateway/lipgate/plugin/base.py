@@ -30,5 +30,12 @@ class Plugin:
     async def start(self) -> None:
         """Raise `PluginError` if the gateway cannot run. Do not wait for a peer that is down."""
 
+    async def check(self) -> None:
+        """What `lipgate check` calls in place of `start`, before it waits for the plugin's health.
+
+        Override it if starting would disturb a gateway that is running.
+        """
+        await self.start()
+
     async def stop(self) -> None:
         """Release all that `start` took. It is called even if `start` failed."""

@@ -66,6 +66,10 @@ class Link(Plugin, ABC):
         """Whether `send` would know where to send. `peer` is `None` if the radio was not heard."""
         return True
 
+    def radio_at(self, address: str) -> str | None:
+        """The radio that has this IP address, if the link knows."""
+        return None
+
     @abstractmethod
     async def send(self, message: Sds) -> None:
         """Send one message, or raise `PluginError`. The gateway paces the calls, one at a time."""

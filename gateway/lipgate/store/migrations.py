@@ -20,6 +20,7 @@ MIGRATIONS = [
         fix_ms INTEGER,
         context BLOB
     );
+    CREATE INDEX journal_track ON journal (radio, fix_ms) WHERE fix_ms IS NOT NULL;
     CREATE INDEX journal_urgent ON journal (seq) WHERE flags & 1;
     CREATE TABLE radios (radio TEXT PRIMARY KEY, state BLOB NOT NULL) WITHOUT ROWID;
     CREATE TABLE cursors (

@@ -66,6 +66,19 @@ class Store:
         sql = f"SELECT {_JOURNAL} FROM journal WHERE seq > ? AND seq <= ? {only} ORDER BY seq"
         return list(map(Row._make, await self._reader.query(f"{sql} LIMIT ?", after, until, limit)))
 
+    async def track(
+        self, radio: str, beyond: tuple[int, int], end_ms: int, limit: int, *, backwards: bool
+    ) -> list[Row]:
+        """A radio's fixes by time and `seq`, from beyond such a pair up to `end_ms`."""
+        onward, within, order = ("<", ">=", "DESC") if backwards else (">", "<=", "")
+        sql = (
+            f"SELECT {_JOURNAL} FROM journal WHERE radio = ? AND fix_ms {onward}= ? "
+            f"AND (fix_ms, seq) {onward} (?, ?) AND fix_ms {within} ? "
+            f"ORDER BY fix_ms {order}, seq {order} LIMIT ?"
+        )
+        found = await self._reader.query(sql, radio, beyond[0], *beyond, end_ms, limit)
+        return list(map(Row._make, found))
+
     async def radios(self) -> list[tuple[str, bytes]]:
         return await self._reader.query("SELECT radio, state FROM radios")
 
@@ -73,8 +86,17 @@ class Store:
         found = await self._reader.query("SELECT seq, urgent_seq FROM cursors WHERE name = ?", name)
         return Cursor(*found[0]) if found else None
 
-    async def save_cursor(self, name: str, cursor: Cursor) -> None:
-        await self._writer.query("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)", name, *cursor)
+    async def save_cursors(self, cursors: Mapping[str, Cursor]) -> None:
+        sql, rows = "INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)", list(cursors.items())
+        await self._writer.run(
+            lambda db: db.executemany(sql, [(n, *each) for n, each in rows]).close()
+        )
+
+    async def cursor_names(self) -> list[str]:
+        return [name for (name,) in await self._reader.query("SELECT name FROM cursors")]
+
+    async def delete_cursor(self, name: str) -> None:
+        await self._writer.query("DELETE FROM cursors WHERE name = ?", name)
 
     async def add_rejects(self, rejects: Sequence[Reject], keep: int) -> None:
         def write(database: sqlite3.Connection) -> None:

@@ -7,9 +7,13 @@ from lipgate import __version__
 from lipgate.core.control.operations import Operation
 from lipgate.core.control.service import OPERATIONS
 from lipgate.core.health import Readiness
+from lipgate.formats import gml
 from lipgate.formats.documents import Problem
+from lipgate.formats.mlp import messages as mlp
 from lipgate.formats.schema import Components
 from lipgate.model.requests import Follow, Request
+
+from .negotiation import FORMATS, VERBS_WITH_POSITIONS
 
 
 def _content(schema: Any, media_type: str = "application/json") -> dict[str, Any]:
@@ -49,10 +53,17 @@ def _describe(components: Components, operation: Operation) -> dict[str, Any]:
     media_type = "application/geo+json" if is_feature else "application/json"
     answer = _content(components.reference(operation.answer), media_type)
     failure = _content(components.reference(Problem), "application/problem+json")
+    given = _input(components, operation.request, operation.method, operation.path)
+    xml: dict[str, Any] = {gml.MEDIA_TYPE: {}, mlp.MEDIA_TYPE: {}}
+    if operation.verb in VERBS_WITH_POSITIONS:
+        given["parameters"].append({"name": "f", "in": "query", "schema": {"enum": list(FORMATS)}})
+        answer["content"] |= xml
+    elif operation.verb == "positions":
+        given["requestBody"]["content"] |= xml
     return {
         "operationId": operation.verb,
         "summary": operation.summary,
-        **_input(components, operation.request, operation.method, operation.path),
+        **given,
         "responses": {
             str(operation.status): {"description": "Done.", **answer},
             "default": {"description": "A problem.", **failure},
@@ -74,6 +85,16 @@ def openapi() -> dict[str, Any]:
             "summary": "Positions and events as they happen.",
             **_input(components, Follow, "GET", "/v1/stream"),
             "responses": {"200": {"description": "Server-sent events.", **stream}},
+        }
+    }
+    paths["/mlp"] = {
+        "post": {
+            "operationId": "mlp",
+            "summary": "OMA MLP 3.0 to 3.5.",
+            "requestBody": {"content": {mlp.MEDIA_TYPE: {}}},
+            "responses": {
+                "200": {"description": "An MLP answer.", "content": {mlp.MEDIA_TYPE: {}}}
+            },
         }
     }
     paths["/healthz"] = {

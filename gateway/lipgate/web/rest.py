@@ -12,6 +12,13 @@ from lipgate.formats import read_request
 from lipgate.model import RequestError
 
 from .guard import caller
+from .negotiation import (
+    FORMATS,
+    VERBS_WITH_POSITIONS,
+    positions_response,
+    read_positions,
+    wanted_format,
+)
 from .responses import json_response
 
 
@@ -22,17 +29,24 @@ def routes(parts: Parts) -> list[web.RouteDef]:
     ]
 
 
+async def _read_body(
+    operation: Operation, request: web.Request, query: dict[str, str]
+) -> dict[str, Any]:
+    if operation.verb == "positions":
+        return read_positions(await request.read(), query)
+    if query:
+        detail = f"Put {', '.join(query)} in a JSON body, not in the query."
+        raise RequestError(400, "invalid_request", detail)
+    return read_request(await request.read())
+
+
 async def _perform(parts: Parts, operation: Operation, request: web.Request) -> web.Response:
     client = caller(parts.access, request)
+    has_positions = operation.verb in VERBS_WITH_POSITIONS
+    form = wanted_format(request, FORMATS) if has_positions else "json"
+    query = {k: v for k, v in request.query.items() if k != "f" or not has_positions}
     from_query = operation.method in ("GET", "DELETE")
-    fields: dict[str, Any]
-    if from_query:
-        fields = dict(request.query)
-    elif request.query:
-        detail = f"Put {', '.join(request.query)} in a JSON body, not in the query."
-        raise RequestError(400, "invalid_request", detail)
-    else:
-        fields = read_request(await request.read())
+    fields = query if from_query else await _read_body(operation, request, query)
     for name, value in request.match_info.items():
         if str(fields.setdefault(name, value)) != value:
             raise RequestError(400, "invalid_request", f"{name} differs from the one in the path.")
@@ -40,6 +54,8 @@ async def _perform(parts: Parts, operation: Operation, request: web.Request) -> 
     answer = await parts.control.perform(
         client, operation.verb, fields, request_id and ascii(request_id), from_query=from_query
     )
+    if form in ("gml", "mlp") or (form == "geojson" and "radios" in answer):
+        return positions_response(answer, form, client)
     response = json_response(answer, operation.status)
     if operation.status == 201:
         response.headers["Location"] = f"{operation.path}/{answer['id']}"

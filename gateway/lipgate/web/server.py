@@ -3,19 +3,20 @@
 import logging
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from functools import cache
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import cache, partial
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from lipgate.core.gateway import Gateway
-from lipgate.core.settings import HttpSettings
+from lipgate.core.settings import Listener
 from lipgate.model import RequestError
-from lipgate.plugin import PluginError
+from lipgate.plugin import HostPort, PluginError
 
 from . import rest
 from .guard import caller, same_origin
+from .mlp.endpoint import serve_mlp
 from .openapi import openapi
 from .responses import json_response, problems
 from .stream import Streams
@@ -51,6 +52,7 @@ def application(gateway: Gateway) -> web.Application:
         [
             *rest.routes(gateway.parts),
             web.get("/v1/stream", streams.serve, allow_head=False),
+            web.post("/mlp", partial(serve_mlp, gateway.parts)),
             web.get("/healthz", healthz),
             web.get("/readyz", readyz),
             web.get("/openapi.json", describe),
@@ -59,7 +61,14 @@ def application(gateway: Gateway) -> web.Application:
     return app
 
 
-def _tls(settings: HttpSettings) -> ssl.SSLContext | None:
+def mlp_application(gateway: Gateway) -> web.Application:
+    app = web.Application(middlewares=[problems, same_origin(gateway.parts.access)])
+    app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
+    app.router.add_post("/{path:.*}", partial(serve_mlp, gateway.parts))
+    return app
+
+
+def _tls(name: str, settings: Listener) -> ssl.SSLContext | None:
     if settings.cert_file is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -67,7 +76,7 @@ def _tls(settings: HttpSettings) -> ssl.SSLContext | None:
         context.load_cert_chain(settings.cert_file, settings.key_file, password="")
     except OSError as error:
         files = " with ".join(map(str, filter(None, (settings.cert_file, settings.key_file))))
-        raise PluginError(f"http: cannot load {files}: {error.strerror}") from None
+        raise PluginError(f"{name}: cannot load {files}: {error.strerror}") from None
     return context
 
 
@@ -77,20 +86,32 @@ def _without_request(record: logging.LogRecord) -> bool:
 
 
 @asynccontextmanager
-async def serving(gateway: Gateway) -> AsyncIterator[None]:
-    listen, tls = gateway.config.http.listen, _tls(gateway.config.http)
+async def _listening(
+    name: str, app: web.Application, listen: HostPort, settings: Listener
+) -> AsyncIterator[None]:
+    tls = _tls(name, settings)
     if not tls and not listen.is_loopback:
-        log.warning("HTTP is served without TLS, so tokens and positions can be read on the way")
-    logging.getLogger("aiohttp.server").addFilter(_without_request)
-    runner = web.AppRunner(
-        application(gateway), access_log=None, handler_cancellation=True, shutdown_timeout=1
-    )
+        log.warning("%s has no TLS, so tokens and positions can be read on the way", listen)
+    runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=1)
     await runner.setup()
     try:
         try:
             await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
         except OSError as error:
-            raise PluginError(f"http: {PluginError.cannot_listen(listen, error)}") from None
+            raise PluginError(f"{name}: {PluginError.cannot_listen(listen, error)}") from None
         yield
     finally:
         await runner.cleanup()
+
+
+@asynccontextmanager
+async def serving(gateway: Gateway) -> AsyncIterator[None]:
+    logging.getLogger("aiohttp.server").addFilter(_without_request)
+    http, mlp = gateway.config.http, gateway.config.mlp
+    async with AsyncExitStack() as stack:
+        if mlp.listen:
+            await stack.enter_async_context(
+                _listening("mlp", mlp_application(gateway), mlp.listen, mlp)
+            )
+        await stack.enter_async_context(_listening("http", application(gateway), http.listen, http))
+        yield

@@ -5,6 +5,7 @@ import logging
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from lipgate import lip
 from lipgate.core import clock
@@ -17,7 +18,7 @@ from lipgate.core.settings import GatewaySettings
 from lipgate.core.tracking.subscriptions import SUBSCRIBING, Subscriptions
 from lipgate.core.uplink.fleet import Fleet
 from lipgate.core.uplink.rules import Step
-from lipgate.model import Event, Notice, Position, RequestError, identity, radio_id
+from lipgate.model import Event, Notice, Position, Presence, RequestError, identity, radio_id
 from lipgate.model.air_requests import locate_for
 from lipgate.model.ids import OUTSIDE, radio_at
 from lipgate.model.long_reports import report_from_position
@@ -33,7 +34,7 @@ _RESULTS = {
     "forbidden": _CODES.UNAUTHORIZED_APPLICATION,
     "no_route": _CODES.UNKNOWN_SUBSCRIBER,
     "timeout": _CODES.ABSENT_SUBSCRIBER,
-    "rate_limited": _CODES.CONGESTION_IN_PROVIDER,
+    "unknown_verb": _CODES.SERVICE_NOT_SUPPORTED,
     "queue_full": _CODES.CONGESTION_IN_NETWORK,
     "expired": _CODES.CONGESTION_IN_NETWORK,
     "too_many_subscriptions": _CODES.INSUFFICIENT_RESOURCE,
@@ -45,6 +46,8 @@ _VERBS: dict[type, str] = {
     lip.AddTriggerRequest: "subscribe",
     lip.RemoveTriggerRequest: "unsubscribe",
     lip.ReportTriggersRequest: "subscriptions",
+    lip.BasicParametersRequest: "set_parameters",
+    lip.ReportParametersRequest: "parameters",
 }
 _USEFUL_FOR_S = 30
 _MOST_AT_ONCE = 1000
@@ -56,9 +59,17 @@ def _failure(request: lip.LongPdu, result: lip.ResultCode) -> lip.LongPdu:
         return lip.AddTriggerResponse(result=result, report_type=report_type)
     if isinstance(request, lip.RemoveTriggerRequest):
         return lip.RemoveTriggerResponse(result=result)
+    fields: dict[str, Any] = {
+        "result": result,
+        "enabled": lip.EnableFlags(reporting=False),
+        "report_type": report_type,
+    }
     if isinstance(request, lip.ReportTriggersRequest):
-        flags = lip.EnableFlags(reporting=False)
-        return lip.ReportTriggersResponse(result=result, enabled=flags, report_type=report_type)
+        return lip.ReportTriggersResponse(**fields)
+    if isinstance(request, lip.BasicParametersRequest):
+        return lip.BasicParametersResponse(min_interval_s=request.min_interval_s, **fields)
+    if isinstance(request, lip.ReportParametersRequest):
+        return lip.ReportParametersResponse(min_interval_s=10, **fields)
     return lip.LongReport(reason=lip.Reason.IMMEDIATE_REQUEST, elements=(lip.Result(result),))
 
 
@@ -114,6 +125,9 @@ class AirClients:
         client, priority, to = self._access.on_air(requester), Priority.INTERACTIVE, requester
         try:
             self._access.spend(client)
+        except RequestError:
+            return  # a refusal would cost the airtime that the rate is there to save
+        try:
             radio = self._subject(pdu)
             destination = self._destination(pdu, requester, radio)
             await self._admit(client, pdu, radio, destination)
@@ -169,7 +183,9 @@ class AirClients:
             return await self._triggers.add(client, radio, pdu)
         if isinstance(pdu, lip.RemoveTriggerRequest):
             return await self._triggers.remove(client, radio, pdu)
-        return self._triggers.report(client, radio)
+        if isinstance(pdu, lip.ReportTriggersRequest):
+            return self._triggers.report(client, radio)
+        raise RequestError(404, "unknown_verb", "Basic parameters are not served over the air.")
 
     async def _locate(self, client: Client, request: Locate) -> Position:
         state = self._fleet.get(request.radio)
@@ -179,7 +195,9 @@ class AirClients:
 
     def _pass_on(self, notice: Notice) -> None:
         subscription, subject = self._subscriptions.get(notice.subscription), notice.subject
-        if subscription is None:
+        to = notice.client.removeprefix(ON_AIR)
+        requester = self._fleet.get(to)
+        if subscription is None or (requester and requester.presence == Presence.OFF):
             return
         origin = origin_of(subscription)
         # A trigger's type and the reason that it gives have the same number.
@@ -188,7 +206,6 @@ class AirClients:
         if position := _position_in(subject):
             report = report_from_position(position, reason, clock.now())
         priority = Priority.EMERGENCY if notice.urgent else Priority.BACKGROUND
-        to = notice.client.removeprefix(ON_AIR)
         self._send(to, _about(report, origin.find(lip.Terminal)), priority, subscription.owner)
 
     def _send(self, to: str, pdu: lip.Pdu, priority: Priority, client: Client) -> None:

@@ -21,6 +21,7 @@ class Gate:
     _store: Store
     _access: Access
     _roster: Roster
+    _concerns: Callable[[Client, Request], list[str]]
 
     async def admit(self, client: Client, verb: str, needs: Needs, request: Request) -> None:
         """A refusal is recorded."""
@@ -58,7 +59,13 @@ class Gate:
         self, client: Client, verb: str, request: Request, outcome: str | None
     ) -> AuditRecord:
         named = RadioSet.of(request.named())
-        radios = dict.fromkeys([*self._roster.expand(named, client), *sorted(named.ids)])
+        radios = dict.fromkeys(
+            [
+                *self._roster.expand(named, client),
+                *sorted(named.ids),
+                *self._concerns(client, request),
+            ]
+        )
         # The record says who asked about whom. It is no second copy of the whereabouts.
         fields = request.model_dump_json(
             exclude_defaults=True, exclude={"area", "geometry", "properties", "features"}

@@ -7,8 +7,8 @@ import orjson
 from typing_extensions import TypedDict
 
 from lipgate.core.access import Client
+from lipgate.core.clients import Right
 from lipgate.core.clock import from_ms
-from lipgate.core.settings import Right
 from lipgate.core.uplink.rejects import Rejects
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError

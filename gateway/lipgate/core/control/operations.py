@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, get_type_hints
 
 from lipgate.core.access import Needs
-from lipgate.core.settings import Right
+from lipgate.core.clients import Right
 from lipgate.model.requests import Request
 
 Handler = Callable[..., Awaitable[Any]]

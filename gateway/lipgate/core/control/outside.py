@@ -10,8 +10,8 @@ from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.air.airtime import Priority
 from lipgate.core.air.exchanges import Exchanges, Terms
+from lipgate.core.clients import Right
 from lipgate.core.directory import Directory
-from lipgate.core.settings import Right
 from lipgate.core.uplink.entries import outside_entry
 from lipgate.core.uplink.ingest import Ingest
 from lipgate.model import Position, RequestError

@@ -10,7 +10,7 @@ from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.air.airtime import Priority
 from lipgate.core.air.exchanges import ACCEPTED, MODIFIED, Exchanges, Terms, refusal
-from lipgate.core.settings import Right
+from lipgate.core.clients import Right
 from lipgate.core.tracking.held import held_in
 from lipgate.core.tracking.tracker import Tracker
 from lipgate.model import procedures as p
@@ -97,10 +97,10 @@ class ProcedureService:
             is_certain = outcome["outcome"] == "accepted"
             return outcome
         finally:
-            if is_certain:
-                self._tracker.reconciler.wake([command.radio])
+            if command.group:  # LIP does not tell who belongs to it
+                self._tracker.plans.distrust_all(clock.now_ms())
             else:
-                self._tracker.reconciler.doubt(command.radio)
+                self._tracker.reconciler.commanded(command.radio, is_certain=is_certain)
 
     def _note(self, radio: str, pdu: lip.LongPdu, response: lip.LongPdu, accepted: bool) -> None:
         """A trigger that a client sets itself is not the gateway's, even if it looks the same."""

@@ -8,9 +8,9 @@ from typing_extensions import TypedDict
 from lipgate.core.access import Access, Client
 from lipgate.core.air.airtime import Priority
 from lipgate.core.air.locator import Locator
+from lipgate.core.clients import Right
 from lipgate.core.clock import now_ms
 from lipgate.core.directory import Directory
-from lipgate.core.settings import Right
 from lipgate.core.uplink.entries import Entry, Kind
 from lipgate.core.uplink.fleet import Fleet, Radio
 from lipgate.core.uplink.ingest import Ingest

@@ -66,6 +66,8 @@ class Control:
             if not operation.acts:
                 self._access.check(client, operation.needs, request.named())
                 return await work()
+            # A remembered answer is only for one who may still have it.
+            await self._gate.admit(client, verb, operation.needs, request)
             # An id that comes again with other contents is another request.
             identity = (client.id, verb, request_id, request.model_dump_json())
             return await self._repeats.once(

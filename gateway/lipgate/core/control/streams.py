@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lipgate.core.access import Access, Client
-from lipgate.core.settings import Right
+from lipgate.core.clients import Right
 from lipgate.core.tracking.subscriptions import SUBSCRIBING
 from lipgate.formats import event_document, feature, notice_document
 from lipgate.model import Position, Update

@@ -8,10 +8,11 @@ from typing_extensions import TypedDict
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.access import Access, Client
+from lipgate.core.clients import Right
 from lipgate.core.directory import Directory
-from lipgate.core.settings import Right
+from lipgate.core.tracking.standing import Standing
 from lipgate.core.tracking.subscriptions import SUBSCRIBING, Phase, Subscription
-from lipgate.core.tracking.tracker import Standing, Tracker
+from lipgate.core.tracking.tracker import Tracker
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
 from lipgate.model.mistakes import suggest
@@ -77,6 +78,15 @@ class SubscriptionService:
             raise RequestError(404, "unknown_subscription", detail)
         return found
 
+    def concerns(self, client: Client, request: object) -> list[str]:
+        """The radios of a request that names only a subscription."""
+        if not isinstance(request, SubscriptionRequest):
+            return []
+        found = self._tracker.subscriptions.get(request.subscription)
+        return (
+            self._tracker.subscriptions.members(found) if found and _is_for(client, found) else []
+        )
+
     def _document(self, subscription: Subscription) -> SubscriptionDocument:
         radios: list[RadioStanding] = []
         for radio in self._tracker.subscriptions.members(subscription):
@@ -89,11 +99,12 @@ class SubscriptionService:
     async def subscribe(self, client: Client, request: Subscribe) -> SubscriptionDocument:
         """Ask for positions and events, which the gateway then gets from the radios."""
         subscription = Subscription(client, request)
-        if unknown := subscription.radios.groups - self._directory.groups:
-            listings = self._directory.listings.values()
-            seen = {
-                g for each in listings if self._access.sees(client, each.radio) for g in each.groups
-            }
+        # A group that the client cannot see is as good as absent.
+        listings = self._directory.listings.values() if subscription.radios.groups else ()
+        seen = {
+            g for each in listings if self._access.sees(client, each.radio) for g in each.groups
+        }
+        if unknown := subscription.radios.groups - seen:
             hint = f"; {suggest(min(unknown), seen)}" if seen else ""
             detail = f"radios: the directory has no group {min(unknown)!r:.80}{hint}"
             raise RequestError(400, "invalid_request", detail)

@@ -13,7 +13,7 @@ WithTriggers = lip.AddTriggerRequest | lip.AddTriggerResponse | lip.ReportTrigge
 
 @dataclass(frozen=True, slots=True)
 class Held:
-    """LIP's times have no month: sent back after they had passed, they would mean the next."""
+    """LIP's times have no month, so a start that has passed looks like one to come."""
 
     trigger: lip.Trigger
     report_type: lip.ReportType = lip.ReportType.SHORT
@@ -40,13 +40,13 @@ class Held:
             replace(stricter, recurring=True, elements=self.trigger.elements), self.report_type
         )
 
-    def on_air(self, now_ms: int) -> lip.Trigger:
-        times: list[lip.Element] = []
-        if self.start_ms and self.start_ms > now_ms:
-            times.append(lip.StartTime(day_time(from_ms(self.start_ms))))
-        if self.stop_ms:
-            times.append(lip.StopTime(day_time(from_ms(self.stop_ms))))
-        return replace(self.trigger, elements=(*self.trigger.elements, *times))
+    def on_air(self) -> lip.Trigger:
+        stop = [lip.StopTime(day_time(from_ms(self.stop_ms)))] if self.stop_ms else []
+        return replace(self.trigger, elements=(*self.trigger.elements, *stop))
+
+    def reports_elsewhere(self, own_ssi: int) -> bool:
+        destinations = (e for e in self.trigger.elements if isinstance(e, lip.Destination))
+        return any(each.address.ssi != own_ssi for each in destinations)
 
     def pack(self) -> list[Any]:
         pdu = lip.AddTriggerRequest(report_type=self.report_type, elements=(self.trigger,))

@@ -10,8 +10,10 @@ from operator import attrgetter
 from lipgate.core.uplink.fleet import Radio
 from lipgate.core.uplink.rules import Change
 from lipgate.core.uplink.updates import Match
-from lipgate.model import EventType, Position
+from lipgate.lip import Reason
+from lipgate.model import EventType, Position, Presence
 from lipgate.model.areas import Area, distance_m
+from lipgate.model.subscriptions import Subscribe
 from lipgate.model.triggers import PLAIN
 
 from .subscriptions import Phase, Subscription
@@ -20,6 +22,8 @@ from .subscriptions import Phase, Subscription
 _EARLY_SHARE, _MOST_EARLY_MS, _SHORT_SHARE = 0.1, 3000, 0.95
 _LEAST_MARGIN_M, _UNKNOWN_ACCURACY_M = 10, 50
 _SLOWED_TO = 0.9
+_URGENT = {kind.value for kind in EventType if kind.urgent}
+_BACK_IN_SERVICE = (Reason.POWER_ON, Reason.ENTER_SERVICE, Reason.TMO_ON)
 _REASONS = PLAIN.keys() - {kind.value for kind in EventType}
 
 
@@ -33,16 +37,19 @@ class Mark:
     latitude: float | None = None
     inside: bool | None = None
     speeding: bool = False
+    sent_ms: int = 0
 
 
 _as_stored = attrgetter(*(field.name for field in fields(Mark)))
 
 
+def sent_count(subscription: Subscription, radio: Radio | None) -> int:
+    return Mark(*radio.marks.get(subscription.id, ())).count if radio else 0
+
+
 def is_done(subscription: Subscription, radio: Radio | None) -> bool:
     most = subscription.request.count
-    if most is None or radio is None:
-        return False
-    return Mark(*radio.marks.get(subscription.id, ())).count >= most
+    return most is not None and sent_count(subscription, radio) >= most
 
 
 def match(subscriptions: Iterable[Subscription], change: Change) -> list[Match]:
@@ -61,28 +68,40 @@ def match(subscriptions: Iterable[Subscription], change: Change) -> list[Match]:
 
 
 def _causes(subscription: Subscription, mark: Mark, change: Change) -> list[str]:
-    request, report, wanted = subscription.request, change.report, subscription.occasions
-    causes: list[str] = [event.value for event in change.events if event.value in wanted]
+    request, report, now_ms = subscription.request, change.report, change.entry.received_ms
+    happened = _events(request, change)
+    if report and change.is_last_fix and request.area:
+        before = change.before.position if change.before else None
+        happened += _area_events(request.area, mark, before, report)
+    if report and change.is_last_fix and request.speed_limit_kmh:
+        happened += _speed_events(request.speed_limit_kmh, mark, report)
+    causes = [name for name in happened if name in subscription.occasions]
+    if 0 <= now_ms - mark.sent_ms < request.min_gap_s * 1000:
+        return [name for name in causes if name in _URGENT]
+    is_usable = report and (change.is_last_fix or (request.with_no_fix and not report.has_fix))
+    if report and is_usable and (due := _position_due(subscription, mark, report, now_ms)):
+        if report.has_fix:
+            mark.longitude, mark.latitude = report.longitude, report.latitude
+        causes.append(due)
+    mark.sent_ms = now_ms if causes and request.min_gap_s else mark.sent_ms
+    return causes
+
+
+def _events(request: Subscribe, change: Change) -> list[str]:
+    names: list[str] = [event.value for event in change.events]
     if (
         request.statuses
-        and EventType.STATUS in causes
+        and EventType.STATUS in names
         and change.entry.status not in request.statuses
     ):
-        causes.remove(EventType.STATUS)
-    if report and report.reason is not None and report.reason.label in wanted & _REASONS:
-        causes.append(report.reason.label)
-    if report is None or not change.is_last_fix:
-        return causes
-    if request.area:
-        before = change.before.position if change.before else None
-        crossing = _crossing(request.area, mark, before, report)
-        causes += [crossing] if crossing in wanted else []
-    if request.speed_limit_kmh and _starts_speeding(request.speed_limit_kmh, mark, report):
-        causes.append(EventType.SPEEDING.value)
-    if due := _position_due(subscription, mark, report, change.entry.received_ms):
-        mark.longitude, mark.latitude = report.longitude, report.latitude
-        causes.append(due)
-    return causes
+        names.remove(EventType.STATUS)
+    reason = change.report.reason if change.report else None
+    if reason is not None and reason.label in _REASONS:
+        names.append(reason.label)
+    was_away = change.before is None or change.before.presence != Presence.ONLINE
+    if change.radio.presence == Presence.ONLINE and (was_away or reason in _BACK_IN_SERVICE):
+        names.append(EventType.AVAILABLE.value)
+    return names
 
 
 def _position_due(
@@ -98,6 +117,10 @@ def _position_due(
         late_ms = now_ms - due_ms
         mark.due_ms = now_ms + every_ms - (max(late_ms, 0) if late_ms <= every_ms / 2 else 0)
         return "interval"
+    if not report.has_fix:
+        return None
+    if request.skip_first and mark.longitude is None:
+        mark.longitude, mark.latitude = report.longitude, report.latitude
     if request.every_m and _moved_m(mark, report) >= request.every_m * _SHORT_SHARE:
         mark.due_ms = now_ms + every_ms
         return "distance"
@@ -119,22 +142,22 @@ def _side(area: Area, position: Position | None) -> bool | None:
     return depth_m > 0 if abs(depth_m) > max(accuracy_m, _LEAST_MARGIN_M) else None
 
 
-def _crossing(area: Area, mark: Mark, before: Position | None, report: Position) -> str:
+def _area_events(area: Area, mark: Mark, before: Position | None, report: Position) -> list[str]:
     if mark.inside is None:
         mark.inside = _side(area, before)
-    was_inside, inside = mark.inside, _side(area, report)
+    was_inside, inside = bool(mark.inside), _side(area, report)
     if inside is None:
-        return ""
+        return []
     mark.inside = inside
-    if inside == bool(was_inside):
-        return ""
-    return (EventType.ENTER if inside else EventType.LEAVE).value
+    crossing, side = ("enter", "inside") if inside else ("leave", "outside")
+    return [side] if inside == was_inside else [crossing, side]
 
 
-def _starts_speeding(limit_kmh: float, mark: Mark, report: Position) -> bool:
+def _speed_events(limit_kmh: float, mark: Mark, report: Position) -> list[str]:
     speed_kmh = report.detail.get("speed_above_kmh", report.speed_kmh)
     if speed_kmh is None:
-        return False
+        return []
     was_speeding = mark.speeding
     mark.speeding = speed_kmh > limit_kmh * (_SLOWED_TO if was_speeding else 1)
-    return mark.speeding and not was_speeding
+    events = [] if mark.speeding == was_speeding else ["slowed" if was_speeding else "speeding"]
+    return [*events, "above_limit" if speed_kmh > limit_kmh else "below_limit"]

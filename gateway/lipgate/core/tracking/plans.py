@@ -6,6 +6,9 @@ from lipgate.store import Store
 
 from .plan import Plan
 
+# Before a change, an older list is read again: somebody else may have set a trigger since.
+TRUSTED_FOR_MS = 3_600_000
+
 _KIND = "plan"
 
 
@@ -28,6 +31,13 @@ class Plans:
         """Change it before the next `await`."""
         self._changed.add(radio)
         return self._plans.setdefault(radio, Plan())
+
+    def distrust_all(self, now_ms: int) -> None:
+        """Each radio is read again before its next change, which costs nothing until then."""
+        for radio, plan in self._plans.items():
+            if plan.listed_ms:
+                plan.listed_ms = min(plan.listed_ms, now_ms - TRUSTED_FOR_MS - 1)
+                self._changed.add(radio)
 
     def drop(self, radio: str) -> None:
         if self._plans.pop(radio, None):

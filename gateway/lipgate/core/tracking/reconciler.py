@@ -3,16 +3,17 @@ again, ever more rarely."""
 
 import asyncio
 import logging
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from lipgate import lip
 from lipgate.core import clock
+from lipgate.core.air.airtime import AirtimeQueue, Priority
 from lipgate.core.settings import AirSettings
 from lipgate.core.uplink.fleet import Fleet, Radio
 from lipgate.core.uplink.rules import Step
 from lipgate.model import Presence, RequestError
-from lipgate.model.triggers import spacing
 from lipgate.store import StoreError
 
 from .plan import Plan
@@ -25,8 +26,7 @@ log = logging.getLogger(__name__)
 _WORKERS = 32
 _MOST_STEPS = 20
 _FIRST_PROBE_S, _LAST_PROBE_S, _LINK_TROUBLE_S = 900, 86_400, 15
-_OVERDUE_INTERVALS = 3
-_INTERVAL = lip.TriggerKey(type=lip.TriggerType.MAX_INTERVAL)
+_RESTART_PAUSE_S, _OVERDUE_PAUSE_S = 60, 3600
 _FRESH_START = (lip.Reason.POWER_ON, lip.Reason.CONFIGURATION_REQUEST)
 # Failures that used no airtime, and say nothing of the radio.
 _NOT_SENT = ("expired", "queue_full", "link_down", "no_route", "store_failing")
@@ -46,13 +46,22 @@ class Trouble:
 
 class Reconciler:
     def __init__(
-        self, settings: AirSettings, fleet: Fleet, plans: Plans, programmer: Programmer
+        self,
+        settings: AirSettings,
+        fleet: Fleet,
+        plans: Plans,
+        programmer: Programmer,
+        client_of: Callable[[str], str],
     ) -> None:
         self._settings = settings
         self._fleet = fleet
         self._plans = plans
         self._programmer = programmer
-        self._queue: asyncio.Queue[str] = asyncio.Queue()
+        self._client_of = client_of
+        self._queue: AirtimeQueue[str] = AirtimeQueue(sys.maxsize)
+        self._queued = asyncio.Semaphore(0)
+        self._restarted: dict[str, float] = {}
+        self._overdue: dict[str, float] = {}
         self._woken: set[str] = set()
         self._busy: set[str] = set()
         self._doubted: set[str] = set()
@@ -74,20 +83,46 @@ class Reconciler:
             else:
                 self._enqueue(radio)
 
-    def doubt(self, radio: str) -> None:
+    def doubt(self, radio: str, after_s: float = 0) -> None:
         """The radio may hold something other than its plan says."""
         if self._plans.get(radio):
             self._plans.edit(radio).listed_ms = None
-            # A list that is on its way may be from before.
-            if radio in self._busy:
-                self._doubted.add(radio)
-        self.wake([radio])
+        if radio in self._busy:  # a list that is on its way may be from before
+            self._doubted.add(radio)
+        if after_s:
+            asyncio.get_running_loop().call_later(after_s, self.wake, [radio])
+        else:
+            self.wake([radio])
+
+    def commanded(self, radio: str, *, is_certain: bool) -> None:
+        """A client has told the radio something itself."""
+        if is_certain and radio not in self._busy:
+            self.wake([radio])
+        else:
+            self.doubt(radio)
+
+    def _start_afresh(self, radio: str) -> None:
+        """One that restarts over and over is read once a minute."""
+        now, next_at = clock.monotonic(), self._restarted.get(radio, 0)
+        if self._plans.get(radio) is None:
+            self.doubt(radio)
+        elif next_at - _RESTART_PAUSE_S <= now:
+            self._plans.edit(radio).declined.clear()
+            self._restarted[radio] = max(now, next_at) + _RESTART_PAUSE_S
+            self.doubt(radio, after_s=max(next_at - now, 0))
 
     def _enqueue(self, radio: str) -> None:
         if radio not in self._woken:
             self._woken.add(radio)
             if radio not in self._busy:
-                self._queue.put_nowait(radio)
+                self._put(radio)
+
+    def _put(self, radio: str) -> None:
+        """Clients take turns, and radios that are likely to answer go first."""
+        is_likely = self._fleet.get(radio) is not None and radio not in self._troubles
+        priority = Priority.INTERACTIVE if is_likely else Priority.BACKGROUND
+        self._queue.put(radio, priority, self._client_of(radio))
+        self._queued.release()
 
     def hear(self, step: Step) -> None:
         change = step.change
@@ -100,15 +135,15 @@ class Reconciler:
             trouble.was_heard = True
             trouble.ignored = 0 if starts_afresh else trouble.ignored
         if starts_afresh or (report and before and before.presence == Presence.OFF):
-            if self._plans.get(radio):
-                self._plans.edit(radio).declined.clear()
-            self.doubt(radio)
+            self._start_afresh(radio)
         elif before is None or (trouble and radio not in self._busy):
             self.wake([radio])
 
     def sweep(self) -> None:
         """Finds triggers that have run out, and radios that lost theirs without saying so."""
-        now_ms = clock.now_ms()
+        now_ms, now = clock.now_ms(), clock.monotonic()
+        self._restarted = {radio: at for radio, at in self._restarted.items() if at > now}
+        self._overdue = {radio: at for radio, at in self._overdue.items() if at > now}
         for radio in self._plans:
             plan = self._plans.get(radio)
             if plan is None or radio in self._troubles or radio in self._busy:
@@ -125,15 +160,13 @@ class Reconciler:
             return False
         if now_ms - plan.listed_ms > self._settings.recheck_s * 1000:
             return True
-        held = plan.held.get(_INTERVAL)
-        if held is None or not plan.enabled or state.presence == Presence.OFF:
+        if state.presence == Presence.OFF or state.radio in self._overdue:
             return False
-        # Once for each silence: a radio that answers but does not report is not asked again.
-        reported_ms = clock.to_ms(state.position.received_at) if state.position else 0
-        silent_s = (now_ms - clock.to_ms(state.last_heard)) / 1000
-        return reported_ms > plan.listed_ms and silent_s > _OVERDUE_INTERVALS * spacing(
-            held.trigger
-        )
+        # Once for each silence, and once an hour: its triggers may be fine, and held back.
+        if state.reported_ms > plan.listed_ms and plan.is_overdue(state.reported_ms, now_ms):
+            self._overdue[state.radio] = clock.monotonic() + _OVERDUE_PAUSE_S
+            return True
+        return False
 
     async def run(self) -> None:
         try:
@@ -146,7 +179,8 @@ class Reconciler:
 
     async def _work(self) -> None:
         while True:
-            radio = await self._queue.get()
+            await self._queued.acquire()
+            radio = str(self._queue.take())
             self._woken.discard(radio)
             self._busy.add(radio)
             try:
@@ -160,14 +194,14 @@ class Reconciler:
             finally:
                 self._busy.discard(radio)
             if radio in self._woken:
-                self._queue.put_nowait(radio)
+                self._put(radio)
             # Most radios need nothing, and there can be very many of them.
             await asyncio.sleep(0)
 
     async def _program(self, radio: str) -> None:
         for _ in range(_MOST_STEPS):
             self._doubted.discard(radio)
-            worked = await self._programmer.step(radio)
+            worked = await self._programmer.step(radio, self._client_of(radio))
             if radio in self._doubted:
                 self.doubt(radio)
             elif not worked:

@@ -7,11 +7,13 @@ from enum import StrEnum
 from functools import cached_property
 
 import orjson
+from pydantic import TypeAdapter
 
 from lipgate.core import clock
 from lipgate.core.access import ON_AIR, Access, Client
+from lipgate.core.clients import Right
 from lipgate.core.roster import Roster
-from lipgate.core.settings import Right
+from lipgate.formats.mlp.terms import TriggeredPush
 from lipgate.model.selectors import RadioSet
 from lipgate.model.subscriptions import Demand, Subscribe, demand_of
 from lipgate.store import Store
@@ -19,6 +21,7 @@ from lipgate.store import Store
 # Whoever may read and configure could do the same by hand, at the cost of more airtime.
 SUBSCRIBING = (frozenset({Right.LOCATE}), frozenset({Right.READ, Right.CONFIGURE}))
 
+_PUSH: TypeAdapter[TriggeredPush | None] = TypeAdapter(TriggeredPush | None)
 _KIND = "subscription"
 _KEPT_AFTER_END_MS = 3_600_000
 
@@ -40,6 +43,7 @@ class Subscription:
     id: str = field(default_factory=lambda: secrets.token_hex(6))
     created_ms: int = field(default_factory=clock.now_ms)
     ended_ms: int | None = None
+    push: TriggeredPush | None = None
 
     @cached_property
     def radios(self) -> RadioSet:
@@ -59,7 +63,7 @@ class Subscription:
 
     @property
     def deliver(self) -> str:
-        return "air" if self.origin else self.request.deliver
+        return "air" if self.origin else "push" if self.push else self.request.deliver
 
     def phase(self, now_ms: int) -> Phase:
         start, stop = self.request.start, self.request.stop
@@ -78,6 +82,7 @@ class Subscription:
                 "origin": self.origin,
                 "created": self.created_ms,
                 "ended": self.ended_ms,
+                "push": _PUSH.dump_python(self.push, mode="json"),
             }
         )
 
@@ -101,7 +106,15 @@ class Subscriptions:
             request = Subscribe.model_validate_json(each["request"])
             owner = self._owner(each["client"], each["on_air"])
             self._index(
-                Subscription(owner, request, each["origin"], key, each["created"], each["ended"])
+                Subscription(
+                    owner,
+                    request,
+                    each["origin"],
+                    key,
+                    each["created"],
+                    each["ended"],
+                    _PUSH.validate_python(each["push"]),
+                )
             )
 
     def _owner(self, client: str, on_air: bool) -> Client:

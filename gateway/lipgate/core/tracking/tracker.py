@@ -1,14 +1,12 @@
 """Subscriptions at work: merging what they need, and telling how each radio stands."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from enum import StrEnum
-from typing import NamedTuple
 
-from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.air.downlink import Downlink
-from lipgate.core.air.exchanges import MODIFIED, Exchanges
+from lipgate.core.air.exchanges import Exchanges
 from lipgate.core.air.locator import Locator
 from lipgate.core.directory import Directory
 from lipgate.core.settings import Config
@@ -17,32 +15,16 @@ from lipgate.core.uplink.rules import Step
 from lipgate.model import RequestError, identity
 from lipgate.model.subscriptions import Needs, triggers_for
 from lipgate.model.triggers import spacing
-from lipgate.store import Store, StoreError
+from lipgate.store import AuditRecord, Store, StoreError
 
-from .matching import is_done
-from .plan import Plan
+from .lister import Lister
+from .matching import is_done, sent_count
 from .plans import Plans
 from .poller import Poller
 from .programmer import Programmer
 from .reconciler import Reconciler
+from .standing import Standing, Verdict, judge
 from .subscriptions import Phase, Subscription, Subscriptions
-
-
-class Standing(StrEnum):
-    IN_FORCE = "in_force"
-    PENDING = "pending"
-    MODIFIED = "modified"
-    REFUSED = "refused"
-    UNREACHABLE = "unreachable"
-    DISABLED = "disabled"
-    OVER_BUDGET = "over_budget"
-    DONE = "done"
-    INACTIVE = "inactive"
-
-
-class Verdict(NamedTuple):
-    standing: Standing
-    detail: str | None = None
 
 
 class Tracker:
@@ -57,6 +39,9 @@ class Tracker:
         exchanges: Exchanges,
         locator: Locator,
     ) -> None:
+        self._ssi = config.gateway.ssi
+        self._store = store
+        self._newly_tracked: dict[Subscription, list[str]] = {}
         self._fleet = fleet
         self._directory = directory
         self._limit = config.limits.subscriptions
@@ -67,8 +52,10 @@ class Tracker:
         self._counted: set[Subscription] = set()
         self.subscriptions = subscriptions
         self.plans = Plans(store)
-        programmer = Programmer(config.air, self.plans, exchanges, self.needs)
-        self.reconciler = Reconciler(config.air, fleet, self.plans, programmer)
+        programmer = Programmer(
+            config, self.plans, exchanges, Lister(config.air, fleet, exchanges), self.needs
+        )
+        self.reconciler = Reconciler(config.air, fleet, self.plans, programmer, self._client_of)
         self.poller = Poller(config.air, subscriptions, fleet, downlink, locator)
         subscriptions.listeners += [self.reconciler.wake, self.poller.wake]
 
@@ -115,15 +102,25 @@ class Tracker:
         ]
         return _merged(wishes)
 
+    def _client_of(self, radio: str) -> str:
+        """On whose turn the radio is programmed."""
+        subscriptions = self.subscriptions.of(radio)
+        return subscriptions[-1].owner.id if subscriptions else "(triggers)"
+
     def hear(self, step: Step) -> None:
         self.reconciler.hear(step)
         change = step.change
         has_moved = change.before is None or change.before.link != change.radio.link
         if has_moved and any(s.demand.poll_s for s in self.subscriptions.of(change.entry.radio)):
             self.poller.wake()
-        for notice in step.update.notices:
-            subscription = self.subscriptions.get(notice.subscription)
-            if subscription and is_done(subscription, change.radio):
+        for key, count in Counter(notice.subscription for notice in step.update.notices).items():
+            subscription = self.subscriptions.get(key)
+            if subscription is None:
+                continue
+            is_first = sent_count(subscription, change.radio) == count
+            if is_first and change.entry.radio not in subscription.radios.ids:
+                self._newly_tracked.setdefault(subscription, []).append(change.entry.radio)
+            if is_done(subscription, change.radio):
                 self._counted.add(subscription)
                 self.reconciler.wake([change.entry.radio])
                 self.poller.wake()
@@ -136,8 +133,19 @@ class Tracker:
                 radios = self.subscriptions.members(subscription)
                 if radios and all(is_done(subscription, self._fleet.get(r)) for r in radios):
                     await self.subscriptions.end(subscription)
+            await self._audit_tracking()
             await self.subscriptions.tick()
             await self.plans.save()
+
+    async def _audit_tracking(self) -> None:
+        """A radio can join a range or a group long after the request was recorded."""
+        while self._newly_tracked:
+            subscription, radios = self._newly_tracked.popitem()
+            fields = f'{{"subscription":"{subscription.id}"}}'
+            who = (subscription.owner.id, "subscription", "track")
+            await self._store.add_audit(
+                AuditRecord(clock.now_ms(), *who, " ".join(radios), fields, "ok")
+            )
 
     def verdict(self, subscription: Subscription, radio: str) -> Verdict:
         if is_done(subscription, self._fleet.get(radio)):
@@ -158,7 +166,10 @@ class Tracker:
         if problem := self.reconciler.problem(radio):
             is_refusal = problem.code == "refused"
             return Verdict(Standing.REFUSED if is_refusal else Standing.UNREACHABLE, problem.detail)
-        return _judge(self.plans.get(radio), demand.triggers)
+        state = self._fleet.get(radio)
+        return judge(
+            self.plans.get(radio), demand.triggers, self._ssi, state.reported_ms if state else 0
+        )
 
 
 def _merged(wishes: Iterable[Needs]) -> Needs:
@@ -167,23 +178,3 @@ def _merged(wishes: Iterable[Needs]) -> Needs:
         for key, trigger in wish.items():
             needs[key] = min(needs.get(key, trigger), trigger, key=spacing)
     return needs
-
-
-def _judge(plan: Plan | None, needs: Needs) -> Verdict:
-    if plan is None or plan.listed_ms is None:
-        return Verdict(Standing.PENDING)
-    for key, need in needs.items():
-        held, declined = plan.held.get(key), plan.declined.get(key)
-        if held and held.serves(need, clock.now_ms()):
-            continue
-        if declined is None or key in plan.unsure:
-            return Verdict(Standing.PENDING)
-        if held and declined.result in MODIFIED:
-            unit = "s" if key.type == lip.TriggerType.MAX_INTERVAL else "m"
-            chosen = f"{spacing(held.trigger):g} {unit}" if spacing(held.trigger) else "other terms"
-            return Verdict(Standing.MODIFIED, f"For {key.type.label}, the radio chose {chosen}.")
-        result = f"{declined.result.label} (result code {declined.result:d})"
-        return Verdict(Standing.REFUSED, f"The radio refused {key.type.label}: {result}.")
-    if not plan.enabled:
-        return Verdict(Standing.DISABLED, "Reporting is disabled in the radio.")
-    return Verdict(Standing.IN_FORCE)

@@ -2,11 +2,12 @@
 
 import asyncio
 import logging
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from lipgate.model import Update
-from lipgate.plugin import Health, Output, PluginError
+from lipgate.plugin import Health, PluginError
 from lipgate.store import Cursor, Store, StoreError
 
 from .journal import Journal
@@ -16,6 +17,8 @@ log = logging.getLogger(__name__)
 # An emergency waits for at most one batch.
 _BATCH = 100
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 5.0
+
+Deliver = Callable[[Sequence[Update]], Awaitable[None]]
 
 
 def _part_of(update: Update, *, urgent: bool) -> Update:
@@ -28,10 +31,9 @@ def _part_of(update: Update, *, urgent: bool) -> Update:
 
 
 class Delivery:
-    def __init__(self, name: str, store: Store, journal: Journal, cursor: Cursor) -> None:
+    def __init__(self, name: str, journal: Journal, cursor: Cursor) -> None:
         self.name = name
-        self.cursor = self._saved = cursor
-        self._store = store
+        self.cursor = self.saved = cursor
         self._journal = journal
         self._reported = Health(up=True)
         self._up = asyncio.Event()
@@ -44,8 +46,8 @@ class Delivery:
         cursor = await store.cursor(name)
         if cursor is None:
             cursor = Cursor(journal.last_seq, journal.last_seq)
-            await store.save_cursor(name, cursor)
-        return cls(name, store, journal, cursor)
+            await store.save_cursors({name: cursor})
+        return cls(name, journal, cursor)
 
     @property
     def backlog(self) -> int:
@@ -64,14 +66,14 @@ class Delivery:
         else:
             self._up.clear()
 
-    async def run(self, output: Output) -> None:
+    async def run(self, deliver: Deliver) -> None:
         pause = _FIRST_RETRY_S
         while True:
             await self._journal.wait_beyond(self.cursor.seq)
             await self._up.wait()
             urgent_seq = self._journal.last_urgent_seq
             try:
-                await self._deliver_some(output)
+                await self._deliver_some(deliver)
             except Exception as error:
                 self._note_failure(error)
                 pause = min(pause * 2, _LAST_RETRY_S) if self._reported.up else _FIRST_RETRY_S
@@ -83,16 +85,16 @@ class Delivery:
                 # An output that never waits would otherwise keep the loop to itself.
                 await asyncio.sleep(0)
 
-    async def _deliver_some(self, output: Output) -> None:
+    async def _deliver_some(self, deliver: Deliver) -> None:
         seq, urgent_seq = self.cursor
         is_behind = self.backlog > _BATCH or self._failure is not None
         if is_behind and self._journal.last_urgent_seq > urgent_seq:
             updates = await self._journal.read_urgent(urgent_seq, _BATCH)
-            await output.deliver([_part_of(update, urgent=True) for update in updates])
+            await deliver([_part_of(update, urgent=True) for update in updates])
             self.cursor = Cursor(seq, updates[-1].seq)
         else:
             updates = await self._journal.read(seq, _BATCH)
-            await output.deliver(
+            await deliver(
                 [
                     _part_of(u, urgent=False) if u.events and u.seq <= urgent_seq else u
                     for u in updates
@@ -111,10 +113,12 @@ class Delivery:
         while self.backlog and self.health.up:  # noqa: ASYNC110 - only while stopping
             await asyncio.sleep(0.02)
 
-    async def save(self) -> None:
-        """A cursor that is saved late, or not at all, costs duplicates and loses nothing."""
-        cursor = self.cursor
-        if cursor != self._saved:
-            with suppress(StoreError):
-                await self._store.save_cursor(self.name, cursor)
-                self._saved = cursor
+
+async def save_cursors(store: Store, deliveries: Iterable[Delivery]) -> None:
+    """A cursor that is saved late, or not at all, costs duplicates and loses nothing."""
+    moved = {each: each.cursor for each in deliveries if each.cursor != each.saved}
+    if moved:
+        with suppress(StoreError):
+            await store.save_cursors({each.name: cursor for each, cursor in moved.items()})
+            for each, cursor in moved.items():
+                each.saved = cursor

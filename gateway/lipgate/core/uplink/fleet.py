@@ -10,7 +10,7 @@ import orjson
 
 from lipgate.core.clock import from_ms, to_ms
 from lipgate.core.directory import Directory
-from lipgate.model import Presence, RadioState
+from lipgate.model import Position, Presence, RadioState
 from lipgate.store import Row
 
 from .entries import pack_fix, position_of, unpack_fix
@@ -22,6 +22,10 @@ class Radio(RadioState):
 
     peer: str | None = None
     fix_row: Row | None = None
+    initial_row: Row | None = None
+    """The last fix when the emergency was raised."""
+    reported_ms: int = 0
+    """When it last sent a report, with or without a fix."""
     reference: int | None = None
     """The last location message reference."""
     marks: Mapping[str, Sequence[Any]] = field(default_factory=dict)
@@ -29,10 +33,13 @@ class Radio(RadioState):
 
     def carry_on_from(self, before: "Radio") -> None:
         self.name = self.name or before.name
-        self.emergency_since = before.emergency_since
+        self.emergency_since, self.initial_row = before.emergency_since, before.initial_row
         self.position, self.fix_row = before.position, before.fix_row
         self.reference, self.missed_reports = before.reference, before.missed_reports
-        self.marks = before.marks
+        self.marks, self.reported_ms = before.marks, before.reported_ms
+
+    def initial_position(self) -> Position | None:
+        return position_of(self.initial_row, self.name)
 
     def take_name(self, listed: str | None) -> None:
         """A source outside TETRA can bring a name of its own, which the directory overrules."""
@@ -49,6 +56,8 @@ class Radio(RadioState):
                 "link": self.link,
                 "peer": self.peer,
                 "fix": pack_fix(self.fix_row),
+                "initial": pack_fix(self.initial_row),
+                "reported": self.reported_ms,
                 "reference": self.reference,
                 "missed": self.missed_reports,
                 "marks": self.marks,
@@ -67,6 +76,8 @@ class Radio(RadioState):
             link=saved["link"],
             peer=saved["peer"],
             fix_row=unpack_fix(radio, saved["fix"]),
+            initial_row=unpack_fix(radio, saved["initial"]),
+            reported_ms=saved["reported"],
             reference=saved["reference"],
             missed_reports=saved["missed"],
             marks=saved["marks"],

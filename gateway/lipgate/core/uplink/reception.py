@@ -16,6 +16,8 @@ _REQUESTS = (
     lip.AddTriggerRequest,
     lip.RemoveTriggerRequest,
     lip.ReportTriggersRequest,
+    lip.BasicParametersRequest,
+    lip.ReportParametersRequest,
 )
 _CODES = {
     lip.TruncatedError: "truncated",

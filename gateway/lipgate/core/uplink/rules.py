@@ -81,6 +81,7 @@ def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
     if entry.kind == Kind.STATUS or (report and report.status is not None):
         change.events.append(EventType.STATUS)
     if report:
+        radio.reported_ms = entry.received_ms
         change.events += _take_report(radio, report)
     return change
 
@@ -160,4 +161,5 @@ def _step(change: Change, seq: int, matches: list[Match]) -> Step:
     )
     if change.is_last_fix:
         radio.fix_row = row
+    radio.initial_row = (radio.initial_row or radio.fix_row) if radio.emergency else None
     return Step(change, row, update_of(row, entry, report))

@@ -32,6 +32,9 @@ class Framing(ABC):
         """Where the settings say that a radio is."""
         return None
 
+    def radio_at(self, address: IpAddress) -> str | None:
+        return None
+
 
 def _whole_number(fields: dict[str, Any], key: str, top: int) -> int:
     value = fields[key]
@@ -89,10 +92,13 @@ class LipFraming(Framing):
 
     def unpack(self, datagram: bytes, source: IpAddress) -> Sds:
         data = datagram if self.settings.protocol_id else bytes([PROTOCOL_ID]) + datagram
-        radio, subnet = self._radios.get(source), self.settings.subnet
-        if radio is None and subnet is not None and source in subnet:
-            radio = self.gateway.radio_id(int(source) - int(subnet.network_address))
-        return Sds(radio, data)
+        return Sds(self.radio_at(source), data)
+
+    def radio_at(self, address: IpAddress) -> str | None:
+        radio, subnet = self._radios.get(address), self.settings.subnet
+        if radio is None and subnet is not None and address in subnet:
+            radio = self.gateway.radio_id(int(address) - int(subnet.network_address))
+        return radio
 
     def pack(self, message: Sds) -> bytes:
         return message.data if self.settings.protocol_id else message.data[1:]

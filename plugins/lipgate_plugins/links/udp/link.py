@@ -86,6 +86,12 @@ class UdpLink(Link):
             message.peer = peer
             self.gateway.receive(message)
 
+    def radio_at(self, address: str) -> str | None:
+        try:
+            return self._framing.radio_at(_source(address, 0)[0])
+        except ValueError:
+            return None
+
     def reaches(self, radio: str, peer: str | None) -> bool:
         return self._destination(radio, peer) is not None
 

@@ -131,7 +131,9 @@ class MqttOutput(Output):
     async def _serve(self, connection: Connection) -> str:
         connection.on_message = self._requests.take
         self._requests.connection = connection
-        publisher = self._publisher = Publisher(connection, self._topics, self.gateway, self._taken)
+        publisher = self._publisher = Publisher(
+            connection, self._topics, self.gateway, self._taken, self.settings.format
+        )
         chores = [
             asyncio.create_task(self._announce(connection)),
             asyncio.create_task(publisher.restore()),

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from lipgate.formats import event_document, feature, notice_document, state_document, to_json
+from lipgate.formats import (
+    PositionFormat,
+    event_document,
+    notice_document,
+    state_document,
+    to_json,
+    write_position,
+)
 from lipgate.model import Update
 from lipgate.plugin import OutputContext, PluginError
 
@@ -15,20 +22,26 @@ Taken = set[tuple[str, int]]
 
 class Publisher:
     def __init__(
-        self, connection: Connection, topics: Topics, gateway: OutputContext, taken: Taken
+        self,
+        connection: Connection,
+        topics: Topics,
+        gateway: OutputContext,
+        taken: Taken,
+        form: PositionFormat,
     ) -> None:
         self._connection = connection
         self._topics = topics
         self._gateway = gateway
         self._taken = taken
+        self._form = form
 
     async def deliver(self, updates: Sequence[Update]) -> None:
         sent: list[tuple[tuple[str, int], bool, Receipt]] = []
         try:
             for update in updates:
-                for topic, document, retain in self._messages(update):
+                for topic, payload, retain in self._messages(update):
                     if (topic, update.seq) not in self._taken:
-                        receipt = await self._connection.publish(topic, to_json(document), retain)
+                        receipt = await self._connection.publish(topic, payload, retain)
                         sent.append(((topic, update.seq), retain, receipt))
             causes = [(topic, await receipt) for (topic, _), _, receipt in sent]
             for topic, cause in causes:
@@ -45,22 +58,22 @@ class Publisher:
         if self._taken:
             self._taken -= {key for key in self._taken if key[1] <= self._gateway.delivered_seq}
 
-    def _messages(self, update: Update) -> Iterator[tuple[str, object, bool]]:
+    def _messages(self, update: Update) -> Iterator[tuple[str, bytes, bool]]:
         radio = update.radio
         if update.position:
             state = self._gateway.radio(radio)
             is_last = bool(state and state.position and state.position.seq == update.seq)
-            yield self._topics.position(radio), feature(update.position), is_last
+            yield self._topics.position(radio), write_position(update.position, self._form), is_last
         for event in update.events:
-            yield self._topics.event(radio, event.type), event_document(event), False
+            yield self._topics.event(radio, event.type), to_json(event_document(event)), False
         for notice in update.notices:
             if notice.deliver == "mqtt":
                 topic = self._topics.subscription(notice.client, notice.subscription)
-                yield topic, notice_document(notice), False
+                yield topic, to_json(notice_document(notice)), False
         # A state that has changed again since is left out: the later entry brings it.
         state = self._gateway.radio(radio) if update.state_changed else None
         if state and state.seq == update.seq:
-            yield self._topics.state(radio), state_document(state), True
+            yield self._topics.state(radio), to_json(state_document(state)), True
 
     async def restore(self) -> None:
         """Publish again what a restarted broker may have lost, emergencies first.
@@ -74,11 +87,13 @@ class Publisher:
             await self._connection.reserve()
             state = self._gateway.radio(radio)
             if state and (state.seq <= delivered or state.emergency):
-                self._retain(self._topics.state(radio), state_document(state))
+                self._retain(self._topics.state(radio), to_json(state_document(state)))
                 await self._connection.reserve()
                 state = self._gateway.radio(radio)
             if state and state.position and (state.position.seq or 0) <= delivered:
-                self._retain(self._topics.position(radio), feature(state.position))
+                self._retain(
+                    self._topics.position(radio), write_position(state.position, self._form)
+                )
             else:
                 self._connection.release()
 
@@ -86,5 +101,5 @@ class Publisher:
         state = self._gateway.radio(radio)
         return state is not None and state.emergency
 
-    def _retain(self, topic: str, document: object) -> None:
-        self._connection.publish_reserved(topic, to_json(document), retain=True)
+    def _retain(self, topic: str, payload: bytes) -> None:
+        self._connection.publish_reserved(topic, payload, retain=True)

@@ -4,6 +4,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
+from lipgate.formats import PositionFormat
 from lipgate.plugin import ConfigPath, HostPort, OutputSettings, PluginError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -16,6 +17,8 @@ class MqttSettings(OutputSettings):
     """Whether the gateway itself runs a broker at `url`."""
     prefix: str = Field("lip", pattern=r"^[A-Za-z0-9._-]+(/[A-Za-z0-9._-]+)*$", max_length=200)
     """The start of every topic."""
+    format: PositionFormat = "geojson"
+    """The payload of the position topics."""
     protocol: Literal["auto", "3.1.1", "5"] = "auto"
     """The MQTT version. `auto` tries 5, then 3.1.1."""
     client_id: str | None = Field(None, min_length=1, max_length=200)

@@ -1,0 +1,112 @@
+"""The positions in a user's file, whichever format it has, as a stream."""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import IO, Any
+
+import ijson
+import orjson
+
+from lipgate import lip
+from lipgate.formats import read_hex
+from lipgate.formats.readers import reader_for
+from lipgate.formats.text import encoding_of
+from lipgate.formats.xml import is_xml, stream
+from lipgate.model import Position, position_from_report, radio_id
+from lipgate.model.features import position_from_feature
+from lipgate.model.ids import OUTSIDE, radio_at
+
+from .captures import read_capture_line
+from .lines import lines_of
+from .output import warn
+from .pasted import ProtocolId
+
+HEAD = 65_536
+
+Found = tuple[str, Callable[[], Position]]
+"""Where it stands in the file, and how to read it. Reading raises `ValueError`."""
+
+
+class _AsUtf8:
+    def __init__(self, text: IO[str]) -> None:
+        self._text = text
+
+    def read(self, size: int) -> bytes:
+        return self._text.read(size).encode()
+
+
+@dataclass(frozen=True)
+class Source:
+    """`radio` and `received_at` stand in for what the file does not say."""
+
+    radio: str
+    received_at: datetime
+    protocol_id: ProtocolId
+    length_base: int
+
+    def read(self, file: io.BufferedReader) -> Iterator[Found]:
+        """Raises `ValueError` where the file cannot be read on."""
+        start = file.peek(HEAD)
+        encoding = encoding_of(start[:4]) or "utf-8"
+        head = start.decode(encoding, errors="ignore").lstrip()
+        if is_xml(start):
+            return self._xml(file, head)
+        if re.match(r'\[|\{\s*[\r\n]|\{[^\r\n]*"(features|FeatureCollection)"', head):
+            return self._json(io.TextIOWrapper(file, encoding, errors="replace"), head)
+        return ((f"line {n}", partial(self._line, n, line)) for n, line in lines_of(file))
+
+    def _feature(self, document: object) -> Position:
+        return position_from_feature(document, self.radio, self.received_at)
+
+    def _xml(self, file: io.BufferedReader, head: str) -> Iterator[Found]:
+        markup = re.sub(r"<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^[>]*(\[.*?\]\s*)?>", "", head, flags=re.S)
+        root = re.search(r"<(?:[\w.-]+:)?([\w.-]+)", markup)
+        read, names = reader_for(root[1] if root else "")
+        for element in stream(file, *names):
+            yield f"line {element.sourceline}", partial(lambda e: self._feature(read(e)), element)
+
+    def _json(self, text: IO[str], head: str) -> Iterator[Found]:
+        path = "item" if head.startswith("[") else "features.item" if '"features"' in head else ""
+        if (crs := re.search(r'"crs"\s*:\s*\{[^}]*}', head)) and not re.search(
+            "CRS84|4326|4979", crs[0]
+        ):
+            raise ValueError("crs: only WGS 84 longitude and latitude are supported")
+        items = ijson.items(_AsUtf8(text), path, use_float=True, multiple_values=True)
+        try:
+            for number, document in enumerate(items, start=1):
+                yield f"feature {number}", partial(self._feature, document)
+        except ijson.JSONError as error:
+            raise ValueError(f"not JSON: {str(error).splitlines()[0]}") from None
+
+    def _line(self, number: int, line: str) -> Position:
+        line = line.lstrip("\x1e")  # a GeoJSON text sequence
+        if line.startswith("{") and '"Feature"' in line:
+            try:
+                return self._feature(orjson.loads(line))
+            except orjson.JSONDecodeError as error:
+                raise ValueError(f"not JSON: {error.msg}") from None
+        fields, warning = read_capture_line(line, self.protocol_id, self.length_base)
+        if warning:
+            warn(f"line {number}: {warning}")
+        return self._report(fields)
+
+    def _report(self, fields: dict[str, Any]) -> Position:
+        if "data" not in fields:
+            raise ValueError("a status is no location report")
+        data, _ = read_hex(fields["data"])
+        pdu = lip.decode_sds(data, fields["bits"], length_base=self.length_base)
+        if not isinstance(pdu, lip.ShortReport | lip.LongReport):
+            raise ValueError(f"a {lip.to_dict(pdu)['pdu']} is no location report")
+        position = position_from_report(
+            pdu, radio_id(fields.get("from", self.radio)), self.received_at
+        )
+        position.emergency = pdu.reason == lip.Reason.EMERGENCY
+        if isinstance(pdu, lip.LongReport) and (terminal := pdu.find(lip.Terminal)):
+            name = position.name = terminal.address.name
+            by_name = name and OUTSIDE + re.sub(r"[^A-Za-z0-9._-]", "_", name)[:64]
+            position.radio = radio_at(terminal.address, None) or by_name or position.radio
+        return position

@@ -1,0 +1,155 @@
+"""Each address that is pushed to follows the journal with its own cursor, and delays no other."""
+
+import asyncio
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from lipgate.core import clock
+from lipgate.core.access import Access, Client
+from lipgate.core.clients import Right
+from lipgate.core.settings import Config
+from lipgate.core.tracking.subscriptions import Subscriptions
+from lipgate.core.uplink.delivery import Delivery
+from lipgate.core.uplink.journal import Journal
+from lipgate.model import Notice, Update
+from lipgate.store import Store
+
+from .mlp import HEADERS, emergency_report, standard_report, triggered_report
+from .sender import Sender
+
+CURSOR_PREFIX = "push:"
+
+# Time for a subscription to be stored after its receiver was made.
+_UNUSED_FOR_S = 60
+_READING = (frozenset({Right.READ}),)
+
+# What a message is about, for telling whether it was pushed already.
+Keys = list[tuple[int, str]]
+
+
+@dataclass
+class Receiver:
+    client: Client
+    url: str
+    delivery: Delivery
+    is_standing: bool
+    """Whether it is the client's configured address for `emerep` and `slrep`."""
+    used_at: float = field(default_factory=clock.monotonic)
+    taken: set[tuple[int, str]] = field(default_factory=set)
+    task: asyncio.Task[None] | None = None
+
+
+def _name(client: str, url: str, is_standing: bool) -> str:
+    # A URL may hold a secret, and this name is logged. A standing one can change, and goes on.
+    which = "mlp" if is_standing else hashlib.sha256(url.encode()).hexdigest()[:12]
+    return f"{CURSOR_PREFIX}{client}:{which}"
+
+
+class Receivers:
+    def __init__(
+        self,
+        store: Store,
+        journal: Journal,
+        access: Access,
+        subscriptions: Subscriptions,
+        sender: Sender,
+    ) -> None:
+        self._store = store
+        self._journal = journal
+        self._access = access
+        self._subscriptions = subscriptions
+        self._sender = sender
+        self._receivers: dict[str, Receiver] = {}
+        self._changing = asyncio.Lock()
+
+    @property
+    def deliveries(self) -> list[Delivery]:
+        return [receiver.delivery for receiver in self._receivers.values()]
+
+    async def load(self, config: Config) -> None:
+        for settings in config.clients:
+            if settings.mlp.emergencies or settings.mlp.reports:
+                client = self._access.by_id(settings.id, "push")
+                await self.ensure(client, str(client.default_url), is_standing=True)
+        for subscription in self._subscriptions:
+            if subscription.push:
+                await self.ensure(subscription.owner, subscription.push.address.url)
+        for name in await self._store.cursor_names():
+            if name.startswith(CURSOR_PREFIX) and name not in self._receivers:
+                await self._store.delete_cursor(name)
+
+    async def ensure(self, client: Client, url: str, *, is_standing: bool = False) -> None:
+        """Call it before a subscription is added, so that the cursor is ahead of no notice."""
+        name = _name(client.id, url, is_standing)
+        async with self._changing:
+            if name not in self._receivers:
+                delivery = await Delivery.open(name, self._store, self._journal)
+                receiver = self._receivers[name] = Receiver(client, url, delivery, is_standing)
+                receiver.task = asyncio.create_task(delivery.run(partial(self._deliver, receiver)))
+            self._receivers[name].used_at = clock.monotonic()
+
+    async def sweep(self) -> None:
+        async with self._changing:
+            used = {
+                _name(each.owner.id, each.push.address.url, is_standing=False)
+                for each in self._subscriptions
+                if each.push
+            }
+            for name, receiver in list(self._receivers.items()):
+                is_idle = clock.monotonic() - receiver.used_at > _UNUSED_FOR_S
+                if is_idle and not receiver.is_standing and name not in used:
+                    await self._end(self._receivers.pop(name))
+                    await self._store.delete_cursor(name)
+
+    async def stop(self) -> None:
+        for receiver in self._receivers.values():
+            await self._end(receiver)
+
+    @staticmethod
+    async def _end(receiver: Receiver) -> None:
+        if receiver.task:
+            receiver.task.cancel()
+            await asyncio.wait([receiver.task])
+
+    async def _deliver(self, receiver: Receiver, updates: Sequence[Update]) -> None:
+        messages = self._unsolicited if receiver.is_standing else self._subscribed
+        for keys, body in messages(receiver, updates):
+            await self._sender.post(receiver.client, receiver.url, body, HEADERS)
+            receiver.taken.update(keys)
+        delivered = receiver.delivery.cursor.seq
+        receiver.taken = {key for key in receiver.taken if key[0] > delivered}
+
+    def _subscribed(
+        self, receiver: Receiver, updates: Sequence[Update]
+    ) -> Iterator[tuple[Keys, bytes]]:
+        due: defaultdict[str, list[tuple[int, Notice]]] = defaultdict(list)
+        for update in updates:
+            for notice in update.notices:
+                is_new = (update.seq, notice.subscription) not in receiver.taken
+                if is_new and notice.client == receiver.client.id and notice.deliver == "push":
+                    due[notice.subscription].append((update.seq, notice))
+        for key, found in due.items():
+            # What was still waiting when its subscription was stopped is no longer wanted.
+            subscription = self._subscriptions.get(key)
+            if subscription and subscription.push and subscription.push.address.url == receiver.url:
+                notices, stop = [notice for _, notice in found], subscription.request.stop
+                body = triggered_report(
+                    receiver.client, subscription.push, notices, stop, clock.now()
+                )
+                yield [(seq, key) for seq, _ in found], body
+
+    def _unsolicited(
+        self, receiver: Receiver, updates: Sequence[Update]
+    ) -> Iterator[tuple[Keys, bytes]]:
+        client = receiver.client
+        seen = [u for u in updates if client.may(_READING) and self._access.sees(client, u.radio)]
+        for event in (event for update in seen for event in update.events):
+            key = (event.seq, event.type.value)
+            if client.mlp.emergencies and event.type.urgent and key not in receiver.taken:
+                yield [key], emergency_report(client, event)
+        fresh = [u for u in seen if client.mlp.reports and (u.seq, "") not in receiver.taken]
+        if positions := [update.position for update in fresh if update.position]:
+            yield [(update.seq, "") for update in fresh], standard_report(client, positions)

@@ -1,0 +1,118 @@
+"""Positions from GML and GeoShape, ours or anybody's. Every failure is a `ValueError`."""
+
+import math
+import re
+from typing import Any
+
+from lxml import etree
+
+from .gml import DETAILS, INSTRUCTION
+from .shapes import ArcBand, Circle, Ellipse, Shape, feature_with
+from .xml import Element, child, children, decimal, name_of, text_of
+
+MEMBERS = ("featureMember", "member")
+SHAPES = ("Circle", "Ellipse", "ArcBand", "Sphere", "Ellipsoid", "Point")
+
+_TEXTS = ("radio", "name", "time", "time_source", "received_at", "altitude_reference")
+_MEASURES = ("max_age_s", "altitude_m", "speed_kmh", "heading_deg", *DETAILS[:2])
+_COUNTS = ("reason_code", "result_code", "status")
+_UNITS = {
+    "length": {"9001": 1.0, "m": 1.0, "9036": 1000.0, "km": 1000.0},
+    "angle": {"9102": 1.0, "deg": 1.0, "9101": 180 / math.pi, "rad": 180 / math.pi},
+}
+
+
+def _code(name: str) -> str:
+    """The end of a URN or a URL."""
+    return re.split(r"[:/#]", name.strip())[-1]
+
+
+def _number(text: str, name: str) -> float:
+    value = decimal(text)
+    if value is None:
+        raise ValueError(f"{name} is {text[:40]!r}, and not a number")
+    return value
+
+
+def _measure(shape: Element, name: str, kind: str = "length") -> float:
+    element = child(shape, name)
+    if element is None:
+        raise ValueError(f"{name_of(shape)} has no {name}")
+    unit = element.get("uom", "m" if kind == "length" else "deg")
+    if _code(unit) not in _UNITS[kind]:
+        raise ValueError(f"the unit {unit[:80]} of {name} is not supported")
+    return _number(text_of(element), name) * _UNITS[kind][_code(unit)]
+
+
+def _coordinates(shape: Element) -> list[float]:
+    pos = next(shape.iter("{*}pos"), None)
+    if pos is None:
+        raise ValueError(f"{name_of(shape)} has no gml:pos, the only form that is supported")
+    names = (each.get("srsName") for each in (pos, *pos.iterancestors()))
+    crs = next(filter(None, names), "4326")
+    numbers = [_number(word, "pos") for word in text_of(pos).split()]
+    if len(numbers) not in (2, 3):
+        raise ValueError("pos must hold two or three numbers")
+    if _code(crs) in ("CRS84", "CRS84h"):
+        return numbers
+    if _code(crs) not in ("4326", "4979"):
+        raise ValueError(f"the coordinate system {crs[:80]} is not supported; use EPSG 4326")
+    return [numbers[1], numbers[0], *numbers[2:]]
+
+
+def _shape(element: Element) -> Shape:
+    match name_of(element):
+        case "Circle" | "Sphere":
+            return Circle(_measure(element, "radius"))
+        case "Ellipse" | "Ellipsoid":
+            axes = (_measure(element, name) for name in ("semiMajorAxis", "semiMinorAxis"))
+            return Ellipse(next(axes), next(axes), _measure(element, "orientation", "angle"))
+        case "ArcBand":
+            return ArcBand(
+                _measure(element, "innerRadius"),
+                _measure(element, "outerRadius"),
+                _measure(element, "startAngle", "angle"),
+                _measure(element, "openingAngle", "angle"),
+            )
+    return None
+
+
+def _given(holder: Element) -> dict[str, str]:
+    """A feature's simple properties, or those of the instruction before a bare shape."""
+    if name_of(holder) in MEMBERS:
+        leaves = (leaf for feature in children(holder) for leaf in children(feature))
+        return {name_of(leaf): text_of(leaf) for leaf in leaves if not children(leaf)}
+    instruction = holder.getprevious()
+    if isinstance(instruction, etree._ProcessingInstruction) and instruction.target == INSTRUCTION:
+        try:
+            return dict(etree.fromstring(f"<a {instruction.text}/>").items())
+        except etree.XMLSyntaxError:
+            raise ValueError(f"the {INSTRUCTION} instruction is damaged") from None
+    return {}
+
+
+def _properties(given: dict[str, str]) -> dict[str, Any]:
+    given = {name: text for name, text in given.items() if text}
+    found: dict[str, Any] = {name: given[name] for name in _TEXTS if name in given}
+    found |= {name: _number(given[name], name) for name in _MEASURES if name in given}
+    found |= {name: int(_number(given[name], name)) for name in _COUNTS if name in given}
+    detail = {name: found.pop(name) for name in DETAILS if name in found}
+    return found | {"emergency": given.get("emergency") == "true", "detail": detail}
+
+
+def read_gml(holder: Element) -> dict[str, Any]:
+    """One position, from a collection's member or from a document with one shape."""
+    given = _given(holder)
+    found = (next(holder.iter(f"{{*}}{name}"), None) for name in SHAPES)
+    element = next((each for each in found if each is not None), None)
+    if element is None:
+        if "radio" not in given or next(holder.iter("{*}posList", "{*}pos"), None) is not None:
+            raise ValueError(f"no supported shape: only {', '.join(SHAPES)} are")
+        return feature_with(given["radio"], None, None, _properties(given))
+    properties = _properties(given)
+    if (vertical := child(element, "verticalAxis")) is not None:
+        properties["detail"]["altitude_uncertainty_m"] = _measure(element, name_of(vertical))
+    holders = (element, *element.iterancestors())
+    ids = (v for each in holders for k, v in each.items() if re.fullmatch(r"gid|fid|.*}id", k))
+    radio = properties.pop("radio", None) or given.get("id") or next(ids, None)
+    return feature_with(radio, _coordinates(element), _shape(element), properties)

@@ -1,0 +1,1 @@
+"""OMA's Mobile Location Protocol, versions 3.0 to 3.5."""

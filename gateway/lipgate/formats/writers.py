@@ -1,0 +1,65 @@
+"""Lists of positions in each format, written piece by piece so that they can be streamed."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+from . import gml
+from .documents import to_json
+from .geojson import Feature
+from .mlp import messages as mlp
+from .mlp.results import MlpError, Result
+from .mlp.terms import Style
+
+
+@dataclass
+class Writer:
+    """Call `add` for each Feature, and then `end`. `empty` is for formats that forbid no items."""
+
+    media_type: str
+    head: bytes
+    item: Callable[[Feature], bytes]
+    tail: bytes
+    separator: bytes = b""
+    empty: bytes | None = None
+    _has_begun: bool = False
+
+    def add(self, feature: Feature) -> bytes:
+        data = self.item(feature)
+        if not data:
+            return b""
+        before, self._has_begun = self.separator if self._has_begun else self.head, True
+        return before + data
+
+    def end(self) -> bytes:
+        return self.tail if self._has_begun else self.empty or self.head + self.tail
+
+    def whole(self, features: Iterable[Feature]) -> bytes:
+        return b"".join([*map(self.add, features), self.end()])
+
+
+def geojson_writer() -> Writer:
+    head = b'{"type":"FeatureCollection","features":[\n'
+    return Writer("application/geo+json", head, to_json, b"\n]}\n", separator=b",\n")
+
+
+def gml_writer() -> Writer:
+    return Writer(gml.MEDIA_TYPE, gml.COLLECTION_HEAD, gml.gml_member, gml.COLLECTION_TAIL)
+
+
+def mlp_writer(style: Style) -> Writer:
+    head, tail = mlp.report_frame(style)
+    none = MlpError(Result.POSITION_METHOD_FAILURE, "There is no position.")
+    empty = mlp.Message("slia", style).with_error(none).to_bytes()
+    return Writer(mlp.MEDIA_TYPE, head, partial(mlp.report_pos, style=style), tail, empty=empty)
+
+
+def writer_for(name: str, style: Style) -> Writer:
+    return mlp_writer(style) if name == "mlp" else WRITERS[name]()
+
+
+WRITERS: dict[str, Callable[[], Writer]] = {
+    "geojson": geojson_writer,
+    "gml": gml_writer,
+    "mlp": partial(mlp_writer, Style()),
+}

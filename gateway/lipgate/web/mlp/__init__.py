@@ -1,0 +1,1 @@
+"""The MLP server: each service, translated into the gateway's own requests."""

@@ -1,0 +1,86 @@
+"""Positions in the format that a caller asks for or sends."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from aiohttp import hdrs, web
+
+from lipgate.core.access import Client
+from lipgate.core.push.mlp import style_of
+from lipgate.formats import gml, read_request
+from lipgate.formats.mlp import messages as mlp
+from lipgate.formats.readers import features_in_xml
+from lipgate.formats.writers import writer_for
+from lipgate.formats.xml import is_xml
+from lipgate.model import RequestError
+from lipgate.model.ids import OUTSIDE
+
+VERBS_WITH_POSITIONS = ("position", "locate", "radios")
+FORMATS = ("json", "geojson", "gml", "mlp")
+
+_BY_MEDIA_TYPE = {
+    "application/json": "json",
+    "application/geo+json": "geojson",
+    gml.MEDIA_TYPE: "gml",
+    "application/xml": "gml",
+    mlp.MEDIA_TYPE: "mlp",
+    # A browser prefers this, and accepts XML too.
+    "text/html": "json",
+}
+
+
+def _quality(parameters: str) -> float:
+    try:
+        return float(parameters.partition("q=")[2].partition(";")[0] or 1)
+    except ValueError:
+        return 0
+
+
+def wanted_format(request: web.Request, choices: Collection[str]) -> str:
+    """By `f`, or else by `Accept`."""
+    if (named := request.query.get("f")) is not None:
+        if named not in choices:
+            raise RequestError(400, "invalid_request", f"f: must be one of {', '.join(choices)}")
+        return named
+    offers = (each.partition(";") for each in request.headers.get(hdrs.ACCEPT, "").split(","))
+    known = [(_quality(rest), _BY_MEDIA_TYPE.get(kind.strip())) for kind, _, rest in offers]
+    usable = [(quality, name) for quality, name in known if name in choices and quality > 0]
+    return max(usable, key=lambda offer: offer[0], default=(0, "json"))[1] or "json"
+
+
+def positions_response(answer: Mapping[str, Any], form: str, client: Client) -> web.Response:
+    """For a Feature, or a page of radios."""
+    writer, headers = writer_for(form, style_of(client)), {"Vary": "Accept"}
+    if "radios" in answer:
+        body = writer.whole(radio["position"] for radio in answer["radios"] if radio["position"])
+        if answer["next"]:
+            headers["Link"] = f'<?f={form}&after={answer["next"]}>; rel="next"'
+    else:
+        position: Any = answer
+        body = gml.gml_position(position) if form == "gml" else writer.whole([position])
+    return web.Response(body=body, content_type=writer.media_type, headers=headers)
+
+
+def read_positions(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
+    """XML has no place for the operation's other fields, so they may come in the query."""
+    fields = _from_xml(body, query.get("id")) if is_xml(body) else read_request(body)
+    if unknown := query.keys() - {"forward_to", "id"}:
+        detail = f"{min(unknown)[:40]}: only forward_to and id go in the query"
+        raise RequestError(400, "invalid_request", detail)
+    if "forward_to" in query:
+        fields["forward_to"] = query["forward_to"].split(",")
+    return {"id": query["id"], **fields} if "id" in query else fields
+
+
+def _from_xml(body: bytes, default_id: str | None) -> dict[str, Any]:
+    try:
+        features = [feature for feature in features_in_xml(body) if feature["geometry"]]
+    except ValueError as error:
+        raise RequestError(400, "bad_xml", str(error)) from None
+    if not features:
+        raise RequestError(400, "bad_xml", "The document holds no position.")
+    for feature in features:
+        # Another server's numbers are not this network's.
+        if source := feature["id"] or default_id:
+            feature["id"] = OUTSIDE + source.removeprefix(OUTSIDE)
+    return {"type": "FeatureCollection", "features": features}
