@@ -1,0 +1,142 @@
+"""The connection of the Brew link: keeping it up, and carrying messages over it."""
+
+import asyncio
+import ssl
+import time
+import uuid
+from contextlib import suppress
+
+from aiohttp import ClientError, ClientWebSocketResponse, WSMsgType
+
+from lipgate.model import identity
+from lipgate.plugin import Link, LinkContext, PluginError, Sds
+
+from .backoff import Backoff
+from .login import RefusedError, connect
+from .protocol import Protocol
+from .settings import BrewSettings
+
+_SILENT_PINGS = 3
+_FAREWELL_S = 2
+
+
+class BrewLink(Link):
+    Settings = BrewSettings
+    settings: BrewSettings
+
+    def __init__(self, settings: BrewSettings, gateway: LinkContext) -> None:
+        super().__init__(settings, gateway)
+        self._server = settings.server
+        self._patience_s = _SILENT_PINGS * settings.ping_s
+        self._protocol = Protocol(gateway.ssi, settings.groups, settings.dialect)
+        self._socket: ClientWebSocketResponse | None = None
+        self._task: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        self.gateway.set_health(False)
+        self._task = asyncio.create_task(self._stay_connected(self.settings.tls_context()))
+
+    async def check(self) -> None:
+        self.gateway.set_health(False)
+        self._task = asyncio.create_task(self._try_login(self.settings.tls_context()))
+
+    async def stop(self) -> None:
+        if task := self._task:
+            self._task = None
+            task.cancel()
+            await asyncio.wait([task])
+
+    def reaches(self, radio: str, peer: str | None) -> bool:
+        found = identity(radio)
+        return found is not None and found.network is None
+
+    async def send(self, message: Sds) -> None:
+        if (socket := self._socket) is None:
+            raise PluginError(f"there is no connection to {self._server}")
+        try:
+            async with asyncio.timeout(self._patience_s):
+                for frame in self._protocol.send(message, uuid.uuid4().bytes):
+                    await socket.send_bytes(frame)
+        except (ClientError, OSError):
+            raise PluginError(f"the connection to {self._server} is lost") from None
+
+    async def _try_login(self, tls: ssl.SSLContext | None) -> None:
+        """It does not register, which would take the address from a gateway that is running."""
+        try:
+            async with connect(self.settings, tls):
+                self.gateway.set_health(True)
+        except Exception as error:
+            self._report(error)
+
+    async def _stay_connected(self, tls: ssl.SSLContext | None) -> None:
+        lost, refused = Backoff(self.settings.retry_s), Backoff(self.settings.login_retry_s)
+        while True:
+            backoff = lost
+            try:
+                async with connect(self.settings, tls) as socket:
+                    refused.reset()
+                    since = time.monotonic()
+                    self.gateway.set_health(False, await self._serve(socket))
+                    # A server that takes us and drops us at once is not to be hammered.
+                    if time.monotonic() - since >= self._patience_s:
+                        lost.reset()
+            except Exception as error:
+                self._report(error)
+                backoff = refused if isinstance(error, RefusedError) else lost
+            await asyncio.sleep(backoff.next_s())
+
+    def _report(self, error: Exception) -> None:
+        # The text of a foreign error may hold the single-use path.
+        unforeseen = f"the connection to {self._server} failed ({type(error).__name__})"
+        self.gateway.set_health(False, str(error) if isinstance(error, PluginError) else unforeseen)
+
+    async def _serve(self, socket: ClientWebSocketResponse) -> str:
+        """Returns why it ended."""
+        pinging = asyncio.create_task(self._ping(socket))
+        try:
+            for frame in self._protocol.greeting(time.time_ns()):
+                await socket.send_bytes(frame)
+            self._socket = socket
+            self.gateway.set_health(True)
+            while not socket.closed:
+                async with asyncio.timeout(self._patience_s):
+                    await self._read(socket)
+        except TimeoutError:
+            return f"{self._server} has not answered for {self._patience_s:g} s"
+        except (ClientError, OSError):
+            pass
+        except asyncio.CancelledError:
+            with suppress(ClientError, OSError):
+                async with asyncio.timeout(_FAREWELL_S):
+                    await socket.send_bytes(self._protocol.farewell(time.time_ns()))
+            raise
+        finally:
+            self._socket = None
+            pinging.cancel()
+        return f"the connection to {self._server} is lost"
+
+    async def _ping(self, socket: ClientWebSocketResponse) -> None:
+        """aiohttp's own heartbeat pauses while data arrives, and servers expect pings."""
+        with suppress(ClientError, OSError):
+            while True:
+                await asyncio.sleep(self.settings.ping_s)
+                await socket.ping()
+
+    async def _read(self, socket: ClientWebSocketResponse) -> None:
+        incoming = await socket.receive()
+        if incoming.type is WSMsgType.PING:
+            await socket.pong(incoming.data)
+        elif incoming.type is WSMsgType.BINARY and (report := self._take(incoming.data)):
+            # What has arrived behind this message is still worth reading after a cut.
+            with suppress(ClientError, ConnectionError):
+                await socket.send_bytes(report)
+
+    def _take(self, frame: bytes) -> bytes | None:
+        try:
+            delivery = self._protocol.receive(frame, time.monotonic())
+        except ValueError as error:
+            self.gateway.reject(str(error), frame, self._server)
+            return None
+        if delivery and delivery.message:
+            self.gateway.receive(delivery.message)
+        return delivery.report if delivery else None

@@ -1,0 +1,129 @@
+"""From the settings to an open WebSocket, or to a cause that an installer can act on.
+
+aiohttp's errors quote the URL, which holds the single-use path, so their text is never passed on.
+"""
+
+import asyncio
+import os
+import re
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import aiohttp
+from aiohttp import ClientHandlerType, ClientRequest, ClientResponse, ClientWebSocketResponse
+from yarl import URL
+
+from lipgate.plugin import PluginError
+
+from .settings import BrewSettings
+
+_PATIENCE_S = 10
+_MAX_MESSAGE = 2**20
+_MAX_PATH = 2048
+_PATH = re.compile(rb"/(?!/)[!-~]+")
+
+
+class RefusedError(PluginError):
+    """The server may ban a client that tries again soon."""
+
+
+@asynccontextmanager
+async def connect(
+    settings: BrewSettings, tls: ssl.SSLContext | None
+) -> AsyncIterator[ClientWebSocketResponse]:
+    async with aiohttp.ClientSession(
+        connector=aiohttp.TCPConnector(ssl=tls or True),
+        headers={"User-Agent": "lipgate"},
+        middlewares=[_no_redirect],
+    ) as session:
+        try:
+            async with asyncio.timeout(_PATIENCE_S):
+                socket = await _open(session, settings)
+        except (aiohttp.ClientError, OSError) as error:
+            raise _explain(error, settings) from None
+        async with socket:
+            yield socket
+
+
+async def _no_redirect(request: ClientRequest, handler: ClientHandlerType) -> ClientResponse:
+    """`ws_connect` has no option for this."""
+    response = await handler(request)
+    if 300 <= response.status < 400:
+        response.close()
+        raise aiohttp.ClientResponseError(response.request_info, (), status=response.status)
+    return response
+
+
+async def _open(session: aiohttp.ClientSession, settings: BrewSettings) -> ClientWebSocketResponse:
+    socket = await session.ws_connect(
+        await _log_in(session, settings),
+        protocols=["brew"],
+        autoping=False,
+        max_msg_size=_MAX_MESSAGE,
+        timeout=aiohttp.ClientWSTimeout(ws_close=1),
+    )
+    # Registration gets no answer, so without a login this is the only sign of Brew.
+    if settings.username is None and socket.protocol != "brew":
+        await socket.close()
+        raise _not_brew(settings, "its WebSocket does not offer the subprotocol brew")
+    return socket
+
+
+async def _log_in(session: aiohttp.ClientSession, settings: BrewSettings) -> URL:
+    """Where to open the WebSocket."""
+    url = settings.endpoint
+    if settings.username is None or settings.password is None:
+        return url
+    digest = aiohttp.DigestAuthMiddleware(settings.username, settings.password.get_secret_value())
+    async with session.get(url, middlewares=[_no_redirect, digest]) as response:
+        response.raise_for_status()
+        body = b""
+        while len(body) <= _MAX_PATH and (more := await response.content.read(_MAX_PATH)):
+            body += more
+    if len(body) > _MAX_PATH or not _PATH.fullmatch(path := body.strip()):
+        raise _not_brew(settings, "its answer to the login is not a path")
+    # Appended, and not joined: whatever follows the slash cannot change the host.
+    return URL(f"{url.origin()}{path.decode()}", encoded=True)
+
+
+def _not_brew(settings: BrewSettings, why: str) -> PluginError:
+    return PluginError(f"{settings.server} is not a Brew server: {why}; check url")
+
+
+def _explain(error: Exception, settings: BrewSettings) -> PluginError:
+    server = settings.server
+    match error:
+        case aiohttp.ClientConnectorCertificateError():
+            why = getattr(error.certificate_error, "verify_message", "").rstrip(".")
+            return PluginError(
+                f"the certificate of {server} is not accepted: {why}; check url and ca_file"
+            )
+        case aiohttp.ClientSSLError():
+            why = "the TLS handshake failed; if the server has no TLS, write http://"
+        case aiohttp.ClientResponseError():
+            return _explain_status(error.status, settings)
+        case TimeoutError():
+            why = f"no answer in {_PATIENCE_S} s"
+        case aiohttp.ClientConnectorDNSError():
+            why = "its name is not found"
+        case OSError(errno=int(number)):
+            why = os.strerror(number)
+        case aiohttp.ClientConnectionError() | aiohttp.ClientPayloadError() | OSError():
+            why = "it closed the connection; check the port, and whether it needs https://"
+        case _:
+            return _not_brew(settings, "its Digest challenge is unusable")
+    return PluginError(f"cannot connect to {server}: {why}")
+
+
+def _explain_status(status: int, settings: BrewSettings) -> PluginError:
+    if status in (401, 403, 429):
+        mend = f"{'check' if settings.username else 'set'} username and password"
+        mend = "too many attempts" if status == 429 else mend
+        return RefusedError(f"login refused by {settings.server} (HTTP {status}): {mend}")
+    if status >= 500:
+        return PluginError(f"cannot connect to {settings.server}: it is failing (HTTP {status})")
+    if 300 <= status < 400:
+        return _not_brew(settings, f"it redirects (HTTP {status}), which is not followed")
+    # aiohttp also says 400 of an answer that is not HTTP.
+    return _not_brew(settings, f"unexpected answer (HTTP {status})")

@@ -1,0 +1,120 @@
+"""Brew's messages: a class octet, a type octet, then little-endian fields. No I/O and no clock."""
+
+import struct
+from collections import OrderedDict
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from lipgate.plugin import Sds, Status
+
+Dialect = Literal["auto", "plain", "freetetra"]
+
+MAX_SSI = 2**24 - 1
+HEADER_LIFE_S = 30
+MAX_HEADERS = 4096
+
+_DEREGISTER, _REGISTER, _AFFILIATE = b"\xf0\x00", b"\xf0\x01", b"\xf0\x08"
+_HEADER, _DATA, _REPORT = b"\xf1\x0b", b"\xf2\x01", b"\xf2\x02"
+
+_SUBSCRIBER = struct.Struct("<2sIQI")  # ISSI, seconds, nanoseconds
+_HEADER_START = struct.Struct("<2s16sII")  # UUID, source, destination
+_DATA_START = struct.Struct("<2s16sH")  # UUID, length in bits
+_ADDRESSES = struct.Struct("<II")
+_STATUS_BITS = 16
+
+
+class Route(NamedTuple):
+    source: int
+    destination: int
+
+
+class Delivery(NamedTuple):
+    """`message` is `None` for our own SDS, come back from a group. `report` goes to the server."""
+
+    message: Sds | Status | None
+    report: bytes
+
+
+class Protocol:
+    """`receive` raises `ValueError` with the cause, and stays usable."""
+
+    def __init__(self, ssi: int, groups: Sequence[int] = (), dialect: Dialect = "auto") -> None:
+        self._ssi = ssi
+        self._groups = groups
+        self._dialect = dialect
+        self._headers: OrderedDict[bytes, tuple[float, Route]] = OrderedDict()
+
+    def greeting(self, unix_ns: int) -> list[bytes]:
+        frames = [self._subscriber(_REGISTER, unix_ns)]
+        if self._groups:
+            groups = struct.pack(f"<{len(self._groups)}I", *self._groups)
+            frames.append(self._subscriber(_AFFILIATE, unix_ns) + groups)
+        return frames
+
+    def farewell(self, unix_ns: int) -> bytes:
+        return self._subscriber(_DEREGISTER, unix_ns)
+
+    def _subscriber(self, kind: bytes, unix_ns: int) -> bytes:
+        return _SUBSCRIBER.pack(kind, self._ssi, *divmod(unix_ns, 10**9))
+
+    def send(self, message: Sds, uuid: bytes) -> list[bytes]:
+        data, bits = message.data, message.bits or len(message.data) * 8
+        if bits == _STATUS_BITS:
+            # LIP's one-octet requests would go on air as statuses. A fill bit prevents that.
+            data, bits = data + b"\0", bits + 1
+        return [
+            _HEADER_START.pack(_HEADER, uuid, self._ssi, int(str(message.radio))) + bytes(32),
+            _DATA_START.pack(_DATA, uuid, bits) + data,
+        ]
+
+    def receive(self, frame: bytes, now: float) -> Delivery | None:
+        while self._headers and next(iter(self._headers.values()))[0] <= now:
+            self._headers.popitem(last=False)
+        if len(frame) < 2:
+            raise ValueError("the message ends before its class and type")
+        if frame.startswith(_HEADER):
+            self._keep_header(frame, now)
+        return self._deliver(frame) if frame.startswith(_DATA) else None
+
+    def _keep_header(self, frame: bytes, now: float) -> None:
+        if len(frame) < _HEADER_START.size:
+            raise ValueError("the SDS header ends before its addresses")
+        _, uuid, source, destination = _HEADER_START.unpack_from(frame)
+        self._headers[uuid] = (now + HEADER_LIFE_S, Route(source, destination))
+        self._headers.move_to_end(uuid)
+        if len(self._headers) > MAX_HEADERS:
+            self._headers.popitem(last=False)
+
+    def _deliver(self, frame: bytes) -> Delivery:
+        if len(frame) < _DATA_START.size:
+            raise ValueError("the SDS data ends before its length")
+        _, uuid, bits = _DATA_START.unpack_from(frame)
+        _, header = self._headers.pop(uuid, (0, None))
+        route, data = self._unwrap(frame[_DATA_START.size :], bits, header)
+        if max(route) > MAX_SSI:
+            raise ValueError(f"the address {max(route)} is not an SSI")
+        report = _REPORT + uuid + b"\x08\x00\x00"
+        if route.source == self._ssi:
+            return Delivery(None, report)
+        if bits == _STATUS_BITS:
+            return Delivery(Status(str(route.source), int.from_bytes(data, "big")), report)
+        return Delivery(Sds(str(route.source), data, bits, to=str(route.destination)), report)
+
+    def _unwrap(self, body: bytes, bits: int, header: Route | None) -> tuple[Route, bytes]:
+        # Servers have been seen to drop a last, partial octet.
+        least, most = bits // 8, (bits + 7) // 8
+        if self._dialect != "plain" and least <= len(body) - _ADDRESSES.size <= most:
+            route = Route(*_ADDRESSES.unpack_from(body))
+            # The lengths alone would also fit a plain message with eight octets of padding.
+            is_ours = route.destination == self._ssi or route.destination in self._groups
+            if self._dialect == "freetetra" or (route == header if header else is_ours):
+                return route, body[_ADDRESSES.size :]
+        if header is None:
+            raise ValueError(f"SDS data came without a header in the last {HEADER_LIFE_S} s")
+        is_padded = self._dialect == "plain" and len(body) > most
+        if not is_padded and (self._dialect == "freetetra" or not least <= len(body) <= most):
+            raise ValueError(
+                f"{bits} bits are declared and {len(body)} octets came, which does not fit "
+                f'dialect = "{self._dialect}"'
+            )
+        return header, body[:most]
