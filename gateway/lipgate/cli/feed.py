@@ -21,9 +21,9 @@ from lipgate.simulator.network import Network
 from lipgate.simulator.radio import SERVER
 from lipgate.simulator.udp import UdpFeed
 
-from .captures import read_capture_line
+from .captures import capture_lines, read_capture_line
 from .codec import LengthBase, WithProtocolId
-from .lines import read_lines
+from .lines import opened
 from .output import fail, warn
 from .pasted import ProtocolId
 from .process import run_until_stopped
@@ -111,7 +111,7 @@ def simulate(
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(help="Lines of hex or JSON; - for standard input.")],
+    file: Annotated[Path, typer.Argument(help="Hex, JSON or a PEI log; - for standard input.")],
     to: To = _DEFAULT_LINK,
     rate: Annotated[float, typer.Option(min=0.001, help="Messages a second.")] = 200,
     radio: Annotated[
@@ -130,9 +130,9 @@ def replay(
             fail(f"--radio: {error}")
     senders = itertools.count(first_radio) if radio is None else itertools.repeat(radio)
     sent = bad = 0
-    with _connected(gateway) as sock:
+    with opened(file) as source, _connected(gateway) as sock:
         start = time.monotonic()
-        for number, line in read_lines(file):
+        for number, line in capture_lines(source):
             try:
                 fields, warning = read_capture_line(line, protocol_id, length_base)
             except ValueError as error:
@@ -141,6 +141,7 @@ def replay(
                 continue
             if warning:
                 warn(f"line {number}: {warning}")
+            fields.pop("received_at", None)  # a gateway dates what it receives itself
             time.sleep(max(0, start + sent / rate - time.monotonic()))
             sock.send(
                 orjson.dumps(fields if "from" in fields else {"from": next(senders)} | fields)

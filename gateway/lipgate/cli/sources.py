@@ -3,8 +3,9 @@
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 from typing import IO, Any
 
@@ -20,12 +21,13 @@ from lipgate.model import Position, position_from_report, radio_id
 from lipgate.model.features import position_from_feature
 from lipgate.model.ids import OUTSIDE, radio_at
 
-from .captures import read_capture_line
-from .lines import lines_of
+from .captures import Captured, capture_lines, is_terminal_log, read_capture_line
 from .output import warn
 from .pasted import ProtocolId
 
 HEAD = 65_536
+
+_Report = lip.ShortReport | lip.LongReport
 
 Found = tuple[str, Callable[[], Position]]
 """Where it stands in the file, and how to read it. Reading raises `ValueError`."""
@@ -53,11 +55,40 @@ class Source:
         start = file.peek(HEAD)
         encoding = encoding_of(start[:4]) or "utf-8"
         head = start.decode(encoding, errors="ignore").lstrip()
+        # A log's time stamps can begin as XML or JSON does.
+        if is_terminal_log(file):
+            return self._lines(file)
         if is_xml(start):
             return self._xml(file, head)
         if re.match(r'\[|\{\s*[\r\n]|\{[^\r\n]*"(features|FeatureCollection)"', head):
             return self._json(io.TextIOWrapper(file, encoding, errors="replace"), head)
-        return ((f"line {n}", partial(self._line, n, line)) for n, line in lines_of(file))
+        return self._lines(file)
+
+    def _lines(self, file: io.BufferedReader) -> Iterator[Found]:
+        for number, line in capture_lines(file):
+            if not (isinstance(line, dict) and self._is_other_traffic(line)):
+                yield f"line {number}", partial(self._line, number, line)
+
+    def _is_other_traffic(self, fields: dict[str, Any]) -> bool:
+        """A terminal log holds statuses and requests too, through nobody's mistake."""
+        with suppress(lip.DecodeError):
+            return "data" not in fields or not isinstance(self._decode(fields), _Report)
+        return False
+
+    def _decode(self, fields: dict[str, Any]) -> lip.Pdu:
+        data, _ = read_hex(fields["data"])
+        return lip.decode_sds(data, fields["bits"], length_base=self.length_base)
+
+    def _time(self, fields: dict[str, Any]) -> datetime:
+        if "received_at" not in fields:
+            return self.received_at
+        try:
+            moment = datetime.fromisoformat(fields["received_at"])
+        except (TypeError, ValueError):
+            moment = None
+        if moment is None or not 1970 <= moment.year < 9999:
+            raise ValueError('"received_at" must be an ISO time, such as 2026-03-01T12:00:00Z')
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
     def _feature(self, document: object) -> Position:
         return position_from_feature(document, self.radio, self.received_at)
@@ -82,9 +113,10 @@ class Source:
         except ijson.JSONError as error:
             raise ValueError(f"not JSON: {str(error).splitlines()[0]}") from None
 
-    def _line(self, number: int, line: str) -> Position:
-        line = line.lstrip("\x1e")  # a GeoJSON text sequence
-        if line.startswith("{") and '"Feature"' in line:
+    def _line(self, number: int, line: Captured) -> Position:
+        if isinstance(line, str):
+            line = line.lstrip("\x1e")  # a GeoJSON text sequence
+        if isinstance(line, str) and line.startswith("{") and '"Feature"' in line:
             try:
                 return self._feature(orjson.loads(line))
             except orjson.JSONDecodeError as error:
@@ -97,12 +129,11 @@ class Source:
     def _report(self, fields: dict[str, Any]) -> Position:
         if "data" not in fields:
             raise ValueError("a status is no location report")
-        data, _ = read_hex(fields["data"])
-        pdu = lip.decode_sds(data, fields["bits"], length_base=self.length_base)
-        if not isinstance(pdu, lip.ShortReport | lip.LongReport):
+        pdu = self._decode(fields)
+        if not isinstance(pdu, _Report):
             raise ValueError(f"a {lip.to_dict(pdu)['pdu']} is no location report")
         position = position_from_report(
-            pdu, radio_id(fields.get("from", self.radio)), self.received_at
+            pdu, radio_id(fields.get("from", self.radio)), self._time(fields)
         )
         position.emergency = pdu.reason == lip.Reason.EMERGENCY
         if isinstance(pdu, lip.LongReport) and (terminal := pdu.find(lip.Terminal)):

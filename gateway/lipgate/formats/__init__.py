@@ -9,10 +9,12 @@ from .documents import (
     to_json,
 )
 from .geojson import feature
+from .pei import PeiReader
 from .single import PositionFormat, write_position
 from .text import read_hex
 
 __all__ = [
+    "PeiReader",
     "PositionFormat",
     "event_document",
     "feature",

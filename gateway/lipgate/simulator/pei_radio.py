@@ -1,0 +1,147 @@
+"""What a donor radio says on its PEI. No I/O and no clock.
+
+It shares no code with the link, so that a mistake in one does not hide in the other.
+"""
+
+import re
+from collections import deque
+from collections.abc import Callable
+from enum import StrEnum
+
+from lipgate import lip
+
+from .network import Uplink
+
+_LIP, _STATUSES = (3, 10), (2, 20)
+_NOT_NOW, _UNSUPPORTED, _BAD_DATA, _RANGE = 3, 4, 32, 34
+_SYNTAX, _DATA_TIMED_OUT, _ROUTED = 35, 37, 38
+_MOST_BITS, _MOST_TYPED = 1184, 1024
+_DATA_WAIT_S = 1.5
+_SHORT_REPORT_BITS = 84
+# MCC 901 and MNC 9999
+_NETWORK = "9019999"
+
+
+class Make(StrEnum):
+    MOTOROLA = "motorola"
+    SEPURA = "sepura"
+
+
+def _lines(*texts: str) -> bytes:
+    return "".join(f"\r\n{text}\r\n" for text in texts).encode()
+
+
+def _error(code: int) -> bytes:
+    return _lines(f"+CME ERROR: {code}")
+
+
+class DonorRadio:
+    """Methods return what it writes. `transmit` gets the addressee and the SDS."""
+
+    def __init__(self, ssi: int, make: Make, transmit: Callable[[int, bytes], None]) -> None:
+        self.ssi = ssi
+        self.result_after_s: float | None = 0.3
+        """When the late `+CMGS` comes; `None` for never."""
+        self._make = make
+        self._transmit = transmit
+        self.restart()
+
+    def restart(self) -> None:
+        self._echoes = self._is_fresh = True
+        self._has_service = False
+        self._routes: set[tuple[int, int]] = set()
+        self._typed = bytearray()
+        self._addressed: tuple[int, int, float] | None = None
+        self._results: deque[tuple[float, bytes]] = deque(maxlen=64)
+        self._count = 0
+
+    def type(self, data: bytes, now: float) -> bytes:
+        out = bytearray()
+        for octet in data:
+            if self._echoes:
+                out.append(octet)
+            if octet == (0x1A if self._addressed else 0x0D):
+                text, self._typed = self._typed.decode("latin-1").strip().upper(), bytearray()
+                out += self._send(text, now) if self._addressed else self._command(text, now)
+            elif len(self._typed) < _MOST_TYPED:
+                self._typed.append(octet)
+        return bytes(out)
+
+    def tick(self, now: float) -> bytes:
+        out = b""
+        while self._results and self._results[0][0] <= now:
+            out += self._results.popleft()[1]
+        if self._addressed and now >= self._addressed[2]:
+            self._addressed, self._typed = None, bytearray()
+            out += _error(_DATA_TIMED_OUT)
+        return out
+
+    def hear(self, uplink: Uplink) -> bytes:
+        if uplink.to != self.ssi or _LIP not in self._routes:
+            return b""
+        digits, bits = uplink.data.hex().upper(), len(uplink.data) * 8
+        if self._make == Make.SEPURA and isinstance(lip.decode_sds(uplink.data), lip.ShortReport):
+            digits, bits = digits[: _SHORT_REPORT_BITS // 4], _SHORT_REPORT_BITS
+        return self._received(12, uplink.sender, bits, digits)
+
+    def hear_status(self, sender: int, status: int) -> bytes:
+        return self._received(13, sender, 16, f"{status:04X}") if _STATUSES in self._routes else b""
+
+    def _received(self, service: int, sender: int, bits: int, digits: str) -> bytes:
+        form = _NETWORK + "{:08},1" if self._make == Make.SEPURA else "{},0"
+        parties = f"{form.format(sender)},{form.format(self.ssi)}"
+        return _lines(f"+CTSDSR: {service},{parties},{bits}\r\n{digits}")
+
+    def _command(self, text: str, now: float) -> bytes:
+        if not text:
+            return b""
+        is_first, self._is_fresh = self._is_fresh, False
+        if is_first or not text.startswith("AT"):
+            return _error(_SYNTAX)
+        if text in ("ATE0", "ATE1"):
+            self._echoes = text == "ATE1"
+        if text == "ATZ" and self._make == Make.SEPURA:
+            self.restart()
+            return b""
+        plain: dict[str, list[str]] = {
+            **{command: [] for command in ("AT", "ATE0", "ATE1", "ATZ")},
+            "AT+GMI?": [f"+GMI: {self._make.upper()}"],
+            "AT+CNUMF?": [f"+CNUMF: 0,{_NETWORK}{self.ssi:08}"],
+        }
+        return _lines(*plain[text], "OK") if text in plain else self._set(text, now)
+
+    def _set(self, text: str, now: float) -> bytes:
+        name, _, values = text.partition("=")
+        if name not in ("AT+CTSP", "AT+CTSDS", "AT+CMGS"):
+            return _error(_UNSUPPORTED)
+        is_sound = re.fullmatch(r"[0-9]+(,[0-9]+)*", values)
+        match name, [int(each) for each in values.split(",")] if is_sound else []:
+            case "AT+CTSP", [1 | 2, layer_1, layer_2] if max(layer_1, layer_2) < 256:
+                if (layer_1, layer_2) in self._routes:
+                    return _error(_ROUTED)
+                self._routes.add((layer_1, layer_2))
+            case "AT+CTSDS", [12, 0, 0, 0, 0 | 1]:
+                self._has_service = True
+            case "AT+CMGS", [to, bits]:
+                self._addressed = to, bits, now + _DATA_WAIT_S
+                return b"\r\n> " if self._make == Make.SEPURA else b""
+            case _:
+                return _error(_RANGE if is_sound else _SYNTAX)
+        return _lines("OK")
+
+    def _send(self, digits: str, now: float) -> bytes:
+        assert self._addressed
+        (to, bits, _), self._addressed = self._addressed, None
+        if not self._has_service:
+            return _error(_NOT_NOW)
+        if bits > _MOST_BITS or to >= 2**24:
+            return _error(_RANGE)
+        if len(digits) * 4 != bits or not re.fullmatch(r"([0-9A-F]{2})+", digits):
+            return _error(_BAD_DATA)
+        self._count = number = (self._count + 1) % 256
+        self._transmit(to, bytes.fromhex(digits))
+        if self.result_after_s is not None:
+            reference = f",{number}" if self._make == Make.MOTOROLA else ""
+            result = _lines(f"+CMGS: {number},4{reference}")
+            self._results.append((now + self.result_after_s, result))
+        return _lines(f"+CMGS: {number}", "OK")

@@ -1,0 +1,137 @@
+"""The PEI link: it keeps a port open, and carries bytes and time to a session."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from lipgate.formats import PeiReader
+from lipgate.plugin import Health, Link, LinkContext, PluginError, Sds, Status
+
+from .ports import opened
+from .sending import MOST_BITS, Parcel
+from .session import Event, Introduced, LostError, Sent, Session
+from .settings import PeiSettings
+
+log = logging.getLogger(__name__)
+
+_READ = 4096
+_LEAST_WAIT_S, _MOST_WAIT_S = 0.25, 5.0
+
+
+class PeiLink(Link):
+    Settings = PeiSettings
+    settings: PeiSettings
+
+    def __init__(self, settings: PeiSettings, gateway: LinkContext) -> None:
+        super().__init__(settings, gateway)
+        self._task: asyncio.Task[None] | None = None
+        self._session: Session | None = None
+        self._alarm: asyncio.Timeout | None = None
+        self._outcomes: dict[Parcel, asyncio.Future[str | None]] = {}
+        self._introduction = Introduced(())
+        self._wait_s = _LEAST_WAIT_S
+
+    async def start(self) -> None:
+        self.gateway.set_health(False)
+        self._task = asyncio.create_task(self._keep_connected())
+
+    async def stop(self) -> None:
+        if task := self._task:
+            self._task = None
+            task.cancel()
+            await asyncio.wait([task])
+
+    def reaches(self, radio: str, peer: str | None) -> bool:
+        # No public description says how to address a radio of another network.
+        return radio.isdecimal()
+
+    async def send(self, message: Sds) -> None:
+        if not self.reaches(str(message.radio), message.peer):
+            raise PluginError("a donor radio reaches only the home network")
+        if len(message.data) * 8 > MOST_BITS:
+            raise PluginError(f"the message is longer than the PEI's {MOST_BITS} bits")
+        if self._session is None:
+            raise PluginError("the donor radio is not connected")
+        loop = asyncio.get_running_loop()
+        parcel = Parcel(int(str(message.radio)), message.data, loop.time())
+        outcome = self._outcomes[parcel] = loop.create_future()
+        self._session.submit(parcel)
+        if self._alarm and not self._alarm.expired():
+            self._alarm.reschedule(self._session.deadline)
+        if error := await outcome:
+            raise PluginError(error)
+
+    async def _keep_connected(self) -> None:
+        while True:
+            try:
+                async with opened(self.settings) as (reader, writer):
+                    await self._converse(reader, writer)
+            except (PluginError, LostError) as error:
+                self.gateway.set_health(False, str(error))
+            except Exception as error:
+                log.exception("Link %s failed", self.settings.name)
+                self.gateway.set_health(False, f"internal error: {error!r}")
+            await asyncio.sleep(self._wait_s)
+            self._wait_s = min(2 * self._wait_s, _MOST_WAIT_S)
+
+    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        clock = asyncio.get_running_loop().time
+        session = self._session = Session(self.settings, clock())
+        try:
+            while True:
+                if outgoing := session.to_write():
+                    writer.write(outgoing)
+                data = await self._read(reader, session.deadline)
+                try:
+                    session.advance(clock(), data)
+                finally:
+                    while session.events:
+                        self._handle(session.events.popleft())
+        finally:
+            self._session = None
+            for parcel in list(self._outcomes):
+                self._handle(Sent(parcel, "the connection to the donor radio was lost"))
+
+    async def _read(self, reader: asyncio.StreamReader, deadline: float) -> bytes:
+        """Nothing at the deadline, which `send` may bring forward."""
+        alarm = self._alarm = asyncio.timeout_at(deadline)
+        try:
+            with suppress(OSError):
+                async with alarm:
+                    if data := await reader.read(_READ):
+                        return data
+        finally:
+            self._alarm = None
+        if alarm.expired():
+            return b""
+        raise LostError(f"the connection to {self.settings.port} was lost")
+
+    def _handle(self, event: Event) -> None:
+        match event:
+            case PeiReader.Message():
+                self._receive(event)
+            case PeiReader.Damage(cause, text):
+                self.gateway.reject(cause, text.encode("latin-1"), self.settings.port)
+            case Sent(parcel, error):
+                if not (outcome := self._outcomes.pop(parcel)).cancelled():
+                    outcome.set_result(error)
+            case Health(up, error):
+                self._wait_s = _LEAST_WAIT_S
+                self.gateway.set_health(up, error)
+            case Introduced(lines) if lines and event != self._introduction:
+                self._introduction = event
+                log.info("Link %s: the donor radio says %s", self.settings.name, ascii(lines)[1:-1])
+
+    def _receive(self, message: PeiReader.Message) -> None:
+        gateway, port = self.gateway, self.settings.port
+        radio = message.sender and gateway.radio_id(message.sender)
+        if message.has_protocol_id:
+            to = message.to and gateway.radio_id(message.to)
+            gateway.receive(Sds(radio, message.data, message.bits, port, to))
+        elif message.status is None:
+            cause = f"radio {radio}: SDS types 1 to 3 carry no LIP"
+            gateway.reject(cause, message.data, port, "unsupported")
+        elif radio:
+            gateway.receive(Status(radio, message.status, port))
+        else:
+            gateway.reject("a status names no sender", message.data, port, "unknown_sender")

@@ -1,0 +1,166 @@
+"""One connection to a donor radio, from start-up until it is lost. No I/O and no clock.
+
+The caller hands in bytes and the time, calls `advance` again by `deadline`, writes what
+`to_write` gives, and acts on the events.
+"""
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+
+from lipgate import lip
+from lipgate.formats import PeiReader
+from lipgate.model import identity
+from lipgate.plugin import Health
+
+from .lines import Lines
+from .sending import Parcel, Sender
+from .settings import PeiSettings
+from .terminal import ALREADY_ROUTED, SETTLE_S, Dialogue, Terminal
+
+_PROBES, _PROBE_S = 3, 1.0
+_SET_UP_AGAIN_S = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class Sent:
+    parcel: Parcel
+    error: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Introduced:
+    """What the radio answered to the queries of the start-up."""
+
+    lines: tuple[str, ...]
+
+
+Event = PeiReader.Message | PeiReader.Damage | Health | Sent | Introduced
+
+
+class LostError(Exception):
+    """The radio does not answer, and the session is over."""
+
+
+class Session:
+    def __init__(self, settings: PeiSettings, now: float) -> None:
+        self.events: deque[Event] = deque()
+        self._settings = settings
+        self._lines, self._reader = Lines(), PeiReader()
+        self._terminal = Terminal(now)
+        self._sender = Sender(self._terminal, settings.encrypt)
+        self._parcels: deque[Parcel] = deque()
+        self._heard_at = self._renew_at = now
+        self._dialogue = self._run()
+        self.deadline = next(self._dialogue)
+
+    def submit(self, parcel: Parcel) -> None:
+        """A `Sent` event follows, unless the session ends first."""
+        self._parcels.append(parcel)
+        self.deadline = parcel.submitted_at
+
+    def advance(self, now: float, data: bytes = b"") -> None:
+        """Raises `LostError`."""
+        self._terminal.now = now
+        for line in self._lines.feed(data):
+            for found in self._reader.take(line):
+                if isinstance(found, str):
+                    self.deadline = self._dialogue.send(found)
+                else:
+                    self._hear(found, now)
+        self.deadline = self._dialogue.send(None)
+
+    def to_write(self) -> bytes:
+        data = bytes(self._terminal.outgoing)
+        self._terminal.outgoing.clear()
+        return data
+
+    def _hear(self, found: PeiReader.Message | PeiReader.Damage, now: float) -> None:
+        self.events.append(found)
+        if isinstance(found, PeiReader.Message):
+            self._heard_at = now
+            if self._parcels and _answers(found, self._parcels[0], self._settings.length_base):
+                self._parcels[0].is_answered = True
+
+    def _run(self) -> Dialogue[None]:
+        terminal = self._terminal
+        while True:
+            yield from self._set_up()
+            echoed = terminal.echoes
+            # However short the interval, a message gets its turn between two renewals.
+            while (yield from self._serve()) and terminal.now < self._renew_at:
+                if terminal.echoes and not echoed:
+                    break  # the radio has restarted
+
+    def _serve(self) -> Dialogue[bool]:
+        """Send, probe or wait, once. False after a stumble, which may have been a restart."""
+        if self._parcels:
+            error = yield from self._sender.send(self._parcels[0])
+            self.events.append(Sent(self._parcels.popleft(), error))
+            return error is None
+        idle_since = max(self._heard_at, self._terminal.answered_at)
+        probe_at = idle_since + self._settings.probe_interval_s
+        if self._terminal.now >= probe_at:
+            return (yield from self._probe())
+        yield min(probe_at, self._renew_at)
+        return True
+
+    def _probe(self) -> Dialogue[bool]:
+        """Whether the radio answered at once."""
+        for attempt in range(_PROBES):
+            answer = yield from self._terminal.ask("AT", _PROBE_S)
+            if answer.ok:
+                if attempt:  # an earlier probe's OK must not pass for the next command's
+                    yield from self._terminal.pause(SETTLE_S)
+                return not attempt
+        if answer.refusal:
+            raise LostError(f"the radio refuses AT ({answer.refusal})")
+        if server := self._settings.server:
+            raise LostError(
+                f"no answer from a radio at {server}; check that it is on, and the port server's "
+                "cable, baud rate and raw TCP mode"
+            )
+        raise LostError(
+            f"no answer at {self._settings.baud_rate} baud on {self._settings.port}; check "
+            "baud_rate, flow_control, the cable, and that the radio is on"
+        )
+
+    def _set_up(self) -> Dialogue[None]:
+        terminal = self._terminal
+        yield from self._probe()
+        said: list[str] = []
+        error = None
+        for command in self._settings.startup:
+            if command.endswith("?") or command.upper() == "ATE0":
+                answer = yield from terminal.ask(command)
+                said += answer.lines
+            else:
+                refused = yield from self._require(command)
+                error = error or refused
+        self.events += [Introduced(tuple(said)), Health(error is None, error)]
+        wait_s = self._settings.renew_interval_s
+        self._renew_at = terminal.now + (min(wait_s, _SET_UP_AGAIN_S) if error else wait_s)
+
+    def _require(self, command: str) -> Dialogue[str | None]:
+        """Tried twice, so that noise does not take the link down."""
+        for _ in range(2):
+            answer = yield from self._terminal.ask(command)
+            if answer.ok or (answer.refusal and answer.refusal.code == ALREADY_ROUTED):
+                return None
+            yield from self._probe()
+        if not answer.refusal:
+            return f"the radio does not answer {command}"
+        what = "routing" if command.upper().startswith("AT+CTSP") else "a start-up command"
+        return f"{what} refused: {command} gave {answer.refusal}; check the radio's programming"
+
+
+def _answers(message: PeiReader.Message, parcel: Parcel, length_base: int) -> bool:
+    """A report that the radio would have sent anyway proves nothing."""
+    sender = identity(message.sender or "")
+    if sender and sender.ssi == parcel.ssi and message.has_protocol_id:
+        with suppress(lip.DecodeError):
+            pdu = lip.decode_sds(message.data, message.bits, length_base=length_base)
+            if isinstance(pdu, lip.ShortReport | lip.LongReport):
+                return pdu.reason == lip.Reason.IMMEDIATE_REQUEST
+            return True
+    return False

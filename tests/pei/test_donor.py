@@ -1,0 +1,48 @@
+import asyncio
+
+import pytest
+
+from lipgate.plugin import PluginError
+from lipgate.simulator.network import Network, Uplink
+from lipgate.simulator.pei import PeiFeed
+from lipgate.simulator.pei_radio import DonorRadio, Make
+
+OK = b"\r\nOK\r\n"
+UPLINK = Uplink(1001, 9001, bytes.fromhex("0A00000000000000000810"))
+
+
+@pytest.mark.parametrize(
+    ("make", "heard"),
+    [
+        ("motorola", b"12,1001,0,9001,0,88\r\n0A00000000000000000810"),
+        ("sepura", b"12,901999900001001,1,901999900009001,1,84\r\n0A0000000000000000081"),
+    ],
+)
+def test_routing_lasts_until_a_restart(make, heard):
+    donor = DonorRadio(9001, Make(make), print)
+    for _ in range(2):
+        assert donor.hear(UPLINK) == b""
+        assert donor.type(b"AT\r", 0) == b"AT\r\r\n+CME ERROR: 35\r\n"
+        assert donor.type(b"ATE0\rAT+CTSP=1,3,10\r", 0) == b"ATE0\r" + OK + OK
+        assert donor.type(b"AT+CTSP=1,3,10\r", 0) == b"\r\n+CME ERROR: 38\r\n"
+        assert donor.hear(UPLINK) == b"\r\n+CTSDSR: " + heard + b"\r\n"
+        donor.restart()
+
+
+def test_a_message_is_checked_taken_and_confirmed_later():
+    sent = []
+    donor = DonorRadio(9001, Make.MOTOROLA, lambda *message: sent.append(message))
+    donor.type(b"AT\rATE0\rAT+CTSDS=12,0,0,0,0\r", 0)
+    assert donor.type(b"AT+CMGS=1001,24\r\n0A45\x1a", 0) == b"\r\n+CME ERROR: 32\r\n"
+    assert donor.type(b"AT+CMGS=1001,16\r\n0A45\x1a", 0) == b"\r\n+CMGS: 1\r\n" + OK
+    assert (donor.tick(0.1), donor.tick(1)) == (b"", b"\r\n+CMGS: 1,4,1\r\n")
+    assert donor.type(b"AT+CMGS=1001,16\r\n0A", 1) + donor.tick(9) == b"\r\n+CME ERROR: 37\r\n"
+    assert sent == [(1001, b"\x0a\x45")]
+
+
+def test_the_symlink_replaces_no_file(tmp_path):
+    path = tmp_path / "radio"
+    path.write_text("mine")
+    with pytest.raises(PluginError, match="File exists"):
+        asyncio.run(PeiFeed(Network([])).run_pty(path, print))
+    assert path.read_text() == "mine"
