@@ -15,6 +15,8 @@ from tests.support import schemas
 from tests.support.basics import ROOT
 from tools.schemas import FOLDER, generate
 
+SETTINGS_PAGES = ["configuration", "links", "pei", "brew"]
+
 
 def page(name):
     return (ROOT / name).read_text()
@@ -37,10 +39,14 @@ def test_a_schema_can_refuse():
 
 
 def test_example_configurations_are_valid(tmp_path):
-    examples = re.findall(r"```toml\n(.*?)```", page("docs/configuration.md"), re.DOTALL)
+    examples = re.findall(
+        r"```toml\n(.*?)```", "".join(page(f"docs/{name}.md") for name in SETTINGS_PAGES), re.DOTALL
+    )
     for text in [page("gateway/lipgate/cli/template.toml"), *examples]:
         document = {"gateway": {"ssi": 1}} | tomllib.loads(text)
         schemas.check("configuration", document)
+        for secret in re.findall(r'_file = "(.*?)"', text):
+            (tmp_path / secret).write_text("x")
         build_config(document, tmp_path)
 
 
@@ -52,7 +58,7 @@ def missing(names, *pages):
 def test_every_setting_is_documented():
     tables = schemas.published("configuration.schema.json")["$defs"].values()
     keys = {key for table in tables for key in table.get("properties", ())}
-    assert missing(keys, "docs/configuration.md") == []
+    assert missing(keys, *(f"docs/{name}.md" for name in SETTINGS_PAGES)) == []
 
 
 def test_every_operation_event_and_command_is_documented():

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from lipgate.cli.main import app
-from tests.support.gateways import LIPGATE
+from tests.support.gateways import LIPGATE, lipgate
 from tests.support.radios import HERE, THERE, long, result, short
 
 CAPTURE = "\n".join(
@@ -110,3 +110,15 @@ def test_a_long_file_shows_a_progress_bar_on_a_terminal(tmp_path):
     )
     watcher.join(10)
     assert (len(done.stdout.split()), b"100%" in b"".join(shown)) == (1100, True)
+
+
+def test_xml_is_read_as_over_http():
+    pd = "<time utc_off='&o;'>20260101000000</time><shape><Point><coord><X>1</X><Y>2</Y></coord>"
+    body = f"<svc_result><pos><msid>7</msid><pd>{pd}</Point></shape></pd></pos></svc_result>"
+    subset = '<!DOCTYPE svc_result [<!ENTITY o "+0500">]>'
+    refused = lipgate("convert", "-", "--to", "geojson", input=subset + body)
+    assert "entities are not expanded" in refused.stderr
+    plain = '\r\n<?xml version="1.0"?>' + body.replace("&o;", "+0500")
+    assert "2025-12-31T19:00" in lipgate("convert", "-", "--to", "geojson", input=plain).stdout
+    as_hex = lipgate("convert", "-", "--to", "hex", "--received-at", "2026-03-01", input=plain)
+    assert "2025-12-31 is too long ago" in as_hex.stderr

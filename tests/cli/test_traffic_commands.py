@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support.basics import PATIENCE_S, accepts, eventually, free_port
-from tests.support.gateways import LIPGATE, lipgate
+from tests.support.gateways import LIPGATE, GatewayProcess, lipgate
 from tests.support.radios import HERE, THERE, short
 
 
@@ -86,6 +86,36 @@ def test_the_client_commands_against_simulated_radios(gateway):
         assert "within 20 m" in on_a_terminal("locate", "1001", "--url", gateway.url)
     silent = lipgate("locate", 1001, "--timeout", 0.2, "--max-age", 0, "--url", gateway.url)
     assert (silent.returncode, "did not answer" in silent.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "settings"),
+    [
+        ("pei --pty {line} --manners sepura", {"port": "{line}"}),
+        ("pei --listen {at}", {"port": "socket://{at}"}),
+        (
+            "brew --listen {at} --username 9001 --password pw --freetetra",
+            {"url": "http://{at}", "username": "9001", "password": "pw"},
+        ),
+    ],
+)
+def test_a_link_can_be_rehearsed_checked_and_run(start, tmp_path, options, settings):
+    names = {"line": tmp_path / "line", "at": f"127.0.0.1:{free_port()}"}
+    kind, *options = options.format(**names).split()
+    settings = {key: value.format(**names) for key, value in settings.items()}
+    links = [{"name": "air", "type": kind, **settings}]
+    with running("simulate", "--as", kind, *options, "--radios", 2, "--interval", 1) as radios:
+        assert next(iter(settings.values())) in radios.stdout.readline()
+        unstarted = GatewayProcess(tmp_path, links=links)
+        unstarted.write_config()
+        eventually(lambda: lipgate("check", "--config", unstarted.config).returncode == 0)
+        gateway = start(links=links)
+        eventually(lambda: len(gateway.get("/v1/radios")["radios"]) == 2)
+        assert gateway.call("POST", "/v1/radios/1002/locate").body["properties"]["link"] == "air"
+
+
+def test_an_option_of_another_link_is_refused():
+    assert "--pty does not go with --as udp" in lipgate("simulate", "--pty", "line").stderr
 
 
 def test_watch_misses_nothing_over_a_restart(gateway, air):

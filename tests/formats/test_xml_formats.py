@@ -205,3 +205,35 @@ def test_gml_of_others_is_read_with_its_axis_order_and_units():
 def test_what_is_not_supported_is_refused_by_name(shape, cause):
     with pytest.raises(ValueError, match=cause):
         foreign(shape)
+
+
+POINTS = [f"<Point><pos>45 {longitude}</pos></Point>" for longitude in (11, 12)]
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        (f"<MultiPoint><pointMember>{POINTS[0]}</pointMember></MultiPoint>", "MultiPoint"),
+        (f"<LineString><pointProperty>{POINTS[0]}</pointProperty></LineString>", "LineString"),
+        (f"<presence>{POINTS[0]}{POINTS[1]}</presence>", "several places"),
+    ],
+)
+def test_one_point_of_many_is_not_taken_for_the_position(document, cause):
+    with pytest.raises(ValueError, match=cause):
+        features_in_xml(document.encode())
+
+
+def test_feature_members_holds_many():
+    members = "".join(f"<a><name>{n}</name><at>{each}</at></a>" for n, each in enumerate(POINTS))
+    document = f"<FeatureCollection><featureMembers>{members}</featureMembers></FeatureCollection>"
+    found = features_in_xml(document.encode())
+    assert [(f["properties"]["name"], f["geometry"]["coordinates"]) for f in found] == [
+        ("0", [11, 45]),
+        ("1", [12, 45]),
+    ]
+
+
+def test_pidf_keeps_its_time():
+    document = f"<presence>{POINTS[0]}<timestamp>2020-01-01T00:00:00Z</timestamp></presence>"
+    [found] = features_in_xml(document.encode())
+    assert position_from_feature(found, "ext-a", NOW).time == datetime(2020, 1, 1, tzinfo=UTC)

@@ -287,3 +287,26 @@ def test_the_requests_of_real_clients_on_the_listener(start, simulate, receiver,
     }
     eventually(lambda: [holds(radio) for radio in fleet] == [{"max_interval": 60}] * 3)
     assert valid_mlp(shared, receiver.wait()[0].body)[0].tag == "tlrep"
+
+
+def test_an_msid_of_another_type_fails_alone(gateway, ask, air):
+    air.send(1001, short())
+    gateway.settle(1)
+    slia = ask(slir(1001, more='<msid type="IMSI">1001</msid>' + loc_type("LAST")))
+    assert {pos[0].get("type"): resid(pos) for pos in slia} == {"OPE_ID": None, "IMSI": 113}
+
+
+def test_hlir_refuses_a_group(ask):
+    assert resid(ask("<hlir><msid_group>fire</msid_group></hlir>")) == 107
+
+
+@pytest.mark.parametrize(
+    "wish",
+    [
+        '<serving_node_privacy_action passive_type="POSITION_NOT_ALLOWED"/>',
+        '<supported_shapes Point="1"/>',
+    ],
+)
+def test_a_header_that_cannot_be_honoured_is_refused(gateway, shared, wish):
+    body = f'<svc_init ver="3.5.0"><hdr>{wish}</hdr>{slir(1001)}</svc_init>'
+    assert resid(valid_mlp(shared, gateway.call("POST", "/mlp", body.encode()).body)) == 113

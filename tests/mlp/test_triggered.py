@@ -14,6 +14,7 @@ CIRCLE = (
     "<CircularArea><coord><X>45 00 00N</X><Y>11.25</Y></coord><radius>1</radius>"
     "<distanceUnit>kilometers</distanceUnit></CircularArea>"
 )
+OTHER_SYSTEM = "<CoordinateReferenceSystem><code>4004</code></CoordinateReferenceSystem>"
 BOX = "<Box><coord><X>44N</X><Y>11E</Y></coord><coord><X>46N</X><Y>12E</Y></coord></Box>"
 
 
@@ -139,6 +140,10 @@ def test_an_interval_with_an_event_shares_one_req_id(gateway, ask, air, receiver
         ),
         (MINUTE + '<loc_type type="LAST"/>', 113, "LAST"),
         (MINUTE + '<loc_type per_type="BATCH"/>', 113, "BATCH"),
+        (MINUTE + '<msid_group type="UNREGISTERED">fire</msid_group>', 113, "UNREGISTERED"),
+        (MINUTE + '<msid type="IMSI">1</msid>', 113, "IMSI"),
+        (MINUTE + f"<geo_info>{OTHER_SYSTEM}</geo_info>", 112, "4004"),
+        (area("MS_ENTERING", CIRCLE.replace("</Y>", "</Y><Zone>33</Zone>")), 107, "Zone"),
         (event("distance_event"), 107, "distance_event"),
         (
             event("change_area", "<target_area><name_area>x</name_area></target_area>"),
@@ -238,3 +243,57 @@ def test_emergencies_and_reports_are_pushed_to_clients_set_for_them(
     ]
     [report] = feed.wait()
     assert [pos[0].text for pos in valid_mlp(shared, report.body).find("slrep")] == ["1001"]
+
+
+def test_a_tlrr_starts_with_a_report_even_if_the_radio_holds_its_trigger(
+    gateway, ask, simulate, receiver, pushed
+):
+    radio = simulate(gateway).radio(1001)
+    ask(tlrr(MINUTE))
+    eventually(lambda: holds(radio) == {"max_interval": 60})
+    pushed()
+    req_id = ask(tlrr(MINUTE + "<duration>00000020</duration>")).findtext("req_id")
+    assert pushed(2)[1].findtext(".//req_id") == req_id
+
+
+def test_decreasing_below_fires_at_the_speed_that_was_asked_for(gateway, ask, air, pushed):
+    ask(tlrr(speed("DECREASING_BELOW")))
+    air.send(1001, short(speed=22))
+    air.send(1001, short(speed=17))
+    assert pushed()[0].findtext(".//speed") == "5"
+
+
+def test_each_item_of_a_batch_has_its_own_time(gateway, ask, air, receiver, pushed):
+    receiver.status = 503
+    ask(tlrr(area("MS_WITHIN_AREA", more=MANY).replace("TRUE", "FALSE")))
+    air.send(1001, short())
+    gateway.settle(1)
+    second = datetime.now(UTC).second
+    eventually(lambda: datetime.now(UTC).second != second)
+    air.send(1001, short())
+    gateway.settle(2)
+    gateway.stop()
+    receiver.status = 200
+    gateway.start()
+    earlier, later = (item.findtext("time") for item in pushed()[0].iter("trl_pos"))
+    assert earlier < later
+
+
+def test_a_radio_that_leaves_the_scope_brings_one_cancellation(gateway, ask, air, receiver, pushed):
+    ask(tlrr(event("ms_action"), 1001, 1002))
+    gateway.document["clients"][0]["radios"] = ["1002"]
+    gateway.restart()
+    [[tlrep]] = pushed()
+    assert [(item[0].text, resid(item)) for item in tlrep.iter("trl_pos")] == [("1001", 114)]
+    eventually(lambda: not gateway.core.parts.outbox._tasks)
+    gateway.restart()
+    air.send(1002, short())
+    assert [where(root) for root in pushed(2)] == [[None, None], HERE_DMS]
+
+
+@pytest.mark.parametrize("service", ["tlrr", "hlir"])
+def test_a_refusal_does_not_tell_whose_phone_number_it_is(gateway, ask, service):
+    gateway.document["clients"][0]["radios"] = ["1002"]
+    gateway.restart()
+    info = ask(f"<{service}><msid>+49301</msid>{MINUTE}</{service}>").findtext("add_info")
+    assert info == "+49301 is outside the scope of client app."

@@ -68,7 +68,12 @@ def test_every_operation_needs_a_token_a_right_and_the_radio_in_scope(gateway):
     for operation in OPERATIONS.values():
         assert call(gateway, operation, "wrong").status == 401, operation.verb
         assert call(gateway, operation, "ydobon").status == 403, operation.verb
-        if "{radio}" in operation.path or operation.verb in (*BODIES, "audit", "rejects"):
+        if "{radio}" in operation.path or operation.verb in (
+            *BODIES,
+            "audit",
+            "rejects",
+            "journal",
+        ):
             assert call(gateway, operation, FIRE).status == 403, operation.verb
     assert gateway.air.is_quiet()
     assert gateway.call("POST", "/v1/radios/1001/locate", token=VIEWER).status == 403

@@ -42,7 +42,7 @@ def test_the_fleet_comes_as_a_collection(gateway, air, shared):
     assert len(parse(gateway.get("/v1/radios?f=gml"))) == 2
     page = gateway.call("GET", "/v1/radios?f=mlp&limit=1")
     assert len(valid_mlp(shared, page.body)[0]) == 1
-    assert "after=1001" in page.headers["Link"]
+    assert page.headers["Link"] == '<?f=mlp&limit=1&after=1001>; rel="next"'
 
 
 @pytest.mark.parametrize("form", ["gml", "mlp"])
@@ -70,3 +70,39 @@ def test_mqtt_publishes_either_in_place_of_geojson(start, connect, broker, subsc
     xsd(shared, GEOSHAPE).assertValid(circle)
     assert (circle.get("gid"), circle.getprevious().get("seq")) == ("1001", "1")
     assert valid_mlp(shared, client.wait("mlp/#")[0].body).findtext(".//radius") == "20"
+
+
+def pd(time="20260101000000", more=""):
+    point = f"<Point><coord><X>45</X><Y>11.25</Y>{more}</coord></Point>"
+    return f"<pd><time>{time}</time><shape>{point}</shape></pd>"
+
+
+def post(gateway, message, query=""):
+    body = f"<svc_result>{message}</svc_result>".encode()
+    return gateway.call("POST", f"/v1/positions{query}", body)
+
+
+def test_another_servers_emergency_is_raised_and_released_without_a_position(gateway):
+    error = '<poserr><result resid="6"/><time>20260101000000</time></poserr>'
+    for trigger, is_raised in [("EME_ORG", True), ("EME_REL", False)]:
+        item = f"<eme_pos><msid>88</msid>{error}</eme_pos>"
+        post(gateway, f'<emerep><eme_event eme_trigger="{trigger}">{item}</eme_event></emerep>')
+        assert gateway.get("/v1/radios/ext-88")["emergency"] is is_raised
+
+
+def test_every_item_of_a_valid_report_is_taken_or_skipped(gateway):
+    items = [
+        f"<msid>sip:a@b</msid>{pd()}",
+        f"<msid>sip:a/b</msid>{pd()}",
+        pd(more="<Z>34</Z>"),
+        "<msid>7</msid><time>20260101000000</time>",
+    ]
+    tlrep = "".join(f"<trl_pos>{item}</trl_pos>" for item in items)
+    assert post(gateway, f"<tlrep>{tlrep}</tlrep>", "?id=van").body["accepted"] == 3
+    assert len(gateway.get("/v1/radios")["radios"]) == 3
+    assert gateway.get("/v1/radios/ext-van/position")["properties"]["altitude_m"] == 34
+
+
+def test_a_fix_from_the_far_future_is_not_taken_for_a_present_one(gateway):
+    answer = post(gateway, f"<slrep><pos><msid>7</msid>{pd('21000101000000')}</pos></slrep>")
+    assert (answer.status, "14 hours ahead" in answer.body["detail"]) == (400, True)

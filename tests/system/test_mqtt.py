@@ -60,7 +60,7 @@ def test_the_topics_of_the_contract(gateway, air, client):
 
 def test_the_gateway_says_when_it_is_online_and_when_it_leaves(gateway, client):
     [online] = client.wait("lip/gateway/test/state")
-    links = {"swmi": {"up": True, "error": None}}
+    links = {"swmi": {"up": True, "error": None, "last_error": None}}
     assert (online.body, online.retain) == ({"node": "test", "online": True, "links": links}, True)
     gateway.stop()
     offline = client.wait("lip/gateway/test/state", 2)[1]

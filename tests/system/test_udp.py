@@ -1,5 +1,6 @@
 import json
 import socket
+import struct
 
 import pytest
 
@@ -25,7 +26,8 @@ BAD = [
     ({"from": 1001, "data": short(), "bits": 60}, "truncated", "latitude"),
     ({"from": 1001, "data": "0A" + short()}, "malformed", "protocol id"),
     ({"from": 1001, "data": "0A7000"}, "unsupported", "backlog"),
-    ({"from": 1001, "data": LRRP}, "other_protocol", "LRRP"),
+    ({"from": 1001, "data": short()[2:]}, "other_protocol", "lacks the leading 0A"),
+    ({"from": 1002, "data": LRRP}, "other_protocol", "LRRP"),
 ]
 
 
@@ -169,3 +171,30 @@ def test_an_unexpected_protocol_id_gives_no_position(start, connect):
     gateway.settle(1)
     assert radios(gateway) == []
     assert "protocol id" in gateway.get("/v1/rejects")["rejects"][0]["cause"]
+
+
+def field(offset, width):
+    return {"offset": offset, "width": width}
+
+
+def test_a_header_of_six_words_that_only_receives(start, connect):
+    header = {"size": 24, "source": field(4, 4), "length": field(20, 4)}
+    gateway = start(link={"framing": "header", "header": header})
+    air = connect(gateway)
+    air.send_raw(struct.pack(">6I", 7, 1001, 3, 0, 0, 84) + bytes.fromhex(short()) + bytes(20))
+    air.send_raw(struct.pack("<6I", 8, 1001, 3, 0, 0, 84) + bytes.fromhex(short()))
+    air.send_raw(bytes(24))
+    gateway.settle(1)
+    assert gateway.get("/v1/radios/1001/position")["geometry"]["coordinates"] == HERE
+    eventually(lambda: len(gateway.get("/v1/rejects")["rejects"]) == 2)
+    assert "byte_order" in gateway.get("/v1/rejects")["rejects"][1]["cause"]
+    assert gateway.call("POST", "/v1/radios/1001/locate").body["code"] == "no_route"
+
+
+def test_a_header_in_both_directions(start, connect):
+    header = {"size": 8, "byte_order": "little", "template": "AB00000000000000"}
+    header |= {"source": field(1, 3), "destination": field(4, 3), "length": field(7, 1)}
+    air = connect(start(link={"framing": "header", "header": header | {"length_unit": "octets"}}))
+    report = bytes.fromhex(long(ack=True))
+    air.send_raw(bytes.fromhex("AB E90300 292300") + bytes([len(report)]) + report)
+    assert air.receive_raw() == bytes.fromhex("AB 292300 E90300 03 0A5000")

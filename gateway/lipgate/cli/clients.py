@@ -25,16 +25,16 @@ CaFile = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON on a terminal too.")]
 
-_DEFAULT_URL = "http://127.0.0.1:8080"
+DEFAULT_URL = "http://127.0.0.1:8080"
 
 
-def _api(url: str, token: str | None, ca_file: Path | None) -> "Api":
+def api_at(url: str, token: str | None, ca_file: Path | None) -> "Api":
     from .api import Api  # aiohttp is slow to import, and `decode` should start at once
 
     return Api(url, token, ca_file)
 
 
-def _for_a_person(as_json: bool) -> bool:
+def for_a_person(as_json: bool) -> bool:
     return sys.stdout.isatty() and not as_json
 
 
@@ -51,7 +51,7 @@ def _where(position: dict[str, Any] | None) -> str:
 
 def locate(
     radio: Annotated[str, typer.Argument(help="The radio's id.")],
-    url: Url = _DEFAULT_URL,
+    url: Url = DEFAULT_URL,
     token: Token = None,
     ca_file: CaFile = None,
     timeout: Annotated[float, typer.Option(help="Seconds to wait.")] = 10,
@@ -63,26 +63,28 @@ def locate(
     body = {"timeout_s": timeout, "max_age_s": max_age, "accuracy_m": accuracy}
     path = f"/v1/radios/{quote(radio, safe='')}/locate"
     position = asyncio.run(
-        _api(url, token, ca_file).call("POST", path, max(timeout, 0) + 10, json=body)
+        api_at(url, token, ca_file).call("POST", path, max(timeout, 0) + 10, json=body)
     )
-    if _for_a_person(as_json):
+    if for_a_person(as_json):
         print(f"{position['id']}: {_where(position)}, at {position['properties']['time']}")
     else:
         print_json(position)
 
 
 def radios(
-    url: Url = _DEFAULT_URL, token: Token = None, ca_file: CaFile = None, as_json: AsJson = False
+    url: Url = DEFAULT_URL, token: Token = None, ca_file: CaFile = None, as_json: AsJson = False
 ) -> None:
     """List the radios that a gateway knows."""
-    fleet = asyncio.run(_whole_fleet(_api(url, token, ca_file)))
-    if not _for_a_person(as_json):
+    fleet = asyncio.run(_whole_fleet(api_at(url, token, ca_file)))
+    if not for_a_person(as_json):
         for radio in fleet:
             print_json(radio)
         return
     table = Table("Radio", "State", "Last heard", "Position", box=None)
     for radio in fleet:
         state = Text("EMERGENCY", "bold red") if radio["emergency"] else radio["presence"]
+        if radio["wrong_protocol"]:
+            state = Text.assemble(state, f", sends {radio['wrong_protocol'].upper()}")
         who = Text(" ".join(filter(None, (radio["radio"], radio["name"]))))
         table.add_row(who, state, radio["last_heard"][:19] + "Z", _where(radio["position"]))
     Console().print(table if fleet else "No radio has been heard yet.")
@@ -102,7 +104,7 @@ def watch(
         list[str] | None, typer.Argument(metavar="[RADIO]...", help="By default, all.")
     ] = None,
     subscription: Annotated[str | None, typer.Option(help="Only what it asked for.")] = None,
-    url: Url = _DEFAULT_URL,
+    url: Url = DEFAULT_URL,
     token: Token = None,
     ca_file: CaFile = None,
     as_json: AsJson = False,
@@ -110,12 +112,12 @@ def watch(
     """Follow positions and events as they happen."""
     filters = {"radio": ",".join(only or []), "subscription": subscription}
     query = {name: value for name, value in filters.items() if value}
-    run_until_stopped(_watch(_api(url, token, ca_file), query, _for_a_person(as_json)))
+    run_until_stopped(_watch(api_at(url, token, ca_file), query, for_a_person(as_json)))
 
 
-async def _watch(api: "Api", query: dict[str, str], for_a_person: bool) -> None:
+async def _watch(api: "Api", query: dict[str, str], is_for_a_person: bool) -> None:
     async for data in api.follow(query):
-        print(_sentence(json.loads(data)) if for_a_person else data, flush=True)
+        print(_sentence(json.loads(data)) if is_for_a_person else data, flush=True)
 
 
 def _sentence(document: dict[str, Any]) -> str:

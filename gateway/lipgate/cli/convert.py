@@ -48,7 +48,7 @@ def convert(
     protocol_id: WithProtocolId = ProtocolId.AUTO,
     length_base: LengthBase = 7,
 ) -> None:
-    """Convert positions between hex lines, GeoJSON, MLP and GML."""
+    """Convert positions between hex lines, PEI logs, GeoJSON, MLP and GML."""
     from lipgate.model import radio_id
 
     from .sources import Source
@@ -87,6 +87,8 @@ def _writer(
         terminal = None if position.radio == _UNNAMED else address_of(position.radio, position.name)
         reason = lip.Reason.USER_APPLICATION if position.reason is None else position.reason
         report = report_from_position(position, reason, now, terminal)
+        if position.time_source == "radio" and report.time_of_position is None:
+            warn(f"{position.time:%Y-%m-%d} is too long ago for LIP to date; see --received-at")
         return lip.encode(report, length_base=length_base).hex().upper().encode() + b"\n"
 
     if mlp_version not in get_args(Version):

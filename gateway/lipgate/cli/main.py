@@ -6,14 +6,20 @@ import typer
 
 from lipgate import __version__
 
-from . import clients, codec, convert, demo, feed, operate, token
+from . import clients, codec, commissioning, convert, demo, operate, replay, simulate, token
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "The gateway": [demo.demo, operate.init, operate.run, token.token],
-    "Clients of a gateway": [clients.radios, clients.locate, clients.watch],
-    "Traffic for a gateway": [feed.simulate, feed.replay],
+    "The gateway": [demo.demo, operate.init, operate.check, operate.run, token.token],
+    "Clients of a gateway": [
+        clients.radios,
+        clients.locate,
+        clients.watch,
+        commissioning.rejects,
+        commissioning.export,
+    ],
+    "Traffic for a gateway": [simulate.simulate, replay.replay],
     "Formats": [codec.decode, codec.encode, convert.convert],
 }
 for panel, commands in _PANELS.items():

@@ -1,14 +1,19 @@
-"""`init` and `run`."""
+"""`init`, `check` and `run`."""
 
+import asyncio
+import logging
 import os
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .output import fail
 from .process import LogLevel, run_until_stopped
+
+if TYPE_CHECKING:
+    from lipgate.core.settings import Config
 
 DEFAULT_CONFIG = Path("lipgate.toml")
 
@@ -40,11 +45,29 @@ def run(
     log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.INFO,
 ) -> None:
     """Run the gateway."""
-    from .config import ConfigError, load_config
     from .service import serve
 
+    run_until_stopped(serve(_load(config)), log_level)
+
+
+def check(
+    config: ConfigFile = DEFAULT_CONFIG,
+    timeout: Annotated[float, typer.Option(min=0.1, help="Seconds for each part.")] = 20,
+) -> None:
+    """Validate the configuration, and try each link and output."""
+    from .check import check_all
+
+    logging.disable()  # the findings say it all
+    findings = asyncio.run(check_all(_load(config), timeout))
+    for part, is_fine, text in findings:
+        print(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")
+    raise typer.Exit(not all(finding.is_fine for finding in findings))
+
+
+def _load(path: Path) -> "Config":
+    from .config import ConfigError, load_config
+
     try:
-        settings = load_config(config, os.environ)
+        return load_config(path, os.environ)
     except ConfigError as error:
         fail(error)
-    run_until_stopped(serve(settings), log_level)

@@ -14,7 +14,7 @@ import orjson
 
 from lipgate import lip
 from lipgate.formats import read_hex
-from lipgate.formats.readers import reader_for
+from lipgate.formats.readers import holders_in, reader_for
 from lipgate.formats.text import encoding_of
 from lipgate.formats.xml import is_xml, stream
 from lipgate.model import Position, position_from_report, radio_id
@@ -97,7 +97,7 @@ class Source:
         markup = re.sub(r"<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^[>]*(\[.*?\]\s*)?>", "", head, flags=re.S)
         root = re.search(r"<(?:[\w.-]+:)?([\w.-]+)", markup)
         read, names = reader_for(root[1] if root else "")
-        for element in stream(file, *names):
+        for element in holders_in(stream(file, *names)):
             yield f"line {element.sourceline}", partial(lambda e: self._feature(read(e)), element)
 
     def _json(self, text: IO[str], head: str) -> Iterator[Found]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lipgate.model import RadioState, RequestError, radio_id
@@ -48,10 +48,13 @@ class LinkPort:
 
     def set_health(self, up: bool, error: str | None = None) -> None:
         channel = self._parts.downlink.channels[self._settings.name]
-        before, channel.health = channel.health, Health(up, error)
+        before = channel.health
+        channel.set_health(Health(up, error))
         if before != channel.health:
             _log_change(f"Link {channel.name}", before, channel.health)
             self._on_change()
+            if up:
+                self._parts.tracker.reconciler.link_is_up()
 
 
 @dataclass
@@ -78,7 +81,8 @@ class OutputPort:
         return list(self._parts.fleet.ids())
 
     def links(self) -> Mapping[str, Health]:
-        return {name: channel.health for name, channel in self._parts.downlink.channels.items()}
+        channels = self._parts.downlink.channels.values()
+        return {c.name: replace(c.health, last_error=c.last_error) for c in channels}
 
     async def request(self, client: str, verb: str, fields: Mapping[str, Any]) -> Any:
         caller = self._parts.access.by_id(client, self._delivery.name)

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from lipgate.formats.directory import Listing, read_directory
@@ -10,13 +10,22 @@ from lipgate.formats.text import read_text
 from lipgate.model import Network
 from lipgate.plugin import PluginError
 
+from .settings import Config
+
 log = logging.getLogger(__name__)
 
 CHECK_EVERY_S = 1
 
 
 class Directory:
-    def __init__(self, path: Path | None, home: Network | None, profiles: Collection[str]) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        home: Network | None,
+        profiles: Collection[str],
+        statuses: Mapping[int, str],
+    ) -> None:
+        self.statuses = statuses
         self._path = path
         self._home = home
         self._profiles = profiles
@@ -30,6 +39,11 @@ class Directory:
             self._adopt(self._read())
         except ValueError as error:
             raise PluginError(f"directory: {error}") from None
+
+    @classmethod
+    def of(cls, config: Config) -> "Directory":
+        profiles = [profile.name for profile in config.profiles]
+        return cls(config.directory.file, config.gateway.home, profiles, config.air.statuses)
 
     def name(self, radio: str) -> str | None:
         listing = self.listings.get(radio)

@@ -12,10 +12,10 @@ from lipgate.plugin import Link, Output, OutputSettings, PluginError
 from lipgate.store import Store, StoreError
 
 from . import clock, directory
-from .air.downlink import Channel
 from .contexts import LinkPort, OutputPort
 from .health import Readiness, readiness
 from .parts import Parts
+from .push.cancellations import cancel_disallowed
 from .settings import Config
 from .tasks import Tasks, every
 from .uplink.delivery import Delivery, save_cursors
@@ -51,15 +51,16 @@ class Gateway:
         parts, stack = self.parts, self._stack
         for link_type, settings in self.config.links:
             port = LinkPort(settings, parts, self._links_changed)
-            parts.downlink.channels[settings.name] = Channel(link_type(settings, port))
+            parts.downlink.add(link_type(settings, port))
         stack.push_async_callback(self._save)
         await self._run(parts.ingest.run())
         await self._run(every(_TICK_S, self._save))
         stack.push_async_callback(parts.air_clients.stop)
         for stop in (parts.sender.close, parts.receivers.stop, parts.outbox.stop):
             stack.push_async_callback(stop)
-        await parts.receivers.load(self.config)
         await parts.outbox.load()
+        await cancel_disallowed(parts.tracker.subscriptions, parts.access, parts.outbox)
+        await parts.receivers.load(self.config)
         for output_type, output_settings in self.config.outputs:
             await self._start_output(output_type, output_settings)
         stack.push_async_callback(self._drain)

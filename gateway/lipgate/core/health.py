@@ -19,7 +19,10 @@ class StoreHealth(PartHealth):
 
 
 class LinkHealth(PartHealth):
+    last_error: str | None
     received: int
+    duplicates: int
+    other_protocols: dict[str, int]
     rejected: dict[str, int]
     sent: int
     queued: int
@@ -52,7 +55,10 @@ def readiness(running: bool, parts: Parts, deliveries: Iterable[Delivery]) -> Re
         channel.name: {
             "up": channel.health.up,
             "error": channel.health.error,
+            "last_error": channel.last_error,
             "received": channel.received,
+            "duplicates": parts.reception.copies[channel.name],
+            "other_protocols": dict(parts.reception.other_protocols[channel.name]),
             "rejected": dict(parts.rejects.counts[channel.name]),
             "sent": channel.sent,
             "queued": len(channel.queue),

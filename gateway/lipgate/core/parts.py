@@ -52,9 +52,9 @@ class Parts:
 
         self.ingest = ingest = Ingest(store, journal, fleet, directory, config.limits, self._match)
         self.rejects = Rejects(store, config.limits.kept_rejects)
-        self.reception = Reception(config, ingest, self.rejects)
+        self.reception = Reception(config, fleet, ingest, self.rejects)
 
-        self.downlink = downlink = Downlink(fleet)
+        self.downlink = downlink = Downlink(fleet, directory)
         silence = Silence(config.gateway.ssi, fleet)
         self.locator = locator = Locator(fleet, downlink, silence)
         exchanges = Exchanges(downlink, silence, config.air.list_gap_s)
@@ -105,8 +105,7 @@ class Parts:
 
     @classmethod
     async def load(cls, config: Config, store: Store) -> "Parts":
-        profiles = [profile.name for profile in config.profiles]
-        directory = Directory(config.directory.file, config.gateway.home, profiles)
+        directory = Directory.of(config)
         journal = await Journal.open(store, directory)
         parts = cls(config, store, directory, journal, Fleet(await store.radios(), directory))
         await parts.tracker.load()

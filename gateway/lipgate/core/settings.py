@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
@@ -109,7 +109,18 @@ class Requesters(Section):
     """For each of them, on average."""
 
 
+def _in_any_base(value: object) -> object:
+    is_hex = isinstance(value, str) and value.lower().startswith("0x")
+    return int(str(value), 16) if is_hex else value
+
+
 class AirSettings(Section):
+    statuses: dict[Annotated[Word16, BeforeValidator(_in_any_base)], str] = Field(
+        default_factory=dict
+    )
+    """The name of each status, by its number in decimal or as 0x8004."""
+    duplicate_window_s: float = Field(5, ge=0, le=300)
+    """How much later than one link another may bring the same message."""
     relays: list[RadioId] = Field(default_factory=list)
     """Senders that are believed when their report names another terminal."""
     requesters: list[Requesters] = Field(default_factory=list)

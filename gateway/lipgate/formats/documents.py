@@ -24,6 +24,7 @@ class EventDocument(TypedDict):
     seq: int
     time: Timestamp
     status: int | None
+    status_name: str | None
     emergency_since: Timestamp | None
     report: Feature | None
     last_position: Feature | None
@@ -38,6 +39,7 @@ class StateDocument(TypedDict):
     presence: Literal["online", "stale", "off"]
     emergency: bool
     emergency_since: Timestamp | None
+    wrong_protocol: str | None
 
 
 class RadioDocument(StateDocument):
@@ -101,6 +103,7 @@ def event_document(event: Event) -> EventDocument:
         "seq": event.seq,
         "time": timestamp(event.time),
         "status": event.status,
+        "status_name": event.status_name,
         "emergency_since": optional_timestamp(event.emergency_since),
         "report": optional_feature(event.report),
         "last_position": optional_feature(event.last_position),
@@ -115,6 +118,7 @@ def state_document(state: RadioState) -> StateDocument:
         "presence": state.presence.value,
         "emergency": state.emergency,
         "emergency_since": optional_timestamp(state.emergency_since),
+        "wrong_protocol": state.wrong_protocol,
     }
 
 

@@ -11,8 +11,10 @@ from .shapes import ArcBand, Circle, Ellipse, Shape, feature_with
 from .xml import Element, child, children, decimal, name_of, text_of
 
 MEMBERS = ("featureMember", "member")
+MEMBER_LIST = "featureMembers"
 SHAPES = ("Circle", "Ellipse", "ArcBand", "Sphere", "Ellipsoid", "Point")
 
+_COMPOSITE = re.compile(r"Multi\w+|Composite\w+|LineString|LinearRing|Curve|Polygon")
 _TEXTS = ("radio", "name", "time", "time_source", "received_at", "altitude_reference")
 _MEASURES = ("max_age_s", "altitude_m", "speed_kmh", "heading_deg", *DETAILS[:2])
 _COUNTS = ("reason_code", "result_code", "status")
@@ -79,8 +81,10 @@ def _shape(element: Element) -> Shape:
 
 def _given(holder: Element) -> dict[str, str]:
     """A feature's simple properties, or those of the instruction before a bare shape."""
-    if name_of(holder) in MEMBERS:
-        leaves = (leaf for feature in children(holder) for leaf in children(feature))
+    is_listed = any(name_of(each) == MEMBER_LIST for each in holder.iterancestors())
+    if is_listed or name_of(holder) in MEMBERS:
+        features = [holder] if is_listed else children(holder)
+        leaves = (leaf for feature in features for leaf in children(feature))
         return {name_of(leaf): text_of(leaf) for leaf in leaves if not children(leaf)}
     instruction = holder.getprevious()
     if isinstance(instruction, etree._ProcessingInstruction) and instruction.target == INSTRUCTION:
@@ -100,6 +104,15 @@ def _properties(given: dict[str, str]) -> dict[str, Any]:
     return found | {"emergency": given.get("emergency") == "true", "detail": detail}
 
 
+def _check_is_single(holder: Element, shape: Element) -> None:
+    for name in map(name_of, shape.iterancestors()):
+        if _COMPOSITE.fullmatch(name):
+            raise ValueError(f"{name} is not supported: only {', '.join(SHAPES)} are")
+    places = {tuple(map(decimal, text_of(pos).split()[:2])) for pos in holder.iter("{*}pos")}
+    if len(places) > 1:
+        raise ValueError(f"{name_of(holder)} holds several places; make each a featureMember")
+
+
 def read_gml(holder: Element) -> dict[str, Any]:
     """One position, from a collection's member or from a document with one shape."""
     given = _given(holder)
@@ -109,6 +122,10 @@ def read_gml(holder: Element) -> dict[str, Any]:
         if "radio" not in given or next(holder.iter("{*}posList", "{*}pos"), None) is not None:
             raise ValueError(f"no supported shape: only {', '.join(SHAPES)} are")
         return feature_with(given["radio"], None, None, _properties(given))
+    _check_is_single(holder, element)
+    # PIDF-LO's time, and GML's own.
+    if (stamp := next(holder.iter("{*}timestamp", "{*}timePosition"), None)) is not None:
+        given = {"time": text_of(stamp)} | given
     properties = _properties(given)
     if (vertical := child(element, "verticalAxis")) is not None:
         properties["detail"]["altitude_uncertainty_m"] = _measure(element, name_of(vertical))

@@ -1,11 +1,11 @@
 """Positions from XML of either kind, as GeoJSON that is yet to be validated."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from .gml_reader import MEMBERS, read_gml
+from .gml_reader import MEMBER_LIST, MEMBERS, read_gml
 from .mlp.positions import ITEMS, read_item
-from .xml import Element, name_of, parse
+from .xml import Element, children, name_of, parse
 
 Reader = Callable[[Element], dict[str, Any]]
 
@@ -14,7 +14,12 @@ def reader_for(root_name: str) -> tuple[Reader, tuple[str, ...]]:
     """How a document's positions are read, and the names of the elements that hold one each."""
     if root_name == "svc_result":
         return read_item, ITEMS
-    return read_gml, MEMBERS if root_name.endswith("Collection") else (root_name,)
+    return read_gml, (*MEMBERS, MEMBER_LIST) if root_name.endswith("Collection") else (root_name,)
+
+
+def holders_in(elements: Iterable[Element]) -> Iterator[Element]:
+    for element in elements:
+        yield from children(element) if name_of(element) == MEMBER_LIST else [element]
 
 
 def features_in_xml(data: bytes) -> list[dict[str, Any]]:
@@ -22,7 +27,7 @@ def features_in_xml(data: bytes) -> list[dict[str, Any]]:
     root = parse(data)
     read, names = reader_for(name_of(root))
     features = []
-    for element in root.iter(*(f"{{*}}{name}" for name in names)):
+    for element in holders_in(root.iter(*(f"{{*}}{name}" for name in names))):
         try:
             features.append(read(element))
         except ValueError as error:

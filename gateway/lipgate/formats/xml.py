@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import IO, Any
+from io import BufferedReader
+from typing import Any
 
 from lxml import etree
 
@@ -62,10 +63,15 @@ def _refuse_entities(root: Element) -> None:
             raise XmlError(f"entities are not expanded: {found.group()[:40].decode()}")
 
 
-def stream(source: IO[bytes], *names: str) -> Iterator[Element]:
+def stream(source: BufferedReader, *names: str) -> Iterator[Element]:
     """Each element with one of these names, when it is complete. It is gone after its turn."""
+    if not encoding_of((start := source.peek(1))[:4]):
+        source.read(len(start) - len(start.lstrip()))
     try:
         for _, element in etree.iterparse(source, tag=[f"{{*}}{name}" for name in names], **_SAFE):
+            tree = element.getroottree()
+            if (subset := tree.docinfo.internalDTD) is not None and subset.entities():
+                _refuse_entities(tree.getroot())
             yield element
             element.clear()
             parent = element.getparent()

@@ -49,6 +49,7 @@ class Event:
     seq: int
     time: datetime
     status: int | None = None
+    status_name: str | None = None
     emergency_since: datetime | None = None
     report: Position | None = None
     last_position: Position | None = None
@@ -93,6 +94,7 @@ class RadioState:
     last_heard: datetime
     link: str | None = None
     position: Position | None = None
+    wrong_protocol: str | None = None
     missed_reports: int = 0
 
     @property

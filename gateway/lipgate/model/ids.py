@@ -1,5 +1,6 @@
 """Radio ids. Every spelling of one radio gives one id, which is safe in a topic or a path."""
 
+import hashlib
 import re
 from typing import NamedTuple
 
@@ -46,6 +47,14 @@ def radio_id(spelling: object, home: Network | None = None) -> str:
     if home is None or found.network in (None, home):
         return str(found.ssi)
     return "{}-{}-{}".format(*found.network or (), found.ssi)
+
+
+def outside_id(name: str) -> str:
+    """A name that cannot be an id as it is gets a digest, so that no two become one."""
+    if _EXTERNAL.fullmatch(OUTSIDE + name):
+        return OUTSIDE + name
+    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
+    return f"{OUTSIDE}{re.sub(r'[^A-Za-z0-9._-]', '_', name)[:55]}-{digest}"
 
 
 def identity(radio: str) -> Identity | None:

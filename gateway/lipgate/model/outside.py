@@ -1,6 +1,6 @@
 """Positions from sources outside TETRA, as GeoJSON."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import ConfigDict, Field, model_validator
@@ -12,6 +12,8 @@ from .position import Detail, Position
 from .requests import Coordinates, Moment, RadioId, Request
 
 MAX_FEATURES = 1000
+# As far as local time can be.
+_MOST_AHEAD = timedelta(hours=14, minutes=5)
 
 Size = Annotated[float, Field(ge=0, le=1e8)]
 Bearing = Annotated[float, Field(ge=0, le=360)]
@@ -62,6 +64,8 @@ class OutsideProperties(GeoJson):
     speed_kmh: Size | None = None
     heading_deg: Bearing | None = None
     emergency: bool = False
+    emergency_cleared: bool = False
+    """Ends the source's emergency."""
     detail: OutsideDetail = OutsideDetail()
 
     def position(self, radio: str, point: OutsidePoint | None, now: datetime) -> Position:
@@ -102,8 +106,15 @@ def source_id(spelling: object) -> str:
 class OutsideFeature(GeoJson):
     type: Literal["Feature"]
     id: str | int | None = None
-    geometry: OutsidePoint
+    geometry: OutsidePoint | None
     properties: OutsideProperties | None = None
+
+    @model_validator(mode="after")
+    def _tells_something(self) -> Self:
+        given = self.properties or OutsideProperties()
+        if not (self.geometry or given.emergency or given.emergency_cleared):
+            raise ValueError("geometry: a Point is required, except with an emergency")
+        return self
 
     @property
     def source(self) -> str:
@@ -111,7 +122,11 @@ class OutsideFeature(GeoJson):
         return source_id(self.id if named is None else named)
 
     def position(self, now: datetime) -> Position:
-        return (self.properties or OutsideProperties()).position(self.source, self.geometry, now)
+        """Raises `ValueError`."""
+        given = self.properties or OutsideProperties()
+        if given.time and given.time - now > _MOST_AHEAD and not given.emergency:
+            raise ValueError(f"time: that of {self.source} is more than 14 hours ahead")
+        return given.position(self.source, self.geometry, now)
 
 
 class PostPositions(GeoJson):
@@ -138,8 +153,6 @@ class PostPositions(GeoJson):
     def all_features(self) -> list[OutsideFeature]:
         if self.type == "FeatureCollection":
             return self.features
-        if self.geometry is None:
-            raise ValueError("geometry: a Point is required")
         parts = {"id": self.id, "geometry": self.geometry, "properties": self.properties}
         return [OutsideFeature.model_validate({"type": "Feature", **parts})]
 

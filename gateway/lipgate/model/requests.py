@@ -104,6 +104,14 @@ class ListAudit(Request):
     client: str | None = None
 
 
+class ReadJournal(Request):
+    after: int = Field(0, ge=0, lt=2**63)
+    """Only entries with a higher `seq`."""
+    limit: int = Field(2000, ge=1, le=2000)
+    """How many entries to look at."""
+    radio: RadioId | None = None
+
+
 class ListRejects(Request):
     limit: int = Field(100, ge=1, le=1000)
     """The most messages in the answer."""

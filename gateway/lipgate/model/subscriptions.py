@@ -39,6 +39,8 @@ class Subscribe(Request):
     """A GeoJSON polygon or a circle, for `enter` and `leave`."""
     speed_limit_kmh: float | None = Field(None, gt=0)
     """For `speeding`."""
+    slowed_percent: float = Field(90, gt=0, le=100)
+    """The share of that limit at which a radio has `slowed`."""
     sample_s: float = Field(60, ge=LEAST_INTERVAL_S, le=86_400)
     """With an area or a speed limit, how often the radio reports so that they can be judged."""
     start: Moment | None = None

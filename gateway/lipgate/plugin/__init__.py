@@ -3,7 +3,7 @@
 from .base import Health, PluginError
 from .link import Link, LinkContext, Sds, Status
 from .output import Output, OutputContext
-from .settings import ConfigPath, Endpoint, HostPort, LinkSettings, OutputSettings
+from .settings import ConfigPath, Endpoint, HostPort, LinkSettings, OutputSettings, Section
 
 __all__ = [
     "ConfigPath",
@@ -18,5 +18,6 @@ __all__ = [
     "OutputSettings",
     "PluginError",
     "Sds",
+    "Section",
     "Status",
 ]

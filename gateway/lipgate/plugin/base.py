@@ -20,6 +20,7 @@ class PluginError(Exception):
 class Health:
     up: bool
     error: str | None = None
+    last_error: str | None = None
 
 
 class Plugin:

@@ -16,6 +16,8 @@ from pydantic import (
 )
 
 from lipgate.formats.text import read_text
+from lipgate.model.requests import Selector
+from lipgate.model.selectors import EVERYTHING
 
 
 class HostPort(NamedTuple):
@@ -114,6 +116,8 @@ class LinkSettings(PluginSettings):
     """The airtime budget for all that the gateway sends on this link."""
     max_queued: int = Field(100, ge=1)
     """How many messages of each priority may wait for airtime."""
+    radios: list[Selector] = Field([EVERYTHING])
+    """The radios that may be sought on this link before it has heard them."""
     length_base: int = Field(7, ge=7, le=8)
     """What the radios add to a type 5 length extension to get its octets."""
 

@@ -1,8 +1,9 @@
 """The store on SQLite. A write has reached the disk when its call returns."""
 
+import os
 import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from pathlib import Path
 
 from .connection import Connection, lock_beside
@@ -42,6 +43,20 @@ class Store:
             except (OSError, sqlite3.Error, StoreError) as error:
                 raise StoreError(f"cannot open the database {path}: {error}") from None
             yield cls(writer, reader)
+
+    @staticmethod
+    def inspect(path: Path) -> str:
+        """What opening it would find. It changes nothing."""
+        try:
+            nearest = next(each for each in path.absolute().parents if each.exists())
+            if not os.access(nearest, os.W_OK) or not nearest.is_dir():
+                raise StoreError(f"{nearest} is not a folder that can be written")
+            if not path.exists():
+                return f"{path} will be created"
+            with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as db:
+                return f"{path}, schema version {check_version(db)}"
+        except (OSError, sqlite3.Error, StoreError) as error:
+            raise StoreError(f"cannot open {path}: {error}") from None
 
     async def append(self, rows: Sequence[Row], radios: Sequence[tuple[str, bytes]]) -> None:
         """Journal entries and the states that follow from them, all or nothing."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from typing import Any
+from urllib.parse import urlencode
 
 from aiohttp import hdrs, web
 
@@ -13,7 +14,7 @@ from lipgate.formats.readers import features_in_xml
 from lipgate.formats.writers import writer_for
 from lipgate.formats.xml import is_xml
 from lipgate.model import RequestError
-from lipgate.model.ids import OUTSIDE
+from lipgate.model.ids import OUTSIDE, outside_id
 
 VERBS_WITH_POSITIONS = ("position", "locate", "radios")
 FORMATS = ("json", "geojson", "gml", "mlp")
@@ -48,13 +49,16 @@ def wanted_format(request: web.Request, choices: Collection[str]) -> str:
     return max(usable, key=lambda offer: offer[0], default=(0, "json"))[1] or "json"
 
 
-def positions_response(answer: Mapping[str, Any], form: str, client: Client) -> web.Response:
+def positions_response(
+    answer: Mapping[str, Any], form: str, client: Client, query: Mapping[str, str]
+) -> web.Response:
     """For a Feature, or a page of radios."""
     writer, headers = writer_for(form, style_of(client)), {"Vary": "Accept"}
     if "radios" in answer:
         body = writer.whole(radio["position"] for radio in answer["radios"] if radio["position"])
         if answer["next"]:
-            headers["Link"] = f'<?f={form}&after={answer["next"]}>; rel="next"'
+            next_query = urlencode({**query, "f": form, "after": answer["next"]})
+            headers["Link"] = f'<?{next_query}>; rel="next"'
     else:
         position: Any = answer
         body = gml.gml_position(position) if form == "gml" else writer.whole([position])
@@ -72,9 +76,14 @@ def read_positions(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
     return {"id": query["id"], **fields} if "id" in query else fields
 
 
+def _tells_something(feature: dict[str, Any]) -> bool:
+    given = feature["properties"]
+    return bool(feature["geometry"] or given.get("emergency") or given.get("emergency_cleared"))
+
+
 def _from_xml(body: bytes, default_id: str | None) -> dict[str, Any]:
     try:
-        features = [feature for feature in features_in_xml(body) if feature["geometry"]]
+        features = [feature for feature in features_in_xml(body) if _tells_something(feature)]
     except ValueError as error:
         raise RequestError(400, "bad_xml", str(error)) from None
     if not features:
@@ -82,5 +91,5 @@ def _from_xml(body: bytes, default_id: str | None) -> dict[str, Any]:
     for feature in features:
         # Another server's numbers are not this network's.
         if source := feature["id"] or default_id:
-            feature["id"] = OUTSIDE + source.removeprefix(OUTSIDE)
+            feature["id"] = outside_id(source.removeprefix(OUTSIDE))
     return {"type": "FeatureCollection", "features": features}

@@ -68,7 +68,7 @@ def mlp_application(gateway: Gateway) -> web.Application:
     return app
 
 
-def _tls(name: str, settings: Listener) -> ssl.SSLContext | None:
+def tls_context(name: str, settings: Listener) -> ssl.SSLContext | None:
     if settings.cert_file is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -89,7 +89,7 @@ def _without_request(record: logging.LogRecord) -> bool:
 async def _listening(
     name: str, app: web.Application, listen: HostPort, settings: Listener
 ) -> AsyncIterator[None]:
-    tls = _tls(name, settings)
+    tls = tls_context(name, settings)
     if not tls and not listen.is_loopback:
         log.warning("%s has no TLS, so tokens and positions can be read on the way", listen)
     runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=1)

@@ -18,7 +18,7 @@ class Silence:
     def explain(self, ticket: Ticket, waited_s: float, *, with_position: bool) -> RequestError:
         if not ticket.on_air:
             return ticket.channel.expiry()
-        radio = str(ticket.message.radio)
+        radio = ticket.radio
         state = self._fleet.get(radio)
         heard = f"was last heard at {timestamp(state.last_heard)}" if state else "was never heard"
         detail = (

@@ -1,7 +1,7 @@
-"""The operations for an administrator: rejected messages, and the audit record."""
+"""The operations for an administrator: raw and rejected messages, and the audit record."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NotRequired
 
 import orjson
 from typing_extensions import TypedDict
@@ -9,11 +9,12 @@ from typing_extensions import TypedDict
 from lipgate.core.access import Client
 from lipgate.core.clients import Right
 from lipgate.core.clock import from_ms
+from lipgate.core.uplink.entries import Kind
 from lipgate.core.uplink.rejects import Rejects
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
-from lipgate.model.requests import ListAudit, ListRejects
-from lipgate.store import Store
+from lipgate.model.requests import ListAudit, ListRejects, ReadJournal
+from lipgate.store import Row, Store
 
 from .operations import operation
 
@@ -48,6 +49,40 @@ class AuditList(TypedDict):
     records: list[AuditDocument]
 
 
+RawMessage = TypedDict(
+    "RawMessage",
+    {
+        "seq": int,
+        "received_at": Timestamp,
+        "link": str | None,
+        "from": str,
+        "data": NotRequired[str],
+        "bits": NotRequired[int | None],
+        "status": NotRequired[int],
+    },
+)
+
+
+class RawTraffic(TypedDict):
+    messages: list[RawMessage]
+    next: int | None
+
+
+def _raw(row: Row) -> RawMessage:
+    received_at = timestamp(from_ms(row.received_ms))
+    message: RawMessage = {
+        "seq": row.seq,
+        "received_at": received_at,
+        "link": row.link,
+        "from": row.radio,
+    }
+    if row.kind == Kind.STATUS:
+        message["status"] = int.from_bytes(row.data)
+    else:
+        message["data"], message["bits"] = row.data.hex().upper(), row.bits
+    return message
+
+
 def _check_unscoped(client: Client) -> None:
     if not client.sees_all:
         detail = f"This is about all radios, and client {client.id} is limited to some."
@@ -76,6 +111,15 @@ class LogService:
                 for reject in await self._rejects.latest(request.limit)
             ]
         }
+
+    @operation("GET /v1/journal", Right.ADMIN)
+    async def journal(self, client: Client, request: ReadJournal) -> RawTraffic:
+        """What the links delivered, as they delivered it."""
+        _check_unscoped(client)
+        rows = await self._store.read(request.after, 2**63 - 1, request.limit)
+        wanted = (row for row in rows if row.link and request.radio in (None, row.radio))
+        last = rows[-1].seq if len(rows) == request.limit else None
+        return {"messages": [_raw(row) for row in wanted], "next": last}
 
     @operation("GET /v1/audit", Right.ADMIN)
     async def audit(self, client: Client, request: ListAudit) -> AuditList:

@@ -12,7 +12,7 @@ from lipgate.core.air.airtime import Priority
 from lipgate.core.air.exchanges import Exchanges, Terms
 from lipgate.core.clients import Right
 from lipgate.core.directory import Directory
-from lipgate.core.uplink.entries import outside_entry
+from lipgate.core.uplink.entries import Entry, Kind, outside_entry
 from lipgate.core.uplink.ingest import Ingest
 from lipgate.model import Position, RequestError
 from lipgate.model.ids import address_of
@@ -44,9 +44,17 @@ class OutsideService:
     @operation("POST /v1/positions", Right.REPORT, acts=True)
     async def positions(self, client: Client, request: PostPositions) -> Accepted:
         """Take positions from outside TETRA: all of them, or none."""
-        now = clock.now()
-        positions = [feature.position(now) for feature in request.all_features()]
-        entries = [outside_entry(position) for position in positions]
+        now, entries, positions = clock.now(), [], []
+        for feature in request.all_features():
+            try:
+                position = feature.position(now)
+            except ValueError as error:
+                raise RequestError(400, "invalid_request", str(error)) from None
+            if position.has_fix or position.reason == lip.Reason.EMERGENCY:
+                positions.append(position)
+                entries.append(outside_entry(position))
+            if feature.properties and feature.properties.emergency_cleared:
+                entries.append(Entry(Kind.CLEAR_EMERGENCY, position.radio, clock.to_ms(now)))
         for entry in entries:
             if refusal := self._ingest.refusal(entry):
                 raise RequestError(503, "overloaded", f"Nothing was taken: {refusal[1]}.")

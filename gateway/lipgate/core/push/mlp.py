@@ -7,7 +7,7 @@ from lipgate.core.access import Client
 from lipgate.formats import feature
 from lipgate.formats.mlp.messages import Message
 from lipgate.formats.mlp.quality import judged
-from lipgate.formats.mlp.results import without_fix
+from lipgate.formats.mlp.results import MlpError, Result, without_fix
 from lipgate.formats.mlp.terms import (
     Item,
     Msid,
@@ -38,7 +38,8 @@ def _item(msid: Msid, subject: Position | Event, quality: Quality) -> Item:
         position = subject.report
     else:
         position = subject.last_position or subject.report
-    return judged(msid, feature(position), quality) if position else Item(msid, without_fix(None))
+    item = judged(msid, feature(position), quality) if position else Item(msid, without_fix(None))
+    return item._replace(time=subject.time)
 
 
 def triggered_report(
@@ -56,10 +57,18 @@ def triggered_report(
     return (
         Message("tlrep", style, push.address)
         .with_req_id(push.req_id)
-        .with_items(items, subjects[-1].time, push.trigger)
+        .with_items(items, now, push.trigger)
         .with_time_remaining(stop - now if stop else None)
         .to_bytes()
     )
+
+
+def cancellation(client: Client, push: TriggeredPush, msids: list[Msid], now: datetime) -> bytes:
+    info = f"Client {client.id} may no longer locate it."
+    error = MlpError(Result.CANCELLATION_OF_TRIGGERED_LOCATION_REQUEST, info)
+    message = Message("tlrep", style_of(client, push.version), push.address)
+    items = [Item(msid, error) for msid in msids]
+    return message.with_req_id(push.req_id).with_items(items, now, push.trigger).to_bytes()
 
 
 def emergency_report(client: Client, event: Event) -> bytes:

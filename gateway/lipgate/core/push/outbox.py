@@ -72,6 +72,13 @@ class Outbox:
             raise
         self._spawn(client, keep())
 
+    async def send(self, client: Client, url: str, body: bytes) -> None:
+        async def ready() -> bytes:
+            return body
+
+        with suppress(RequestError):
+            await self.promise(client, url, body, ready)
+
     def _spawn(self, client: Client, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
         self._tasks.add(task)

@@ -21,7 +21,6 @@ from .subscriptions import Phase, Subscription
 # A report that is due now may come a little early, or from a little short of the distance.
 _EARLY_SHARE, _MOST_EARLY_MS, _SHORT_SHARE = 0.1, 3000, 0.95
 _LEAST_MARGIN_M, _UNKNOWN_ACCURACY_M = 10, 50
-_SLOWED_TO = 0.9
 _URGENT = {kind.value for kind in EventType if kind.urgent}
 _BACK_IN_SERVICE = (Reason.POWER_ON, Reason.ENTER_SERVICE, Reason.TMO_ON)
 _REASONS = PLAIN.keys() - {kind.value for kind in EventType}
@@ -74,7 +73,7 @@ def _causes(subscription: Subscription, mark: Mark, change: Change) -> list[str]
         before = change.before.position if change.before else None
         happened += _area_events(request.area, mark, before, report)
     if report and change.is_last_fix and request.speed_limit_kmh:
-        happened += _speed_events(request.speed_limit_kmh, mark, report)
+        happened += _speed_events(request.speed_limit_kmh, request.slowed_percent, mark, report)
     causes = [name for name in happened if name in subscription.occasions]
     if 0 <= now_ms - mark.sent_ms < request.min_gap_s * 1000:
         return [name for name in causes if name in _URGENT]
@@ -153,11 +152,13 @@ def _area_events(area: Area, mark: Mark, before: Position | None, report: Positi
     return [side] if inside == was_inside else [crossing, side]
 
 
-def _speed_events(limit_kmh: float, mark: Mark, report: Position) -> list[str]:
+def _speed_events(
+    limit_kmh: float, slowed_percent: float, mark: Mark, report: Position
+) -> list[str]:
     speed_kmh = report.detail.get("speed_above_kmh", report.speed_kmh)
     if speed_kmh is None:
         return []
     was_speeding = mark.speeding
-    mark.speeding = speed_kmh > limit_kmh * (_SLOWED_TO if was_speeding else 1)
+    mark.speeding = speed_kmh > limit_kmh * (slowed_percent / 100 if was_speeding else 1)
     events = [] if mark.speeding == was_speeding else ["slowed" if was_speeding else "speeding"]
     return [*events, "above_limit" if speed_kmh > limit_kmh else "below_limit"]

@@ -94,6 +94,11 @@ class Reconciler:
         else:
             self.wake([radio])
 
+    def link_is_up(self) -> None:
+        for radio, trouble in self._troubles.items():
+            if trouble.error.code in _NOT_SENT:
+                self._retry_in(radio, trouble, 0)
+
     def commanded(self, radio: str, *, is_certain: bool) -> None:
         """A client has told the radio something itself."""
         if is_certain and radio not in self._busy:

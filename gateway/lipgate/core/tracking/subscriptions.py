@@ -146,6 +146,8 @@ class Subscriptions:
 
     async def add(self, subscription: Subscription) -> None:
         """It is indexed first, so that it counts against limits while the disk is written."""
+        if replaced := self._all.get(subscription.id):
+            self._unindex(replaced)
         self._index(subscription)
         try:
             await self._store.save_records(_KIND, {subscription.id: subscription.pack()})

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from lipgate.core import clock
+from lipgate.core.air.airtime import Priority
 from lipgate.core.air.downlink import Downlink
 from lipgate.core.air.exchanges import Exchanges
 from lipgate.core.air.locator import Locator
@@ -13,6 +14,8 @@ from lipgate.core.settings import Config
 from lipgate.core.uplink.fleet import Fleet
 from lipgate.core.uplink.rules import Step
 from lipgate.model import RequestError, identity
+from lipgate.model.locating import immediate_request
+from lipgate.model.requests import Locate
 from lipgate.model.subscriptions import Needs, triggers_for
 from lipgate.model.triggers import spacing
 from lipgate.store import AuditRecord, Store, StoreError
@@ -50,6 +53,8 @@ class Tracker:
             for each in config.profiles
         }
         self._counted: set[Subscription] = set()
+        self._starting: set[Subscription] = set()
+        self._downlink = downlink
         self.subscriptions = subscriptions
         self.plans = Plans(store)
         programmer = Programmer(
@@ -63,6 +68,7 @@ class Tracker:
         await self.plans.load()
         await self.subscriptions.load()
         self._counted.update(each for each in self.subscriptions if each.request.count)
+        self._starting.update(filter(_starts_at_once, self.subscriptions))
         self.review_all()
 
     def review_all(self) -> None:
@@ -82,6 +88,9 @@ class Tracker:
             raise RequestError(409, "too_many_subscriptions", detail)
         self.poller.check_budget(subscription)
         await self.subscriptions.add(subscription)
+        if _starts_at_once(subscription):
+            self._starting.add(subscription)
+            self._ask_for_first_reports()
         if len(own) >= self._limit and ended:
             await self.subscriptions.remove(ended[0])
 
@@ -134,8 +143,24 @@ class Tracker:
                 if radios and all(is_done(subscription, self._fleet.get(r)) for r in radios):
                     await self.subscriptions.end(subscription)
             await self._audit_tracking()
+            self._ask_for_first_reports()
             await self.subscriptions.tick()
             await self.plans.save()
+
+    def _ask_for_first_reports(self) -> None:
+        """A radio reports when it is given a trigger, and so not if it holds that one already."""
+        for each in [s for s in self._starting if s.phase(clock.now_ms()) != Phase.SCHEDULED]:
+            self._starting.remove(each)
+            if self.subscriptions.get(each.id) is not each:
+                continue
+            for radio in filter(identity, self.subscriptions.members(each)):
+                is_held = self.verdict(each, radio).standing == Standing.IN_FORCE
+                if is_held and not sent_count(each, self._fleet.get(radio)):
+                    request = Locate(radio=radio)
+                    terms = (Priority.INTERACTIVE, each.owner.id)
+                    deadline = clock.monotonic() + request.timeout_s
+                    with suppress(RequestError):
+                        self._downlink.send(radio, immediate_request(request), *terms, deadline)
 
     async def _audit_tracking(self) -> None:
         """A radio can join a range or a group long after the request was recorded."""
@@ -170,6 +195,12 @@ class Tracker:
         return judge(
             self.plans.get(radio), demand.triggers, self._ssi, state.reported_ms if state else 0
         )
+
+
+def _starts_at_once(subscription: Subscription) -> bool:
+    """MLP promises a periodic request its first report at the start."""
+    is_periodic = subscription.request.every_s and not subscription.demand.poll_s
+    return bool(subscription.push and is_periodic)
 
 
 def _merged(wishes: Iterable[Needs]) -> Needs:

@@ -1,6 +1,7 @@
 """What a journal row means. A row holds the raw message, and what the gateway made of it then."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -21,6 +22,7 @@ LENGTH_BASE_8 = 8
 DISBELIEVED = 16
 
 EMERGENCY_STATUS = 0
+WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
 
 # The keys under which a position from outside TETRA is stored.
 _OUTSIDE_FIELDS = (
@@ -42,6 +44,7 @@ class Kind(IntEnum):
     CLEAR_EMERGENCY = 2
     STALE = 3
     OUTSIDE = 4
+    OTHER_PROTOCOL = 5
 
 
 @dataclass(slots=True)
@@ -63,6 +66,7 @@ class Entry:
     flags: int = 0
     pdu: lip.Pdu | None = None
     name: str | None = None
+    status_names: Mapping[int, str] | None = None
     is_overheard: bool = False
 
     @property

@@ -32,7 +32,7 @@ class Radio(RadioState):
     """What each subscription has seen of it."""
 
     def carry_on_from(self, before: "Radio") -> None:
-        self.name = self.name or before.name
+        self.name, self.wrong_protocol = self.name or before.name, before.wrong_protocol
         self.emergency_since, self.initial_row = before.emergency_since, before.initial_row
         self.position, self.fix_row = before.position, before.fix_row
         self.reference, self.missed_reports = before.reference, before.missed_reports
@@ -58,6 +58,7 @@ class Radio(RadioState):
                 "fix": pack_fix(self.fix_row),
                 "initial": pack_fix(self.initial_row),
                 "reported": self.reported_ms,
+                "wrong": self.wrong_protocol,
                 "reference": self.reference,
                 "missed": self.missed_reports,
                 "marks": self.marks,
@@ -78,6 +79,7 @@ class Radio(RadioState):
             fix_row=unpack_fix(radio, saved["fix"]),
             initial_row=unpack_fix(radio, saved["initial"]),
             reported_ms=saved["reported"],
+            wrong_protocol=saved["wrong"],
             reference=saved["reference"],
             missed_reports=saved["missed"],
             marks=saved["marks"],

@@ -108,6 +108,7 @@ class Ingest:
         for entry in batch:
             before = changed.get(entry.radio) or self._fleet.get(entry.radio)
             entry.name = self._directory.name(entry.radio)
+            entry.status_names = self._directory.statuses
             seq = self._journal.last_seq + len(steps) + 1
             try:
                 step = advance(before, entry, seq, self._matcher)

@@ -58,4 +58,4 @@ class Journal:
         return self._updates(await self._store.read(after, self.last_seq, limit, urgent=True))
 
     def _updates(self, rows: list[Row]) -> list[Update]:
-        return [read_update(row, self._directory.name(row.radio)) for row in rows]
+        return [read_update(row, self._directory) for row in rows]

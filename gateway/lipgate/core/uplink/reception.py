@@ -1,12 +1,18 @@
 """From a link's message to a journal entry: decoding it, and deciding whom it is about."""
 
+import time
+from collections import Counter, defaultdict
+
 from lipgate import lip
 from lipgate.core.clock import now_ms
 from lipgate.core.settings import Config
+from lipgate.model import Presence
 from lipgate.model.ids import radio_at
 from lipgate.plugin import LinkSettings, Sds, Status
 
-from .entries import DISBELIEVED, LENGTH_BASE_8, Entry, Kind
+from .duplicates import Duplicates
+from .entries import DISBELIEVED, LENGTH_BASE_8, WRONG_PROTOCOLS, Entry, Kind
+from .fleet import Fleet
 from .ingest import Ingest
 from .rejects import Rejects
 
@@ -34,11 +40,16 @@ class _RejectionError(Exception):
 
 
 class Reception:
-    def __init__(self, config: Config, ingest: Ingest, rejects: Rejects) -> None:
+    def __init__(self, config: Config, fleet: Fleet, ingest: Ingest, rejects: Rejects) -> None:
         self._own_id = str(config.gateway.ssi)
         self._home = config.gateway.home
         self._relays = frozenset(config.air.relays)
+        self._fleet = fleet
         self._ingest = ingest
+        is_needed = len(config.links) > 1 and config.air.duplicate_window_s
+        self._duplicates = Duplicates(config.air.duplicate_window_s) if is_needed else None
+        self.copies: Counter[str] = Counter()
+        self.other_protocols: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._rejects = rejects
 
     def receive(self, link: LinkSettings, message: Sds | Status) -> None:
@@ -48,20 +59,41 @@ class Reception:
         entry = Entry(Kind.STATUS, message.radio or "", now_ms(), link.name, message.peer)
         entry.sender, entry.data = message.radio, data
         try:
-            if isinstance(message, Sds):
-                self._decode(entry, message, link.length_base)
-            self._admit(entry)
+            if isinstance(message, Sds) and not self._decode(entry, message, link.length_base):
+                return
+            if self._is_copy(entry, link.name):
+                self.copies[link.name] += 1
+            else:
+                self._admit(entry)
         except _RejectionError as rejection:
             cause = f"radio {message.radio}: {rejection}" if message.radio else str(rejection)
             self._rejects.add(link.name, rejection.code, cause, data, message.peer)
 
-    def _decode(self, entry: Entry, message: Sds, length_base: int) -> None:
+    def _is_copy(self, entry: Entry, link: str) -> bool:
+        """By what it says, since links fill the same PDU differently."""
+        key = (entry.sender, entry.pdu or entry.data)
+        return bool(self._duplicates and self._duplicates.is_copy(key, link, time.monotonic()))
+
+    def _note_other_protocol(self, entry: Entry) -> None:
+        self.other_protocols[entry.link or ""][f"0x{entry.data[0]:02X}"] += 1
+        state, wrong = self._fleet.get(entry.radio), WRONG_PROTOCOLS.get(entry.data[0])
+        is_shown = state and (state.wrong_protocol, state.presence) == (wrong, Presence.ONLINE)
+        if entry.sender and wrong and not is_shown:
+            entry.kind = Kind.OTHER_PROTOCOL
+            self._admit(entry)
+
+    def _decode(self, entry: Entry, message: Sds, length_base: int) -> bool:
+        """False for what is none of our business, such as a text message, which is not kept."""
         entry.kind, entry.bits = Kind.LIP, message.bits
         entry.is_overheard = message.to not in (None, self._own_id)
         entry.flags = LENGTH_BASE_8 if length_base == 8 else 0
         try:
             entry.pdu = lip.decode_sds(message.data, message.bits, length_base=length_base)
         except lip.DecodeError as error:
+            if isinstance(error, lip.OtherProtocolError):
+                self._note_other_protocol(entry)
+                if error.hint is None:
+                    return False
             raise _RejectionError(_CODES[type(error)], str(error)) from None
         named = self._named_terminal(entry.pdu)
         if entry.sender is None:
@@ -72,6 +104,7 @@ class Reception:
             entry.radio = entry.sender = named
         elif entry.report and named not in (None, entry.sender):
             self._judge_third_party(entry, str(named))
+        return True
 
     def _named_terminal(self, pdu: lip.Pdu) -> str | None:
         terminal = pdu.find(lip.Terminal) if isinstance(pdu, lip.LongPdu) else None

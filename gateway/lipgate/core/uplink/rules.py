@@ -9,7 +9,7 @@ from lipgate.lip import Reason
 from lipgate.model import EventType, Position, Presence, Update
 from lipgate.store import URGENT, Row
 
-from .entries import IN_EMERGENCY, STATE_CHANGED, Entry, Kind
+from .entries import IN_EMERGENCY, STATE_CHANGED, WRONG_PROTOCOLS, Entry, Kind
 from .fleet import Radio
 from .updates import Match, pack_context, update_of
 
@@ -77,11 +77,13 @@ def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
         radio.emergency_since = radio.emergency_since or received_at
     if radio.emergency_since:
         entry.flags |= IN_EMERGENCY
+    if entry.kind == Kind.OTHER_PROTOCOL:
+        radio.wrong_protocol = WRONG_PROTOCOLS[entry.data[0]]
     report = change.report = entry.position(seq)
     if entry.kind == Kind.STATUS or (report and report.status is not None):
         change.events.append(EventType.STATUS)
     if report:
-        radio.reported_ms = entry.received_ms
+        radio.reported_ms, radio.wrong_protocol = entry.received_ms, None
         change.events += _take_report(radio, report)
     return change
 
@@ -132,10 +134,14 @@ def stale_entry(radio: Radio, now_ms: int) -> Entry:
     return Entry(Kind.STALE, radio.radio, now_ms, data=to_ms(radio.last_heard).to_bytes(8))
 
 
+def _published(radio: Radio) -> tuple[object, ...]:
+    return radio.presence, radio.emergency, radio.wrong_protocol
+
+
 def _step(change: Change, seq: int, matches: list[Match]) -> Step:
     entry, before, radio, report = change.entry, change.before, change.radio, change.report
     flags = entry.flags
-    if before and (before.presence, before.emergency) == (radio.presence, radio.emergency):
+    if before and _published(before) == _published(radio):
         radio.seq = before.seq
     else:
         radio.seq = seq

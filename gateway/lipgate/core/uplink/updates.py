@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from lipgate.core.clock import from_ms, to_ms
+from lipgate.core.directory import Directory
 from lipgate.model import Event, EventType, Notice, Position, Update
 from lipgate.store import Row
 
@@ -53,7 +54,7 @@ def update_of(row: Row, entry: Entry, report: Position | None) -> Update:
 def _add_context(
     update: Update, context: dict[str, Any], entry: Entry, report: Position | None
 ) -> None:
-    since = context.get("since")
+    since, status = context.get("since"), entry.status
     last = position_of(unpack_fix(entry.radio, context.get("fix")), entry.name) or update.position
 
     def event(kind: str) -> Event:
@@ -63,7 +64,8 @@ def _add_context(
             name=entry.name or (last.name if last else None),
             seq=update.seq,
             time=from_ms(entry.received_ms),
-            status=entry.status,
+            status=status,
+            status_name=None if status is None else (entry.status_names or {}).get(status),
             emergency_since=from_ms(since) if since else None,
             report=report,
             last_position=last,
@@ -79,6 +81,7 @@ def _add_context(
     )
 
 
-def read_update(row: Row, name: str | None) -> Update:
-    entry = entry_of(row, name)
+def read_update(row: Row, directory: Directory) -> Update:
+    entry = entry_of(row, directory.name(row.radio))
+    entry.status_names = directory.statuses
     return update_of(row, entry, entry.position(row.seq))

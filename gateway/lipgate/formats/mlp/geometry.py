@@ -73,6 +73,8 @@ def _only_shape(holder: Element) -> Element:
 
 
 def _point(coord: Element) -> list[float]:
+    if grid := children(coord, "Zone", "Hemisphere"):
+        raise _unsupported(grid[0], "part of a coord; use EPSG 4326")
     latitude = read_degrees(required(coord, "X"), "NS", 90)
     return [read_degrees(required(coord, "Y"), "EW", 180), latitude]
 

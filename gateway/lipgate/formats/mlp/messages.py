@@ -70,11 +70,11 @@ def _item(tag: str, item: Item, style: Style, now: datetime) -> Element:
     element, msid = etree.Element(tag), item.msid
     add(element, "msid", msid.text, **({"type": msid.type} if msid.type else {}))
     if item.outcome is None:
-        _add_time(element, now)
+        _add_time(element, item.time or now)
     elif isinstance(item.outcome, MlpError):
         poserr = add(element, "poserr")
         _add_result(poserr, item.outcome)
-        _add_time(poserr, now)
+        _add_time(poserr, item.time or now)
     else:
         _add_pd(element, item.outcome, item, style)
     if msid.trans_id and tag != "trl_pos" and style.version > "3.1":

@@ -14,9 +14,14 @@ GROUP = "GROUP"
 """The type of an `Msid` that stands for an `msid_group`."""
 
 _MSID_TYPES = ("MSISDN", "MDN", "OPE_ID", "EME_MSID", "IPV4", "IPV6")
-_OTHER_MSID_TYPES = (
+OTHER_MSID_TYPES = (
     *("IMSI", "IMEI", "MIN", "ASID", "SESSID", "SIP_URI", "TEL_URL", "NAI", "URI"),
     *("ANONYMOUS", "VENUE_ID", "LOCATION_ID"),
+)
+_OTHER_GROUP_TYPES = ("REGISTERED", "UNREGISTERED", "VENUE")
+_PRIVACY_ACTIONS = (
+    *("POSITION_NOT_ALLOWED", "NOTIFY_AND_POSITION"),
+    *("POSITION_IF_NOT_DISALLOWED", "POSITION_IF_ALLOWED"),
 )
 _UNSUPPORTED = (
     *("MapRequest", "MotionStateRequest", "ReferencePoint", "service_coverage", "batch_cond"),
@@ -54,7 +59,18 @@ class Historic:
     address: PushAddress | None
 
 
+def _check_header(header: Element | None) -> None:
+    privacy = child(header, "serving_node_privacy_action")
+    for attribute in ("passive_type", "active_type"):
+        choice(privacy, attribute, ("POSITION",), "POSITION", _PRIVACY_ACTIONS)
+    shapes = child(header, "supported_shapes")
+    if shapes is not None and shapes.get("CircularArea", "0") == "0":
+        result = Result.PROTOCOL_ELEMENT_ATTRIBUTE_VALUE_NOT_SUPPORTED
+        raise MlpError(result, "supported_shapes must include CircularArea")
+
+
 def check_supported(service: Element) -> None:
+    _check_header(child(service.getparent(), "hdr"))
     if (element := next(service.iter(*(f"{{*}}{n}" for n in _UNSUPPORTED)), None)) is not None:
         raise MlpError(
             Result.PROTOCOL_ELEMENT_NOT_SUPPORTED, f"{name_of(element)} is not supported"
@@ -65,8 +81,8 @@ def check_supported(service: Element) -> None:
     choice(
         geo_info, "requested_positiondata", ("SHAPE", *(() if is_strict else civic)), "SHAPE", civic
     )
-    identifier = child(geo_info, "CoordinateReferenceSystem", "Identifier")
-    if identifier is not None:
+    if (system := child(geo_info, "CoordinateReferenceSystem")) is not None:
+        identifier = next(iter(children(system, "Identifier")), system)
         code, space = text_of(required(identifier, "code")), child(identifier, "codeSpace")
         if code != "4326" or (space is not None and "EPSG" not in text_of(space).upper()):
             info = f"CoordinateReferenceSystem {code[:40]} is not supported; use EPSG 4326"
@@ -74,7 +90,7 @@ def check_supported(service: Element) -> None:
 
 
 def _msid(element: Element) -> Msid:
-    kind = choice(element, "type", _MSID_TYPES, "MSISDN", _OTHER_MSID_TYPES)
+    kind = choice(element, "type", (*_MSID_TYPES, *OTHER_MSID_TYPES), "MSISDN")
     choice(element, "enc", ("ASC",), "ASC", ("CRP",))
     return Msid(text_of(element)[:200], kind if element.get("type") else None)
 
@@ -105,6 +121,7 @@ def read_msids(service: Element, most: int) -> list[Msid]:
                 case "msid_range":
                     found += _range(element, most - len(found))
                 case "msid_group":
+                    choice(element, "type", ("UNSPECIFIED", "NONE"), "NONE", _OTHER_GROUP_TYPES)
                     found.append(Msid(text_of(element)[:200], GROUP))
                 case _ if found:
                     found[-1] = found[-1]._replace(trans_id=text_of(element)[:200])
@@ -192,8 +209,11 @@ def read_historic(service: Element, most: int) -> Historic:
     count = int(optional_number(service, "no_of_reports", 1) or 1)
     if count > most:
         raise MlpError(Result.TOO_MANY_POSITION_ITEMS, f"no_of_reports may be {most}")
+    [msid] = read_msids(service, 1)
+    if msid.type == GROUP:
+        raise MlpError(Result.PROTOCOL_ELEMENT_NOT_SUPPORTED, "msid_group is not supported in hlir")
     return Historic(
-        read_msids(service, 1)[0],
+        msid,
         start,
         stop,
         optional_span(service, "interval") or 0,

@@ -1,6 +1,7 @@
 """What requests and the messages that answer them have in common."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from lipgate.formats.geojson import Feature
@@ -51,6 +52,8 @@ class Item(NamedTuple):
     msid: Msid
     outcome: Feature | MlpError | None
     is_short_of_quality: bool = False
+    time: datetime | None = None
+    """When it happened, if not when the message was written."""
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,8 @@ def _event(element: Element, version: Version) -> Criterion:
     elif name == "velocity_event":
         limit_kmh = number(required(element, "target_speed", "speed")) * 3.6
         on = _SPEED_EVENTS[choice(element, "type", _SPEED_EVENTS, None)]
-        trigger, fields = "VELOCITY", fields | {"speed_limit_kmh": limit_kmh, "on": [on]}
+        trigger = "VELOCITY"
+        fields |= {"speed_limit_kmh": limit_kmh, "slowed_percent": 100, "on": [on]}
     else:
         every_m = number(required(element, "target_equidistance"))
         trigger, fields = "EQUIDISTANCE", fields | {"every_m": every_m, "skip_first": True}

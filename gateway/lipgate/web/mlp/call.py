@@ -6,14 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from lipgate.core import clock
-from lipgate.core.access import Client
+from lipgate.core.access import Client, Needs
 from lipgate.core.parts import Parts
 from lipgate.formats.directory import phone_number
 from lipgate.formats.mlp.messages import Message
-from lipgate.formats.mlp.requests import GROUP, check_count
-from lipgate.formats.mlp.results import MlpError, Result
+from lipgate.formats.mlp.requests import GROUP, OTHER_MSID_TYPES, check_count
+from lipgate.formats.mlp.results import MlpError, Result, as_mlp
 from lipgate.formats.mlp.terms import Item, Msid, PushAddress, Style
-from lipgate.model import radio_id
+from lipgate.model import RequestError, radio_id
+from lipgate.model.requests import AboutRadios
 from lipgate.model.selectors import RadioSet, group_name
 
 Target = tuple[Msid, str | None]
@@ -21,6 +22,9 @@ Target = tuple[Msid, str | None]
 
 
 def unknown(msid: Msid) -> MlpError:
+    if msid.type in OTHER_MSID_TYPES:
+        result = Result.PROTOCOL_ELEMENT_ATTRIBUTE_VALUE_NOT_SUPPORTED
+        return MlpError(result, f"type of msid: {msid.type} is not supported")
     return MlpError(Result.UNKNOWN_SUBSCRIBER, f"No radio is known as {msid.text!r}.")
 
 
@@ -51,6 +55,8 @@ class Call:
         raise unknown(msid)
 
     def _radio(self, msid: Msid) -> str | None:
+        if msid.type in OTHER_MSID_TYPES:
+            return None
         if msid.type in ("IPV4", "IPV6"):
             links = (channel.link for channel in self.parts.downlink.channels.values())
             return next(filter(None, (link.radio_at(msid.text) for link in links)), None)
@@ -61,6 +67,20 @@ class Call:
         with suppress(ValueError):
             return radio_id(msid.text, self.parts.config.gateway.home)
         return None
+
+    async def admit(self, verb: str, needs: Needs, targets: list[Target]) -> None:
+        """A refusal names the msid as it was sent, and so gives away no phone number's radio."""
+        radios = {radio: msid for msid, radio in targets if radio}
+        try:
+            await self.parts.gate.admit(self.client, verb, needs, AboutRadios(radios=list(radios)))
+        except RequestError as error:
+            hidden = [m for r, m in radios.items() if not self.parts.access.sees(self.client, r)]
+            if hidden and self.client.may(needs):
+                raise MlpError(as_mlp(error).result, self.out_of_scope(hidden[0])) from None
+            raise
+
+    def out_of_scope(self, msid: Msid) -> str:
+        return f"{msid.text} is outside the scope of client {self.client.id}."
 
     def address(self, given: PushAddress | None) -> PushAddress:
         address = given or PushAddress(self.client.default_url or "")

@@ -21,7 +21,7 @@ _REST_OF_SECOND = timedelta(milliseconds=999)
 async def serve_historic(call: Call, request: Historic) -> bytes:
     msid, radio = call.targets([request.msid])[0]
     about = AboutRadios(radios=[radio] if radio else [])
-    await call.parts.gate.admit(call.client, "hlir", _READING, about)
+    await call.admit("hlir", _READING, [(msid, radio)])
     if radio is None or call.parts.fleet.get(radio) is None:
         raise unknown(msid)
     address = call.address(request.address) if request.is_async else None

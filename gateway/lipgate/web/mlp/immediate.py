@@ -73,7 +73,7 @@ class _Search:
         if radio is None:
             return Item(msid, unknown(msid))
         if not self._call.parts.access.sees(self._call.client, radio):
-            info = f"{msid.text} is outside the scope of client {self._call.client.id}."
+            info = self._call.out_of_scope(msid)
             return Item(msid, MlpError(Result.POSITIONING_NOT_ALLOWED, info))
         try:
             return judged(msid, feature(await self._find(msid, radio, deadline)), self._quality)

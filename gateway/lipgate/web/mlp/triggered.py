@@ -15,12 +15,12 @@ from .call import Call, unknown
 
 
 async def serve_triggered(call: Call, request: Triggered) -> bytes:
-    parts, msids = call.parts, {}
-    for msid, radio in call.targets(request.msids):
+    parts, targets, msids = call.parts, call.targets(request.msids), {}
+    for msid, radio in targets:
         if radio is None:
             raise unknown(msid)
         msids[radio] = msid
-    await parts.gate.admit(call.client, "tlrr", SUBSCRIBING, AboutRadios(radios=list(msids)))
+    await call.admit("tlrr", SUBSCRIBING, targets)
     address, req_id = call.address(request.address), secrets.token_hex(6)
     common = {"radios": list(msids), "start": request.start, "stop": request.stop}
     subscriptions = [

@@ -10,9 +10,9 @@ import orjson
 from lipgate.formats import read_hex
 from lipgate.lip import PROTOCOL_ID
 from lipgate.model import identity
-from lipgate.plugin import LinkContext, Sds, Status
+from lipgate.plugin import LinkContext, PluginError, Sds, Status
 
-from .settings import UdpSettings
+from .settings import HeaderField, UdpSettings
 
 IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
 
@@ -27,6 +27,9 @@ class Framing(ABC):
 
     @abstractmethod
     def pack(self, message: Sds) -> bytes: ...
+
+    def can_address(self, radio: str) -> bool:
+        return True
 
     def address_of(self, radio: str) -> IpAddress | None:
         """Where the settings say that a radio is."""
@@ -113,4 +116,60 @@ class LipFraming(Framing):
         return None if address in self._radios else address
 
 
-FRAMINGS: dict[str, type[Framing]] = {"json": JsonFraming, "lip": LipFraming}
+class HeaderFraming(Framing):
+    def __init__(self, settings: UdpSettings, gateway: LinkContext) -> None:
+        super().__init__(settings, gateway)
+        assert settings.header
+        self._header = settings.header
+        self._bits_per_unit = 8 if self._header.length_unit == "octets" else 1
+
+    def unpack(self, datagram: bytes, source: IpAddress) -> Sds:
+        header = self._header
+        if len(datagram) <= header.size:
+            raise ValueError(
+                f"{len(datagram)} octets leave nothing after a header of {header.size}"
+            )
+
+        def read(field: HeaderField) -> int:
+            return int.from_bytes(datagram[field.span], header.byte_order)
+
+        try:
+            message = Sds(self.gateway.radio_id(read(header.source)), datagram[header.size :])
+        except ValueError:
+            problem = f"the source is {read(header.source)}, and no SSI"
+            raise ValueError(f"{problem}; check its offset, width and byte_order") from None
+        if header.length:
+            message.bits = read(header.length) * self._bits_per_unit
+            # A feed may pad to a fixed size, which is no part of the message.
+            message.data = message.data[: (message.bits + 7) // 8]
+        if header.destination and header.destination != header.source:
+            message.to = str(read(header.destination))
+        return message
+
+    def can_address(self, radio: str) -> bool:
+        field = self._header.destination
+        return bool(field and radio.isdecimal() and int(radio) < 256**field.width)
+
+    def pack(self, message: Sds) -> bytes:
+        header = self._header
+        octets = bytearray(header.blank())
+        # The destination goes last, for feeds with one field for the radio in either direction.
+        for field, value in (
+            (header.source, self.gateway.ssi),
+            (header.length, len(message.data) * 8 // self._bits_per_unit),
+            (header.destination, int(str(message.radio))),
+        ):
+            if field:
+                if value >= 256**field.width:
+                    raise PluginError(
+                        f"{value} does not fit the header's field of {field.width} octets"
+                    )
+                octets[field.span] = value.to_bytes(field.width, header.byte_order)
+        return bytes(octets) + message.data
+
+
+FRAMINGS: dict[str, type[Framing]] = {
+    "json": JsonFraming,
+    "lip": LipFraming,
+    "header": HeaderFraming,
+}

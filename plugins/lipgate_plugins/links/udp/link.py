@@ -93,7 +93,7 @@ class UdpLink(Link):
             return None
 
     def reaches(self, radio: str, peer: str | None) -> bool:
-        return self._destination(radio, peer) is not None
+        return self._framing.can_address(radio) and self._destination(radio, peer) is not None
 
     def _destination(self, radio: str, peer: str | None) -> HostPort | None:
         settings = self.settings

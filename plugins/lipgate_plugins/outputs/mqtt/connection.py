@@ -65,9 +65,10 @@ class Connection:
         if tls:
             client.tls_set_context(tls)
 
-    async def open(self, will_topic: str, will: bytes) -> None:
+    async def open(self, will: tuple[str, bytes] | None) -> None:
         client = self._client
-        client.will_set(will_topic, will, qos=1, retain=True)
+        if will:
+            client.will_set(*will, qos=1, retain=True)
         try:
             await asyncio.to_thread(
                 client.connect, *self._settings.broker, self._settings.keepalive_s

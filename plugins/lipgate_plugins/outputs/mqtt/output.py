@@ -41,6 +41,7 @@ class MqttOutput(Output):
         self._state_topic = self._topics.gateway(gateway.node)
         self._offline = to_json(gateway_state(gateway.node, None))
         self._requests = Requests(self._topics, gateway, settings.max_requests)
+        self._client_id = settings.client_id or f"lipgate-{gateway.node}-{settings.name}"
         self._versions = settings.versions
         self._taken: Taken = set()
         self._publisher: Publisher | None = None
@@ -61,6 +62,20 @@ class MqttOutput(Output):
         with suppress(TimeoutError):
             async with asyncio.timeout(1):
                 await self._first_attempt.wait()
+
+    async def check(self) -> None:
+        """Under a name of its own and without a will, so that a running gateway is not touched."""
+        tls = self.settings.tls_context()
+        if self.settings.embedded:
+            await self._start_broker()
+        try:
+            connection = await self._connect(tls, f"{self._client_id}-check", will=None)
+        except PluginError as error:
+            raise PluginError(f"{self.settings.url}: {error}") from None
+        refusal = await connection.subscribe(self._topics.request("+", "+"))
+        connection.disconnect()
+        if refusal:
+            raise PluginError(f"requests cannot be subscribed to: {refusal}")
 
     async def _start_broker(self) -> None:
         from .embedded import EmbeddedBroker  # amqtt is slow to import
@@ -93,7 +108,9 @@ class MqttOutput(Output):
         while True:
             pause = _RETRY_S
             try:
-                cause = await self._serve(await self._connect(tls))
+                cause = await self._serve(
+                    await self._connect(tls, self._client_id, (self._state_topic, self._offline))
+                )
                 losses.append(time.monotonic())
                 if losses[-1] - losses[0] < 3 * _SLOW_RETRY_S:
                     pause = _SLOW_RETRY_S
@@ -109,14 +126,15 @@ class MqttOutput(Output):
             self._first_attempt.set()
             await asyncio.sleep(pause)
 
-    async def _connect(self, tls: ssl.SSLContext | None) -> Connection:
-        client_id = self.settings.client_id or f"lipgate-{self.gateway.node}-{self.settings.name}"
+    async def _connect(
+        self, tls: ssl.SSLContext | None, client_id: str, will: tuple[str, bytes] | None
+    ) -> Connection:
         versions = iter(self._versions)
         version = next(versions)
         while True:
             connection = Connection(self.settings, version, client_id, tls)
             try:
-                await connection.open(self._state_topic, self._offline)
+                await connection.open(will)
             except BaseException as error:
                 connection.abort("it was not accepted")
                 version = next(versions, "")

@@ -11,6 +11,7 @@ from lipgate.plugin import Health
 class LinkState(TypedDict):
     up: bool
     error: str | None
+    last_error: str | None
 
 
 class GatewayState(TypedDict):
@@ -24,7 +25,8 @@ class GatewayState(TypedDict):
 def gateway_state(node: str, links: Mapping[str, Health] | None) -> GatewayState:
     """Without links, the gateway is offline."""
     states: dict[str, LinkState] = {
-        name: {"up": health.up, "error": health.error} for name, health in (links or {}).items()
+        name: {"up": health.up, "error": health.error, "last_error": health.last_error}
+        for name, health in (links or {}).items()
     }
     return {"node": node, "online": links is not None, "links": states}
 

@@ -1,0 +1,48 @@
+"""`rejects` and `export`: what a running gateway refused, and what it took."""
+
+import asyncio
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .clients import DEFAULT_URL, AsJson, CaFile, Token, Url, api_at, for_a_person
+from .output import print_json
+
+if TYPE_CHECKING:
+    from .api import Api
+
+
+def rejects(
+    limit: Annotated[int, typer.Option(help="How many.")] = 20,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    ca_file: CaFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the latest rejected messages, with their cause."""
+    call = api_at(url, token, ca_file).call("GET", "/v1/rejects", params={"limit": limit})
+    for reject in reversed(asyncio.run(call)["rejects"]):
+        if for_a_person(as_json):
+            print("{received_at}  link {link}, from {peer}: {cause}\n  {hex}".format(**reject))
+        else:
+            print_json(reject)
+
+
+def export(
+    radio: Annotated[str | None, typer.Option(help="Only this radio.")] = None,
+    after: Annotated[int, typer.Option(min=0, help="Only what follows this seq.")] = 0,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Write the journal's raw traffic as lines for `replay` and `convert`."""
+    asyncio.run(_export(api_at(url, token, ca_file), after, {"radio": radio} if radio else {}))
+
+
+async def _export(api: "Api", after: int | None, query: dict[str, str]) -> None:
+    while after is not None:
+        page = await api.call("GET", "/v1/journal", params={"after": after, **query})
+        for message in page["messages"]:
+            print(json.dumps(message))
+        after = page["next"]
