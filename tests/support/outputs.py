@@ -1,27 +1,36 @@
 """An output written against the public plugin API, which records what it is given."""
 
-from lipgate.plugin import Output, OutputSettings
+from lipgate.plugin import Output, OutputSettings, RefusedError
 
 from .basics import eventually
 
 
 class Recorder:
-    def __init__(self, name="recorder"):
+    """It raises `failure` if there is one, and refuses a batch with one of `unknown` radios."""
+
+    def __init__(self, name="recorder", **settings):
         self.updates = []
         self.failure = None
+        self.unknown = set()
         recorder = self
 
         class RecordingOutput(Output):
             async def deliver(self, updates):
                 if recorder.failure:
                     raise recorder.failure
+                if any(update.radio in recorder.unknown for update in updates):
+                    raise RefusedError("no such device")
                 recorder.updates += updates
 
-        self.plugin = (RecordingOutput, OutputSettings(name=name, type="recorder"))
+        self.plugin = (RecordingOutput, OutputSettings(name=name, type="recorder", **settings))
 
     @property
     def events(self):
         return [event for update in self.updates for event in update.events]
+
+    @property
+    def positions(self):
+        return [update.position for update in self.updates if update.position]
 
     def wait(self, count):
         eventually(lambda: len(self.updates) >= count)

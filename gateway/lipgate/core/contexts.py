@@ -12,6 +12,7 @@ from .clients import Right
 from .control.service import OPERATIONS
 from .parts import Parts
 from .uplink.delivery import Delivery
+from .uplink.sieve import Sieve
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,7 @@ class LinkPort:
 @dataclass
 class OutputPort:
     _delivery: Delivery
+    _sieve: Sieve
     _parts: Parts
 
     @property
@@ -75,10 +77,10 @@ class OutputPort:
         return self._parts.access.is_open
 
     def radio(self, radio: str) -> RadioState | None:
-        return self._parts.fleet.get(radio)
+        return self._sieve.state(radio)
 
     def radios(self) -> Sequence[str]:
-        return list(self._parts.fleet.ids())
+        return list(filter(self._sieve.holds, self._parts.fleet.ids()))
 
     def links(self) -> Mapping[str, Health]:
         channels = self._parts.downlink.channels.values()

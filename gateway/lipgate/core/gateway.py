@@ -5,6 +5,7 @@ import logging
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from lipgate.model import Presence, RequestError
@@ -18,8 +19,9 @@ from .parts import Parts
 from .push.cancellations import cancel_disallowed
 from .settings import Config
 from .tasks import Tasks, every
-from .uplink.delivery import Delivery, save_cursors
+from .uplink.delivery import Delivery, Target, save_cursors
 from .uplink.rules import stale_entry
+from .uplink.sieve import Sieve
 
 log = logging.getLogger(__name__)
 
@@ -82,10 +84,16 @@ class Gateway:
         await self._stack.enter_async_context(self.tasks.running(work))
 
     async def _start_output(self, output_type: type[Output], settings: OutputSettings) -> None:
-        delivery = await Delivery.open(settings.name, self.parts.store, self.parts.journal)
-        output = self._outputs[delivery] = output_type(settings, OutputPort(delivery, self.parts))
+        parts = self.parts
+        delivery = await Delivery.open(settings.name, parts.store, parts.journal)
+        sieve = Sieve(settings, parts.fleet, parts.directory)
+        for group in sieve.unknown_groups:
+            log.warning("Output %s names the group %r, which has no radios", settings.name, group)
+        output = self._outputs[delivery] = output_type(settings, OutputPort(delivery, sieve, parts))
         await self._start_plugin("output", output)
-        await self._run(delivery.run(output.deliver))
+        set_aside = partial(parts.rejects.set_aside, settings.name)
+        target = Target(output.deliver, set_aside, sieve.sift, output.batch_size)
+        await self._run(delivery.run(target))
 
     async def _start_plugin(self, role: str, plugin: Link | Output) -> None:
         self._stack.push_async_callback(plugin.stop)

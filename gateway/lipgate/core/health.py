@@ -30,6 +30,7 @@ class LinkHealth(PartHealth):
 
 class OutputHealth(PartHealth):
     backlog: int
+    refused: NotRequired[int]
 
 
 class PushHealth(TypedDict):
@@ -47,6 +48,14 @@ class Readiness(TypedDict):
     links: NotRequired[dict[str, LinkHealth]]
     outputs: NotRequired[dict[str, OutputHealth]]
     pushes: NotRequired[PushHealth]
+
+
+def _output_health(delivery: Delivery) -> OutputHealth:
+    health = delivery.health
+    document: OutputHealth = {"up": health.up, "error": health.error, "backlog": delivery.backlog}
+    if delivery.refused:
+        document["refused"] = delivery.refused
+    return document
 
 
 def readiness(running: bool, parts: Parts, deliveries: Iterable[Delivery]) -> Readiness:
@@ -70,10 +79,7 @@ def readiness(running: bool, parts: Parts, deliveries: Iterable[Delivery]) -> Re
         "store": {"up": ingest.error is None, "error": ingest.error, "pending": ingest.backlog},
         "directory": {"up": parts.directory.error is None, "error": parts.directory.error},
         "links": links,
-        "outputs": {
-            each.name: {"up": each.health.up, "error": each.health.error, "backlog": each.backlog}
-            for each in deliveries
-        },
+        "outputs": {each.name: _output_health(each) for each in deliveries},
         "pushes": {
             "receivers": len(parts.receivers.deliveries),
             "failing": sum(not each.health.up for each in parts.receivers.deliveries),

@@ -1,6 +1,6 @@
 """What a link or an output implements, and what the gateway offers it."""
 
-from .base import Health, PluginError
+from .base import Health, PluginError, RefusedError
 from .link import Link, LinkContext, Sds, Status
 from .output import Output, OutputContext
 from .settings import ConfigPath, Endpoint, HostPort, LinkSettings, OutputSettings, Section
@@ -17,6 +17,7 @@ __all__ = [
     "OutputContext",
     "OutputSettings",
     "PluginError",
+    "RefusedError",
     "Sds",
     "Section",
     "Status",

@@ -6,6 +6,9 @@ from typing import ClassVar
 
 from .settings import PluginSettings
 
+# These blame what was sent. A 401, a 404 or a redirect blames a setting, which can be mended.
+_ABOUT_THE_MESSAGE = (400, 409, 413, 422)
+
 
 class PluginError(Exception):
     """A failure that its message explains to an operator. It is shown without a traceback."""
@@ -14,6 +17,19 @@ class PluginError(Exception):
     def cannot_listen(cls, address: object, error: OSError) -> "PluginError":
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         return cls(f"cannot listen on {address}: {cause or error}")
+
+    @staticmethod
+    def from_http_status(receiver: object, status: int) -> "PluginError":
+        """A `RefusedError` if the status is about the message, and not about the receiver."""
+        kind = RefusedError if status in _ABOUT_THE_MESSAGE else PluginError
+        return kind(f"{receiver} answered {status}")
+
+
+class RefusedError(PluginError):
+    """From `deliver`: the receiver will never take one of these updates.
+
+    The gateway offers them again in smaller batches, and sets aside each that is refused alone.
+    """
 
 
 @dataclass(frozen=True, slots=True)

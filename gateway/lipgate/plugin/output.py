@@ -22,10 +22,13 @@ class OutputContext(Protocol):
         """This output's cursor: it has delivered everything up to here."""
 
     def radio(self, radio: str) -> RadioState | None:
-        """The state now, which is ahead of an update from the backlog."""
+        """The state now, which is ahead of an update from the backlog.
+
+        It is `None` for a radio outside `radios`, and has no position if `events` passes none.
+        """
 
     def radios(self) -> Sequence[str]:
-        """The ids of the whole fleet."""
+        """The ids of the fleet, within the output's `radios`."""
 
     def links(self) -> Mapping[str, Health]:
         """Each link's health, by its name."""
@@ -53,6 +56,9 @@ class Output(Plugin, ABC):
 
     Settings: ClassVar[type[OutputSettings]] = OutputSettings
 
+    batch_size: int = 100
+    """The most updates in one `deliver`. With 1, a failure repeats no other update."""
+
     def __init__(self, settings: OutputSettings, gateway: OutputContext) -> None:
         self.settings = settings
         self.gateway = gateway
@@ -62,6 +68,7 @@ class Output(Plugin, ABC):
         """Return once the receiver has them all. After an exception they are offered again.
 
         Updates come in order of `seq`, but emergency events may come ahead of a backlog.
+        Raise `RefusedError` if trying again cannot help.
         """
 
     def links_changed(self) -> None:

@@ -16,7 +16,8 @@ from pydantic import (
 )
 
 from lipgate.formats.text import read_text
-from lipgate.model.requests import Selector
+from lipgate.model import EventType
+from lipgate.model.requests import OneOf, Selector
 from lipgate.model.selectors import EVERYTHING
 
 
@@ -122,5 +123,25 @@ class LinkSettings(PluginSettings):
     """What the radios add to a type 5 length extension to get its octets."""
 
 
+POSITION = "position"
+# The other types happen only to a subscription.
+_FLEET_EVENTS = (
+    EventType.EMERGENCY,
+    EventType.EMERGENCY_CLEARED,
+    EventType.NO_FIX,
+    EventType.STATUS,
+    EventType.POWER_ON,
+    EventType.POWER_OFF,
+    EventType.LOW_BATTERY,
+    EventType.STALE,
+)
+_Passing = Annotated[str, OneOf([EVERYTHING, POSITION, *(each.value for each in _FLEET_EVENTS)])]
+
+
 class OutputSettings(PluginSettings):
-    pass
+    radios: list[Selector] = Field([EVERYTHING])
+    """The radios that it gets: ids, ranges, or groups of the directory."""
+    events: list[_Passing] = Field([EVERYTHING])
+    """What it gets of them: `position`, and types of event."""
+    latest_only: bool = False
+    """Whether a backlog shrinks to each radio's last position, emergencies and their clearing."""

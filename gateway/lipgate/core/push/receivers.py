@@ -12,7 +12,7 @@ from lipgate.core.access import Access, Client
 from lipgate.core.clients import Right
 from lipgate.core.settings import Config
 from lipgate.core.tracking.subscriptions import Subscriptions
-from lipgate.core.uplink.delivery import Delivery
+from lipgate.core.uplink.delivery import Delivery, Target
 from lipgate.core.uplink.journal import Journal
 from lipgate.model import Notice, Update
 from lipgate.store import Store
@@ -88,7 +88,11 @@ class Receivers:
             if name not in self._receivers:
                 delivery = await Delivery.open(name, self._store, self._journal)
                 receiver = self._receivers[name] = Receiver(client, url, delivery, is_standing)
-                receiver.task = asyncio.create_task(delivery.run(partial(self._deliver, receiver)))
+                target = Target(
+                    partial(self._deliver, receiver),
+                    lambda _, cause: self._sender.drop(client, cause),
+                )
+                receiver.task = asyncio.create_task(delivery.run(target))
             self._receivers[name].used_at = clock.monotonic()
 
     async def sweep(self) -> None:

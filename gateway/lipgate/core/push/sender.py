@@ -27,7 +27,7 @@ class Sender:
         try:
             self._access.check_push(client, url)
         except RequestError as error:
-            self._drop(client, error.detail)
+            self.drop(client, error.detail)
             return
         if self._session is None:
             # With no shared limit on connections, one dead receiver cannot use them up.
@@ -49,9 +49,9 @@ class Sender:
         if status >= 500 or status in _TRY_AGAIN:
             raise PluginError(f"{target.origin()} answered {status}")
         if status >= 300:
-            self._drop(client, f"{target.origin()} answered {status}")
+            self.drop(client, f"{target.origin()} answered {status}")
 
-    def _drop(self, client: Client, cause: str) -> None:
+    def drop(self, client: Client, cause: str) -> None:
         self.refused += 1
         if self.refused.bit_count() == 1:
             log.warning("A push to %s is dropped, %d so far: %s", client.id, self.refused, cause)

@@ -2,23 +2,32 @@
 
 import asyncio
 import logging
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from lipgate.model import Update
-from lipgate.plugin import Health, PluginError
+from lipgate.plugin import Health, PluginError, RefusedError
 from lipgate.store import Cursor, Store, StoreError
 
 from .journal import Journal
 
 log = logging.getLogger(__name__)
 
-# An emergency waits for at most one batch.
-_BATCH = 100
+_PAGE = 100
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 5.0
 
-Deliver = Callable[[Sequence[Update]], Awaitable[None]]
+
+@dataclass(frozen=True)
+class Target:
+    """Where a delivery goes. An emergency waits for at most one batch."""
+
+    deliver: Callable[[Sequence[Update]], Awaitable[None]]
+    set_aside: Callable[[Update, str], None]
+    sift: Callable[[Update, bool], Update | None] = lambda update, _: update
+    """What it wants of an update, given whether that has waited through an outage."""
+    batch_size: int = _PAGE
 
 
 def _part_of(update: Update, *, urgent: bool) -> Update:
@@ -34,7 +43,10 @@ class Delivery:
     def __init__(self, name: str, journal: Journal, cursor: Cursor) -> None:
         self.name = name
         self.cursor = self.saved = cursor
+        self.refused = 0
         self._journal = journal
+        # Entries up to here have waited for the receiver, or for the gateway to start.
+        self._outage_seq = journal.last_seq
         self._reported = Health(up=True)
         self._up = asyncio.Event()
         self._up.set()
@@ -60,20 +72,22 @@ class Delivery:
         return self._reported
 
     def set_health(self, health: Health) -> None:
+        if health.up and not self._reported.up:
+            self._outage_seq = self._journal.last_seq
         self._reported = health
         if health.up:
             self._up.set()
         else:
             self._up.clear()
 
-    async def run(self, deliver: Deliver) -> None:
+    async def run(self, target: Target) -> None:
         pause = _FIRST_RETRY_S
         while True:
             await self._journal.wait_beyond(self.cursor.seq)
             await self._up.wait()
             urgent_seq = self._journal.last_urgent_seq
             try:
-                await self._deliver_some(deliver)
+                await self._deliver_some(target)
             except Exception as error:
                 self._note_failure(error)
                 pause = min(pause * 2, _LAST_RETRY_S) if self._reported.up else _FIRST_RETRY_S
@@ -81,26 +95,56 @@ class Delivery:
                     async with asyncio.timeout(pause):
                         await self._journal.wait_for_urgent_beyond(urgent_seq)
             else:
-                self._failure, pause = None, _FIRST_RETRY_S
+                pause = _FIRST_RETRY_S
                 # An output that never waits would otherwise keep the loop to itself.
                 await asyncio.sleep(0)
 
-    async def _deliver_some(self, deliver: Deliver) -> None:
+    async def _deliver_some(self, target: Target) -> None:
         seq, urgent_seq = self.cursor
-        is_behind = self.backlog > _BATCH or self._failure is not None
-        if is_behind and self._journal.last_urgent_seq > urgent_seq:
-            updates = await self._journal.read_urgent(urgent_seq, _BATCH)
-            await deliver([_part_of(update, urgent=True) for update in updates])
-            self.cursor = Cursor(seq, updates[-1].seq)
+        known_urgent_seq, page = self._journal.last_urgent_seq, max(_PAGE, target.batch_size)
+        if self._failure:
+            self._outage_seq = self._journal.last_seq
+        is_behind = self.backlog > target.batch_size or self._failure is not None
+        is_overtaking = is_behind and known_urgent_seq > urgent_seq
+        if is_overtaking:
+            read = await self._journal.read_urgent(urgent_seq, page)
+            parts = [_part_of(update, urgent=True) for update in read]
         else:
-            updates = await self._journal.read(seq, _BATCH)
-            await deliver(
-                [
-                    _part_of(u, urgent=False) if u.events and u.seq <= urgent_seq else u
-                    for u in updates
-                ]
-            )
-            self.cursor = Cursor(updates[-1].seq, max(urgent_seq, updates[-1].seq))
+            read = await self._journal.read(seq, page)
+            parts = [
+                _part_of(u, urgent=False) if u.events and u.seq <= urgent_seq else u for u in read
+            ]
+
+        def move_to(last: int) -> None:
+            self.cursor = Cursor(seq if is_overtaking else last, max(urgent_seq, last))
+
+        due = [kept for u in parts if (kept := target.sift(u, u.seq <= self._outage_seq))]
+        size = target.batch_size
+        batches = deque(due[start : start + size] for start in range(0, len(due), size))
+        while batches:
+            batch = batches.popleft()
+            if halves := await self._offer(target, batch):
+                batches.extendleft(reversed(halves))
+                continue
+            move_to(batch[-1].seq)
+            if batches and self._journal.last_urgent_seq > known_urgent_seq:
+                return
+        move_to(read[-1].seq)
+        # With nothing left to try, a failure would otherwise show for ever.
+        if not self.backlog:
+            self._failure = None
+
+    async def _offer(self, target: Target, batch: list[Update]) -> list[list[Update]]:
+        """What is still to be offered: halving finds the updates that a refusal is about."""
+        try:
+            await target.deliver(batch)
+        except RefusedError as error:
+            if half := len(batch) // 2:
+                return [batch[:half], batch[half:]]
+            self.refused += 1
+            target.set_aside(batch[0], str(error))
+        self._failure = None
+        return []
 
     def _note_failure(self, error: Exception) -> None:
         failure = str(error) or type(error).__name__

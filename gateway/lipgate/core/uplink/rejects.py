@@ -1,4 +1,4 @@
-"""Input that is not accepted: counted, logged at a limited rate, and kept with its cause."""
+"""What we or an output's receiver refuse: counted, logged at a limited rate, and kept."""
 
 import logging
 import time
@@ -6,6 +6,7 @@ from collections import Counter, defaultdict, deque
 from contextlib import suppress
 
 from lipgate.core.clock import now_ms
+from lipgate.model import Update
 from lipgate.store import Reject, Store, StoreError
 
 log = logging.getLogger(__name__)
@@ -33,10 +34,24 @@ class Rejects:
         cause = _printable(cause)
         self.counts[link][code] += 1
         self._unsaved.append(Reject(now_ms(), link, peer, code, cause, data[:_KEPT_OCTETS]))
-        self._this_period[link, code] += 1
-        if self._this_period[link, code] <= _LINES:
+        if self._may_log(f"Link {link} rejected", code):
             shown = data[:_LOGGED_OCTETS].hex().upper() + "..." * (len(data) > _LOGGED_OCTETS)
             log.warning("Link %s rejected a message from %s: %s [%s]", link, peer, cause, shown)
+
+    def set_aside(self, output: str, update: Update, cause: str) -> None:
+        """The update itself stays in the journal, under the `seq` that the cause names."""
+        contents = ["position"] * bool(update.position) + [each.type for each in update.events]
+        cause = _printable(f"seq {update.seq} ({', '.join(contents) or 'state'}): {cause}")
+        reject = Reject(now_ms(), f"output:{output}", update.radio, "refused", cause, b"")
+        self._unsaved.append(reject)
+        is_urgent = any(event.type.urgent for event in update.events)
+        if is_urgent or self._may_log(f"Output {output} set aside", reject.code):
+            level = logging.ERROR if is_urgent else logging.WARNING
+            log.log(level, "Output %s set aside radio %s, %s", output, update.radio, cause)
+
+    def _may_log(self, what: str, code: str) -> bool:
+        self._this_period[what, code] += 1
+        return self._this_period[what, code] <= _LINES
 
     async def flush(self) -> None:
         if time.monotonic() - self._period_start >= _PERIOD_S:
@@ -49,9 +64,9 @@ class Rejects:
                 await self._store.add_rejects(rejects, self._keep)
 
     def _end_period(self) -> None:
-        for (link, code), count in self._this_period.items():
+        for (what, code), count in self._this_period.items():
             if count > _LINES:
-                log.warning("Link %s rejected %d more messages (%s)", link, count - _LINES, code)
+                log.warning("%s %d more messages (%s)", what, count - _LINES, code)
         self._this_period.clear()
         self._period_start = time.monotonic()
 
