@@ -1,0 +1,101 @@
+"""Cursor on Target events, each an XML document of its own. No I/O and no clock."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from lxml import etree
+
+from lipgate.model import Position
+
+_UNKNOWN = "9999999"
+_DECLARATION = b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>'
+# XML cannot hold these even as references, and a server hangs up on the first.
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True, slots=True)
+class Emergency:
+    radio: str
+    name: str | None
+    since: datetime
+    fix: Position | None
+
+
+@dataclass(frozen=True, slots=True)
+class Messages:
+    cot_type: str
+    uid_prefix: str
+    lifetime: timedelta
+
+    def marker(self, fix: Position) -> bytes:
+        """It bears the time of its fix, so one from a backlog is as old as it looks."""
+        event, detail = self._event(self._uid(fix.radio), self.cot_type, fix.time, fix)
+        etree.SubElement(detail, "contact", callsign=_callsign(fix.radio, fix.name))
+        # The schema wants both, and has no course that means unknown.
+        if fix.heading_deg is not None and fix.speed_kmh is not None:
+            course, speed = _decimal(round(fix.heading_deg, 2) % 360), _decimal(fix.speed_kmh / 3.6)
+            etree.SubElement(detail, "track", course=course, speed=speed)
+        return _document(event)
+
+    def alert(self, emergency: Emergency, time: datetime) -> bytes:
+        radio, fix = emergency.radio, emergency.fix
+        callsign = _callsign(radio, emergency.name)
+        event, detail = self._event(self._alert_uid(radio), "b-a-o-tbl", time, fix)
+        etree.SubElement(detail, "link", uid=self._uid(radio), type=self.cot_type, relation="p-p")
+        etree.SubElement(detail, "contact", callsign=f"{callsign}-Alert")
+        etree.SubElement(detail, "emergency", type="911 Alert").text = callsign
+        where = f"Last known position, from {_time(fix.time)}." if fix else "Position unknown."
+        remarks = f"Radio {radio} is in emergency since {_time(emergency.since)}. {where}"
+        etree.SubElement(detail, "remarks").text = remarks
+        return _document(event)
+
+    def cancellation(self, emergency: Emergency, time: datetime) -> bytes:
+        radio = emergency.radio
+        event, detail = self._event(self._alert_uid(radio), "b-a-o-can", time, emergency.fix)
+        etree.SubElement(detail, "emergency", cancel="true").text = _callsign(radio, emergency.name)
+        return _document(event)
+
+    def _uid(self, radio: str) -> str:
+        return self.uid_prefix + radio
+
+    def _alert_uid(self, radio: str) -> str:
+        return f"{self._uid(radio)}-9-1-1"
+
+    def _event(
+        self, uid: str, kind: str, time: datetime, fix: Position | None
+    ) -> tuple[etree._Element, etree._Element]:
+        start, stale = _time(time), _time(time + self.lifetime)
+        times = {"time": start, "start": start, "stale": stale}
+        event = etree.Element("event", times, version="2.0", uid=uid, type=kind, how="m-g")
+        etree.SubElement(event, "point", _point(fix))
+        return event, etree.SubElement(event, "detail")
+
+
+def _point(fix: Position | None) -> dict[str, str]:
+    # Every event needs a point, even an alert from nowhere.
+    point = {"lat": "0", "lon": "0", "hae": _UNKNOWN, "ce": _UNKNOWN, "le": _UNKNOWN}
+    if fix:
+        point["lat"], point["lon"] = _decimal(fix.latitude, 7), _decimal(fix.longitude, 7)
+        point["ce"] = _decimal(fix.accuracy_m)
+        # A height above a reference of the user's own is none above the ellipsoid.
+        if fix.altitude_m is not None and "altitude_reference" not in fix.detail:
+            point["hae"] = _decimal(fix.altitude_m)
+            point["le"] = _decimal(fix.detail.get("altitude_uncertainty_m"))
+    return point
+
+
+def _decimal(value: float | None, places: int = 2) -> str:
+    return _UNKNOWN if value is None else f"{value:z.{places}f}".rstrip("0").rstrip(".")
+
+
+def _time(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _callsign(radio: str, name: str | None) -> str:
+    return _NOT_IN_XML.sub("\ufffd", name or radio)
+
+
+def _document(event: etree._Element) -> bytes:
+    return _DECLARATION + etree.tostring(event, encoding="utf-8")

@@ -1,0 +1,84 @@
+"""What the receiver should be showing, and the messages that bring it there. No I/O and no clock.
+
+Alerts follow the fleet's state now, which is ahead of the journal: so neither a backlog nor a
+restart can hide an emergency that is raised.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from lipgate.model import Event, EventType, Position, Update
+from lipgate.plugin import OutputContext
+
+from .messages import Emergency, Messages
+
+
+class Picture:
+    def __init__(self, messages: Messages, gateway: OutputContext, *, has_alerts: bool) -> None:
+        self._messages = messages
+        self._gateway = gateway
+        self._has_alerts = has_alerts
+        self._markers: dict[str, Position] = {}
+        self._raised: dict[str, Emergency] = {}
+        self._cancelled: dict[str, tuple[Emergency, datetime]] = {}
+
+    def changes(self, updates: Sequence[Update], now: datetime) -> Iterator[bytes]:
+        for update in updates:
+            fix = update.position
+            has_moved = fix is not None and self._is_news(fix, update.seq)
+            if fix and has_moved:
+                self._markers[update.radio] = fix
+                yield self._messages.marker(fix)
+            events = [event for event in update.events if event.type.urgent]
+            raised = self._emergency(update.radio)
+            if not raised:
+                yield from (self._past(event, now) for event in events)
+            elif events or (has_moved and fix and raised.fix and raised.fix.seq == fix.seq):
+                yield self._raise(raised, now)
+
+    def alerts(self, now: datetime) -> Iterator[bytes]:
+        """Each raised emergency anew, and each cancellation for as long as its alert could live."""
+        raised = [each for each in map(self._emergency, self._gateway.radios()) if each]
+        for radio in self._raised.keys() - {each.radio for each in raised}:
+            self._cancelled[radio] = self._raised.pop(radio), now
+        for emergency in raised:
+            yield self._raise(emergency, now)
+        for radio, (emergency, time) in list(self._cancelled.items()):
+            yield self._messages.cancellation(emergency, now)
+            if time + self._messages.lifetime < now:
+                del self._cancelled[radio]
+
+    def markers(self, now: datetime) -> Iterator[bytes]:
+        """Those that were sent and are not stale, for a server that may have lost them."""
+        oldest = now - self._messages.lifetime
+        return (self._messages.marker(fix) for fix in self._markers.values() if fix.time > oldest)
+
+    def _is_news(self, fix: Position, seq: int) -> bool:
+        """A fix that was overtaken on its way must not move the marker back."""
+        state = self._gateway.radio(fix.radio)
+        if state and state.position and (last_seq := state.position.seq or 0) <= seq:
+            return last_seq == seq
+        shown = self._markers.get(fix.radio)
+        # An update that is offered again may not have arrived the first time.
+        return shown is None or seq <= (shown.seq or 0) or fix.supersedes(shown)
+
+    def _emergency(self, radio: str) -> Emergency | None:
+        state = self._gateway.radio(radio) if self._has_alerts else None
+        if state and state.emergency_since:
+            return Emergency(radio, state.name, state.emergency_since, state.position)
+        return None
+
+    def _raise(self, emergency: Emergency, now: datetime) -> bytes:
+        self._raised[emergency.radio] = emergency
+        self._cancelled.pop(emergency.radio, None)
+        return self._messages.alert(emergency, now)
+
+    def _past(self, event: Event, now: datetime) -> bytes:
+        """An emergency that is over keeps its own time. Its cancellation must count now."""
+        since = event.emergency_since or event.time
+        emergency = Emergency(event.radio, event.name, since, event.last_position)
+        self._raised.pop(event.radio, None)
+        self._cancelled[event.radio] = emergency, now
+        if event.type == EventType.EMERGENCY:
+            return self._messages.alert(emergency, event.time)
+        return self._messages.cancellation(emergency, now)
