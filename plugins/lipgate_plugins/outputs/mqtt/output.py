@@ -37,7 +37,8 @@ class MqttOutput(Output):
 
     def __init__(self, settings: MqttSettings, gateway: OutputContext) -> None:
         super().__init__(settings, gateway)
-        self._topics = Topics(settings.prefix)
+        user = settings.owntracks_user if settings.format == "owntracks" else None
+        self._topics = Topics(settings.prefix, user)
         self._state_topic = self._topics.gateway(gateway.node)
         self._offline = to_json(gateway_state(gateway.node, None))
         self._requests = Requests(self._topics, gateway, settings.max_requests)
@@ -85,7 +86,7 @@ class MqttOutput(Output):
                 "with no [[clients]] everything is open, so the embedded broker must stay on "
                 "loopback; `lipgate token` makes a client"
             )
-        permissions = Permissions(self.settings.prefix, self.gateway)
+        permissions = Permissions(self._topics, self.gateway)
         broker = EmbeddedBroker(self.settings.broker, permissions, self._requests.take_retained)
         await broker.listen()
         self._stack.push_async_callback(broker.shutdown)

@@ -4,13 +4,16 @@ import secrets
 
 from lipgate.plugin import OutputContext
 
+from .topics import Topics
+
 # No configured client can have this id.
 GATEWAY_USER = "(lipgate)"
 
 
 class Permissions:
-    def __init__(self, prefix: str, gateway: OutputContext) -> None:
-        self._prefix = f"{prefix}/"
+    def __init__(self, topics: Topics, gateway: OutputContext) -> None:
+        self._topics = topics
+        self._prefix = f"{topics.prefix}/"
         self._gateway = gateway
         self.gateway_password = secrets.token_hex(24)
 
@@ -37,6 +40,8 @@ class Permissions:
     def may_receive(self, user: str | None, topic: str) -> bool:
         if self._is_unlimited(user):
             return True
+        if radio := self._topics.owntracks_radio(topic):
+            return self._gateway.may_read(user or "", radio)
         match self._levels(topic):
             case ["radio", radio, *_]:
                 return self._gateway.may_read(user or "", radio)

@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 from lipgate.formats import (
-    PositionFormat,
     event_document,
     notice_document,
     state_document,
     to_json,
     write_position,
 )
-from lipgate.model import Update
+from lipgate.model import Position, Update
 from lipgate.plugin import OutputContext, PluginError
 
 from .connection import Connection, Receipt
+from .owntracks import location
+from .settings import Format
 from .topics import Topics
 
 Taken = set[tuple[str, int]]
@@ -27,7 +28,7 @@ class Publisher:
         topics: Topics,
         gateway: OutputContext,
         taken: Taken,
-        form: PositionFormat,
+        form: Format,
     ) -> None:
         self._connection = connection
         self._topics = topics
@@ -63,7 +64,7 @@ class Publisher:
         if update.position:
             state = self._gateway.radio(radio)
             is_last = bool(state and state.position and state.position.seq == update.seq)
-            yield self._topics.position(radio), write_position(update.position, self._form), is_last
+            yield self._topics.position(radio), self._payload(update.position), is_last
         for event in update.events:
             yield self._topics.event(radio, event.type), to_json(event_document(event)), False
         for notice in update.notices:
@@ -91,11 +92,12 @@ class Publisher:
                 await self._connection.reserve()
                 state = self._gateway.radio(radio)
             if state and state.position and (state.position.seq or 0) <= delivered:
-                self._retain(
-                    self._topics.position(radio), write_position(state.position, self._form)
-                )
+                self._retain(self._topics.position(radio), self._payload(state.position))
             else:
                 self._connection.release()
+
+    def _payload(self, fix: Position) -> bytes:
+        return location(fix) if self._form == "owntracks" else write_position(fix, self._form)
 
     def _in_emergency(self, radio: str) -> bool:
         state = self._gateway.radio(radio)

@@ -100,6 +100,9 @@ class Requests:
         topic: str | None = getattr(message.properties, "ResponseTopic", None)
         if topic is None:
             return None
+        if self._topics.owntracks_radio(topic):
+            detail = "The response topic must not be that of a radio's position."
+            raise RequestError(400, "bad_response_topic", detail)
         is_ours = topic.startswith(f"{self._topics.prefix}/")
         is_theirs = f"{topic}/".startswith(self._topics.response(client, ""))
         if not topic or topic[0] == "$" or {"+", "#"} & set(topic) or (is_ours and not is_theirs):

@@ -9,6 +9,8 @@ from lipgate.plugin import ConfigPath, HostPort, OutputSettings, PluginError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
+Format = Literal[PositionFormat, "owntracks"]
+
 
 class MqttSettings(OutputSettings):
     url: str = "mqtt://127.0.0.1:1883"
@@ -17,8 +19,10 @@ class MqttSettings(OutputSettings):
     """Whether the gateway itself runs a broker at `url`."""
     prefix: str = Field("lip", pattern=r"^[A-Za-z0-9._-]+(/[A-Za-z0-9._-]+)*$", max_length=200)
     """The start of every topic."""
-    format: PositionFormat = "geojson"
-    """The payload of the position topics."""
+    format: Format = "geojson"
+    """The payload of the position topics. `owntracks` moves them to owntracks/USER/RADIO."""
+    owntracks_user: str = Field("lipgate", pattern=r"^[A-Za-z0-9._-]{1,64}$")
+    """The USER in the topics of OwnTracks."""
     protocol: Literal["auto", "3.1.1", "5"] = "auto"
     """The MQTT version. `auto` tries 5, then 3.1.1."""
     client_id: str | None = Field(None, min_length=1, max_length=200)
@@ -63,6 +67,8 @@ class MqttSettings(OutputSettings):
             raise ValueError("ca_file and cert_file need a url that starts with mqtts://")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
+        if self.format == "owntracks" and self.prefix.split("/")[0] == "owntracks":
+            raise ValueError("prefix is for the other topics, which must stay out of owntracks/")
         if self.password and not self.username:
             raise ValueError("password needs username")
         if self.embedded and (self.tls or self.protocol == "5" or self.username):

@@ -34,9 +34,20 @@ def gateway_state(node: str, links: Mapping[str, Health] | None) -> GatewayState
 @dataclass(frozen=True)
 class Topics:
     prefix: str
+    owntracks_user: str | None = None
+    """Set if positions go to the topics of OwnTracks."""
 
     def position(self, radio: str) -> str:
+        if self.owntracks_user:
+            return f"owntracks/{self.owntracks_user}/{radio}"
         return f"{self.prefix}/radio/{radio}/position"
+
+    def owntracks_radio(self, topic: str) -> str | None:
+        """The radio whose OwnTracks topic this is, or lies under."""
+        match topic.split("/"):
+            case ["owntracks", user, radio, *_] if user == self.owntracks_user:
+                return radio
+        return None
 
     def event(self, radio: str, event: str) -> str:
         return f"{self.prefix}/radio/{radio}/event/{event}"
