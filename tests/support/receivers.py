@@ -1,10 +1,19 @@
 """A real HTTP receiver, which records what it is sent."""
 
+import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, NamedTuple
 
-from .basics import eventually
+from .basics import ROOT, eventually
+
+
+def is_genuine(request, secret):
+    """The verdict of the code that the manual gives to receivers."""
+    manual, names = (ROOT / "docs/outputs.md").read_text(), {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    return names["is_genuine"](request.headers, request.body, secret)
 
 
 class Received(NamedTuple):
@@ -12,11 +21,15 @@ class Received(NamedTuple):
     body: bytes
     headers: Any
 
+    @property
+    def json(self):
+        return json.loads(self.body)
+
 
 class Receiver:
     """`status` is what it answers, or a function of the request; `None` makes it hang."""
 
-    def __init__(self, status=200, port=0):
+    def __init__(self, status=200, port=0, tls=None):
         self.status, self.location = status, None
         self.attempts, self.accepted = [], []
         self._closing = threading.Event()
@@ -44,7 +57,9 @@ class Receiver:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()

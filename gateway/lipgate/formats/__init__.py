@@ -1,5 +1,6 @@
 """The model as documents. Pure functions."""
 
+from .batches import Batch, BatchFormat, write_batches
 from .documents import (
     event_document,
     notice_document,
@@ -14,6 +15,8 @@ from .single import PositionFormat, write_position
 from .text import read_hex
 
 __all__ = [
+    "Batch",
+    "BatchFormat",
     "PeiReader",
     "PositionFormat",
     "event_document",
@@ -24,5 +27,6 @@ __all__ = [
     "read_request",
     "state_document",
     "to_json",
+    "write_batches",
     "write_position",
 ]

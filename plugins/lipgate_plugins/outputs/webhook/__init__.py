@@ -1,0 +1,5 @@
+"""Positions and events as signed HTTP posts."""
+
+from .output import WebhookOutput
+
+__all__ = ["WebhookOutput"]

@@ -1,0 +1,65 @@
+"""Posting each batch of updates, as GeoJSON or as MLP."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from pydantic import Field, SecretStr
+
+from lipgate.formats import Batch, BatchFormat, write_batches
+from lipgate.model import Event, Position, Update
+from lipgate.plugin import Output, OutputContext
+from lipgate_plugins.outputs.http import HttpReceiver, HttpSettings
+
+
+class WebhookSettings(HttpSettings):
+    format: BatchFormat = "geojson"
+    """The body of each request."""
+    secret: SecretStr | None = Field(None, min_length=1)
+    """The key with which each request is signed. Without one, none is."""
+    batch_size: int = Field(100, ge=1, le=1000)
+    """The most entries of the journal in one request."""
+
+
+def _key(subject: Position | Event) -> tuple[int, str]:
+    return subject.seq or 0, subject.type if isinstance(subject, Event) else ""
+
+
+class WebhookOutput(Output):
+    Settings = WebhookSettings
+    settings: WebhookSettings
+
+    def __init__(self, settings: WebhookSettings, gateway: OutputContext) -> None:
+        super().__init__(settings, gateway)
+        self.batch_size = settings.batch_size
+        self._receiver = HttpReceiver(settings)
+        # In MLP a batch can be several requests, and one that fails must not repeat the others.
+        self._taken: set[tuple[int, str]] = set()
+
+    async def start(self) -> None:
+        self._receiver.open()
+
+    async def check(self) -> None:
+        """An empty collection tries the path and the secret too. MLP has no empty report."""
+        await self.start()
+        await self._receiver.reach()
+        for batch in write_batches([], self.settings.format):
+            await self._post(batch)
+
+    async def stop(self) -> None:
+        await self._receiver.close()
+
+    async def deliver(self, updates: Sequence[Update]) -> None:
+        delivered = self.gateway.delivered_seq
+        self._taken = {key for key in self._taken if key[0] > delivered}
+        # Events come first, so that a refused position cannot take its emergency with it.
+        subjects: list[Position | Event | None] = [
+            each for update in updates for each in (*update.events, update.position)
+        ]
+        if due := [each for each in subjects if each and _key(each) not in self._taken]:
+            for batch in write_batches(due, self.settings.format):
+                await self._post(batch)
+                self._taken.update(map(_key, batch.subjects))
+
+    async def _post(self, batch: Batch) -> None:
+        secret = self.settings.secret.get_secret_value() if self.settings.secret else None
+        await self._receiver.post(batch.body, batch.headers(secret, datetime.now(UTC)))
