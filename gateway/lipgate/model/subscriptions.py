@@ -4,7 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    SecretStr,
+    SerializationInfo,
+    Tag,
+    field_serializer,
+    model_validator,
+)
 
 from lipgate import lip
 
@@ -22,6 +30,27 @@ _MOST_SAMPLE_M = 24_000
 
 Occasion = Annotated[str, OneOf({_POWER, *PLAIN, *(event.value for event in EventType)})]
 Needs = dict[lip.TriggerKey, lip.Trigger]
+
+WITH_SECRETS = {"with_secrets": True}
+"""The context in which a request is written for the store, and for nothing else."""
+
+
+class Webhook(Request):
+    url: str = Field(max_length=2000)
+    """Where messages are posted. It must lie under the client's `push_to`."""
+    secret: SecretStr = Field(min_length=1, max_length=256)
+    """The key with which each request is signed. It is never shown again."""
+
+    @field_serializer("secret")
+    def _masked(self, secret: SecretStr, info: SerializationInfo) -> str:
+        return secret.get_secret_value() if info.context == WITH_SECRETS else str(secret)
+
+
+# With a tag, a mistake is explained for the form that was meant, and not for both.
+Way = Annotated[
+    Annotated[Literal["mqtt", "stream"], Tag("name")] | Annotated[Webhook, Tag("webhook")],
+    Discriminator(lambda value: "webhook" if isinstance(value, dict | Webhook) else "name"),
+]
 
 
 class Subscribe(Request):
@@ -53,8 +82,8 @@ class Subscribe(Request):
     """Whether `every_m` counts from the first position without sending it."""
     with_no_fix: bool = False
     """Whether a report without a fix also serves `every_s`."""
-    deliver: Literal["mqtt", "stream"] = "mqtt"
-    """`stream` keeps it off MQTT. The stream has it either way."""
+    deliver: Way = "mqtt"
+    """`stream` or a webhook keeps it off MQTT. The stream has it either way."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

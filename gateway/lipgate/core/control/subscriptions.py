@@ -108,6 +108,9 @@ class SubscriptionService:
             hint = f"; {suggest(min(unknown), seen)}" if seen else ""
             detail = f"radios: the directory has no group {min(unknown)!r:.80}{hint}"
             raise RequestError(400, "invalid_request", detail)
+        if subscription.webhook:
+            self._access.check_push(client, subscription.webhook.url)
+        await self._tracker.subscriptions.prepare(subscription)
         await self._tracker.subscribe(subscription)
         return self._document(subscription)
 

@@ -11,13 +11,16 @@ from lipgate.core import clock
 from lipgate.core.access import Access, Client
 from lipgate.core.clients import Right
 from lipgate.core.settings import Config
-from lipgate.core.tracking.subscriptions import Subscriptions
+from lipgate.core.tracking.subscriptions import SUBSCRIBING, Subscription, Subscriptions
 from lipgate.core.uplink.delivery import Delivery, Target
 from lipgate.core.uplink.journal import Journal
+from lipgate.formats.batches import notice_batch
+from lipgate.formats.mlp.reports import emergency_report, standard_report
 from lipgate.model import Notice, Update
+from lipgate.model.subscriptions import Webhook
 from lipgate.store import Store
 
-from .mlp import HEADERS, emergency_report, standard_report, triggered_report
+from .mlp import HEADERS, style_of, triggered_report
 from .sender import Sender
 
 CURSOR_PREFIX = "push:"
@@ -37,15 +40,23 @@ class Receiver:
     delivery: Delivery
     is_standing: bool
     """Whether it is the client's configured address for `emerep` and `slrep`."""
+    webhook: Webhook | None
     used_at: float = field(default_factory=clock.monotonic)
     taken: set[tuple[int, str]] = field(default_factory=set)
     task: asyncio.Task[None] | None = None
 
 
-def _name(client: str, url: str, is_standing: bool) -> str:
+def _name(client: str, address: str | Webhook, is_standing: bool = False) -> str:
+    # Each secret has its own receiver, so that a wrong one holds up no other subscription.
+    if isinstance(address, Webhook):
+        address = f"{address.url} {address.secret.get_secret_value()}"
     # A URL may hold a secret, and this name is logged. A standing one can change, and goes on.
-    which = "mlp" if is_standing else hashlib.sha256(url.encode()).hexdigest()[:12]
+    which = "mlp" if is_standing else hashlib.sha256(address.encode()).hexdigest()[:12]
     return f"{CURSOR_PREFIX}{client}:{which}"
+
+
+def _address(subscription: Subscription) -> str | Webhook | None:
+    return subscription.push.address.url if subscription.push else subscription.webhook
 
 
 class Receivers:
@@ -64,6 +75,7 @@ class Receivers:
         self._sender = sender
         self._receivers: dict[str, Receiver] = {}
         self._changing = asyncio.Lock()
+        subscriptions.preparers.append(self._prepare)
 
     @property
     def deliveries(self) -> list[Delivery]:
@@ -75,19 +87,26 @@ class Receivers:
                 client = self._access.by_id(settings.id, "push")
                 await self.ensure(client, str(client.default_url), is_standing=True)
         for subscription in self._subscriptions:
-            if subscription.push:
-                await self.ensure(subscription.owner, subscription.push.address.url)
+            await self._prepare(subscription)
         for name in await self._store.cursor_names():
             if name.startswith(CURSOR_PREFIX) and name not in self._receivers:
                 await self._store.delete_cursor(name)
 
-    async def ensure(self, client: Client, url: str, *, is_standing: bool = False) -> None:
+    async def _prepare(self, subscription: Subscription) -> None:
+        if address := _address(subscription):
+            await self.ensure(subscription.owner, address)
+
+    async def ensure(
+        self, client: Client, address: str | Webhook, *, is_standing: bool = False
+    ) -> None:
         """Call it before a subscription is added, so that the cursor is ahead of no notice."""
-        name = _name(client.id, url, is_standing)
+        name = _name(client.id, address, is_standing)
+        url, webhook = (address, None) if isinstance(address, str) else (address.url, address)
         async with self._changing:
             if name not in self._receivers:
                 delivery = await Delivery.open(name, self._store, self._journal)
-                receiver = self._receivers[name] = Receiver(client, url, delivery, is_standing)
+                receiver = Receiver(client, url, delivery, is_standing, webhook)
+                self._receivers[name] = receiver
                 target = Target(
                     partial(self._deliver, receiver),
                     lambda _, cause: self._sender.drop(client, cause),
@@ -98,9 +117,9 @@ class Receivers:
     async def sweep(self) -> None:
         async with self._changing:
             used = {
-                _name(each.owner.id, each.push.address.url, is_standing=False)
+                _name(each.owner.id, address)
                 for each in self._subscriptions
-                if each.push
+                if (address := _address(each))
             }
             for name, receiver in list(self._receivers.items()):
                 is_idle = clock.monotonic() - receiver.used_at > _UNUSED_FOR_S
@@ -119,12 +138,27 @@ class Receivers:
             await asyncio.wait([receiver.task])
 
     async def _deliver(self, receiver: Receiver, updates: Sequence[Update]) -> None:
+        if receiver.webhook:
+            if notices := list(self._hooked(receiver, updates)):
+                batch = notice_batch(notices)
+                await self._sender.post_to_webhook(receiver.client, receiver.webhook, batch)
+            return
         messages = self._unsolicited if receiver.is_standing else self._subscribed
         for keys, body in messages(receiver, updates):
             await self._sender.post(receiver.client, receiver.url, body, HEADERS)
             receiver.taken.update(keys)
         delivered = receiver.delivery.cursor.seq
         receiver.taken = {key for key in receiver.taken if key[0] > delivered}
+
+    def _hooked(self, receiver: Receiver, updates: Sequence[Update]) -> Iterator[Notice]:
+        """A backlog can outlast its subscription, and its client's rights or scope."""
+        client = receiver.client
+        for update in updates:
+            for notice in update.notices:
+                found = self._subscriptions.get(notice.subscription)
+                is_ours = notice.client == client.id and found and found.webhook == receiver.webhook
+                if is_ours and client.may(SUBSCRIBING) and self._access.sees(client, update.radio):
+                    yield notice
 
     def _subscribed(
         self, receiver: Receiver, updates: Sequence[Update]
@@ -148,12 +182,12 @@ class Receivers:
     def _unsolicited(
         self, receiver: Receiver, updates: Sequence[Update]
     ) -> Iterator[tuple[Keys, bytes]]:
-        client = receiver.client
+        client, style = receiver.client, style_of(receiver.client)
         seen = [u for u in updates if client.may(_READING) and self._access.sees(client, u.radio)]
         for event in (event for update in seen for event in update.events):
             key = (event.seq, event.type.value)
             if client.mlp.emergencies and event.type.urgent and key not in receiver.taken:
-                yield [key], emergency_report(client, event)
+                yield [key], emergency_report(event, style)
         fresh = [u for u in seen if client.mlp.reports and (u.seq, "") not in receiver.taken]
         if positions := [update.position for update in fresh if update.position]:
-            yield [(update.seq, "") for update in fresh], standard_report(client, positions)
+            yield [(update.seq, "") for update in fresh], standard_report(positions, style)

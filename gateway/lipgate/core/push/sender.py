@@ -5,10 +5,13 @@ import logging
 import aiohttp
 
 from lipgate import __version__
+from lipgate.core import clock
 from lipgate.core.access import Access, Client
+from lipgate.formats import Batch
 from lipgate.model import RequestError
+from lipgate.model.subscriptions import Webhook
 from lipgate.model.urls import push_url
-from lipgate.plugin import PluginError
+from lipgate.plugin import PluginError, RefusedError
 
 log = logging.getLogger(__name__)
 
@@ -25,10 +28,29 @@ class Sender:
     async def post(self, client: Client, url: str, body: bytes, headers: dict[str, str]) -> None:
         """Raises `PluginError` if it is worth another try. What is refused for good is dropped."""
         try:
+            origin, status = await self._exchange(client, url, body, headers)
+        except RefusedError as error:
+            self.drop(client, str(error))
+            return
+        if status >= 500 or status in _TRY_AGAIN:
+            raise PluginError(f"{origin} answered {status}")
+        if status >= 300:
+            self.drop(client, f"{origin} answered {status}")
+
+    async def post_to_webhook(self, client: Client, webhook: Webhook, batch: Batch) -> None:
+        """It fails as the webhook output does, so a refusal is left to the delivery loop."""
+        headers = batch.headers(webhook.secret.get_secret_value(), clock.now())
+        origin, status = await self._exchange(client, webhook.url, batch.body, headers)
+        if status >= 300:
+            raise PluginError.from_http_status(origin, status)
+
+    async def _exchange(
+        self, client: Client, url: str, body: bytes, headers: dict[str, str]
+    ) -> tuple[str, int]:
+        try:
             self._access.check_push(client, url)
         except RequestError as error:
-            self.drop(client, error.detail)
-            return
+            raise RefusedError(error.detail) from None
         if self._session is None:
             # With no shared limit on connections, one dead receiver cannot use them up.
             self._session = aiohttp.ClientSession(
@@ -42,14 +64,10 @@ class Sender:
             async with self._session.post(
                 target, data=body, headers=headers, allow_redirects=False
             ) as response:
-                status = response.status
+                return str(target.origin()), response.status
         except (aiohttp.ClientError, TimeoutError) as error:
             cause = getattr(error, "strerror", None) or type(error).__name__
             raise PluginError(f"{target.origin()}: {cause}") from None
-        if status >= 500 or status in _TRY_AGAIN:
-            raise PluginError(f"{target.origin()} answered {status}")
-        if status >= 300:
-            self.drop(client, f"{target.origin()} answered {status}")
 
     def drop(self, client: Client, cause: str) -> None:
         self.refused += 1

@@ -1,7 +1,7 @@
 """The subscriptions that exist, and which radios each is about."""
 
 import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -15,7 +15,7 @@ from lipgate.core.clients import Right
 from lipgate.core.roster import Roster
 from lipgate.formats.mlp.terms import TriggeredPush
 from lipgate.model.selectors import RadioSet
-from lipgate.model.subscriptions import Demand, Subscribe, demand_of
+from lipgate.model.subscriptions import WITH_SECRETS, Demand, Subscribe, Webhook, demand_of
 from lipgate.store import Store
 
 # Whoever may read and configure could do the same by hand, at the cost of more airtime.
@@ -62,8 +62,15 @@ class Subscription:
         return self.owner.may(SUBSCRIBING)
 
     @property
+    def webhook(self) -> Webhook | None:
+        return self.request.deliver if isinstance(self.request.deliver, Webhook) else None
+
+    @property
     def deliver(self) -> str:
-        return "air" if self.origin else "push" if self.push else self.request.deliver
+        way = self.request.deliver
+        if isinstance(way, Webhook):
+            return "webhook"
+        return "air" if self.origin else "push" if self.push else way
 
     def phase(self, now_ms: int) -> Phase:
         start, stop = self.request.start, self.request.stop
@@ -78,7 +85,9 @@ class Subscription:
             {
                 "client": self.owner.id,
                 "on_air": self.owner.via == "air",
-                "request": self.request.model_dump_json(exclude_defaults=True),
+                "request": self.request.model_dump_json(
+                    exclude_defaults=True, context=WITH_SECRETS
+                ),
                 "origin": self.origin,
                 "created": self.created_ms,
                 "ended": self.ended_ms,
@@ -99,6 +108,8 @@ class Subscriptions:
         self._of_radio: dict[str, list[Subscription]] = {}
         self.listeners: list[Callable[[Iterable[str]], None]] = []
         """They are told the radios for which something has changed."""
+        self.preparers: list[Callable[[Subscription], Awaitable[None]]] = []
+        """They make ready the way by which a new subscription is delivered."""
 
     async def load(self) -> None:
         saved = [(key, orjson.loads(value)) for key, value in await self._store.records(_KIND)]
@@ -143,6 +154,10 @@ class Subscriptions:
 
     def members(self, subscription: Subscription) -> list[str]:
         return self._roster.expand(subscription.radios, subscription.owner)
+
+    async def prepare(self, subscription: Subscription) -> None:
+        for preparer in self.preparers:
+            await preparer(subscription)
 
     async def add(self, subscription: Subscription) -> None:
         """It is indexed first, so that it counts against limits while the disk is written."""
