@@ -131,13 +131,17 @@ def test_watch_misses_nothing_over_a_restart(gateway, air):
         assert watch.wait(PATIENCE_S) == 0
 
 
-def test_the_demo_runs_25_moving_radios_and_stops_cleanly(subscribe):
+def test_the_demo_runs_25_named_radios_and_stops_cleanly(subscribe):
     http, broker, udp = free_port(), free_port(), free_port(socket.SOCK_DGRAM)
     with running("demo", "--http-port", http, "--mqtt-port", broker, "--udp-port", udp) as demo:
         guide = "".join(iter(demo.stdout.readline, "Ctrl-C stops it, and nothing is kept.\n"))
         client = subscribe(broker, v5=False)
-        eventually(lambda: len({m.topic for m in client.on("lip/radio/+/position")}) == 25)
+        eventually(lambda: len({m.topic for m in client.on("lip/radio/+/position")}) == 24)
+        assert f"Console  http://127.0.0.1:{http}/" in guide
         assert client.ask("locate", {"radio": "1025"})["ok"]
+        radios = client.ask("radios", {})["result"]["radios"]
+        assert len({radio["name"] for radio in radios}) == 25
+        assert [radio["name"] for radio in radios if not radio["position"]] == ["Foot patrol 1"]
         [suggestion] = re.findall(r"^ *(.*lipgate locate .*)", guide, re.MULTILINE)
         assert subprocess.run(suggestion, shell=True, capture_output=True).returncode == 0
         first, second, *_ = client.wait("lip/radio/1002/position", 2)

@@ -5,27 +5,34 @@ import shutil
 import socket
 import sys
 import time
+from itertools import cycle
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import typer
 
+from lipgate import lip
 from lipgate.plugin import HostPort
-from lipgate.simulator.fleet import patrolling_fleet
+from lipgate.simulator.fleet import UNDERGROUND, city_fleet, unit
+from lipgate.simulator.network import Network
 from lipgate.simulator.udp import UdpFeed
 
 from .process import LogLevel, run_until_stopped
 
 _HOST = "127.0.0.1"
 _INTERVAL_S = 5
+_FIRST_SSI = 1001
+_FIRST_EMERGENCY_S, _NEXT_EMERGENCY_S = 30, 240
 
 _GUIDE = """
 lipgate is running, with {radios} simulated radios in Berlin.
 
-  HTTP  http://{http}
-  MQTT  mqtt://{mqtt}
-  UDP   {udp}
+  Console  http://{http}/
+  MQTT     mqtt://{mqtt}
+  UDP      {udp}
+
+Open the console in a browser. Now and then, a radio raises an emergency.
 
 Try these in another terminal:
 
@@ -76,15 +83,21 @@ async def _run(folder: Path, radios: int, http: HostPort, mqtt: HostPort, udp: H
     from .config import build_config
     from .service import service
 
+    ssis = range(_FIRST_SSI, _FIRST_SSI + radios)
+    _write_directory(folder / "radios.csv", ssis)
     document = {
         "gateway": {"ssi": 9001, "node": "demo"},
         "http": {"listen": str(http)},
+        "directory": {"file": "radios.csv"},
         "links": [{"name": "swmi", "type": "udp", "listen": str(udp)}],
         "outputs": [{"name": "broker", "type": "mqtt", "url": f"mqtt://{mqtt}", "embedded": True}],
     }
     async with service(build_config(document, folder)) as gateway:
-        feed = UdpFeed(patrolling_fleet(range(1001, 1001 + radios), _INTERVAL_S, time.time()), udp)
-        async with gateway.tasks.running(feed.run()):
+        feed = UdpFeed(city_fleet(ssis, _INTERVAL_S, time.time()), udp)
+        async with (
+            gateway.tasks.running(feed.run()),
+            gateway.tasks.running(_raise_emergencies(feed.network)),
+        ):
             await gateway.parts.journal.wait_beyond(radios - 1)
             url = "" if http.port == 8080 else f" --url http://{http}"
             guide = _GUIDE.format(
@@ -92,6 +105,21 @@ async def _run(folder: Path, radios: int, http: HostPort, mqtt: HostPort, udp: H
             )
             print(guide, flush=True)
             raise await asyncio.shield(gateway.tasks.crashed)
+
+
+def _write_directory(path: Path, ssis: range) -> None:
+    rows = [f"{ssi},{unit(index).name},{unit(index).group}\n" for index, ssi in enumerate(ssis)]
+    path.write_text("radio,name,groups\n" + "".join(rows))
+
+
+async def _raise_emergencies(network: Network) -> None:
+    """Two radios take turns, so that a demo left alone does not fill with alarms."""
+    radios = list(network.radios.values())
+    await asyncio.sleep(_FIRST_EMERGENCY_S)
+    for index in cycle((2, UNDERGROUND)):
+        radio, now = radios[index % len(radios)], time.time()
+        network.send_up(radio.ssi, radio.occur(lip.TriggerType.EMERGENCY, now), now)
+        await asyncio.sleep(_NEXT_EMERGENCY_S)
 
 
 def _command() -> str:

@@ -82,6 +82,12 @@ class Listener(Section):
 class HttpSettings(Listener):
     listen: Endpoint = Field(default_factory=lambda: HostPort("127.0.0.1", 8080))
     """Where HTTP is served. By default, 127.0.0.1:8080."""
+    public_url: str | None = Field(None, pattern=r"^https?://[^\s?#<>\"]+$")
+    """The address under which a reverse proxy shows the gateway, for links."""
+    allow_origins: list[Annotated[str, Field(pattern=r"^https?://[^/\s]+$")]] = Field(
+        default_factory=list
+    )
+    """Web pages that may call the gateway, as https://HOST."""
 
     @property
     def url(self) -> str:
@@ -93,6 +99,40 @@ class MlpSettings(Listener):
     """A listener that takes MLP on any path; port 9210 by convention."""
     max_items: int = Field(1000, ge=1, le=10_000)
     """The msids of a request, and the positions of an `hlir`."""
+
+
+_TILE_URL = re.compile(r"https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/\S+")
+
+
+class ConsoleSettings(Section):
+    tile_url: str | None = None
+    """A tile server, as https://HOST/{z}/{x}/{y}.png."""
+    mbtiles: ConfigPath | None = None
+    """An MBTiles file of raster tiles, which the gateway then serves."""
+    attribution: str | None = None
+    """The credit for the tiles, as plain text. By default, that of the MBTiles file."""
+    max_zoom: int = Field(19, ge=0, le=22)
+    """The last zoom level that `tile_url` has."""
+
+    @field_validator("tile_url")
+    @classmethod
+    def _is_a_template(cls, url: str | None) -> str | None:
+        if url is not None:
+            fields = set(re.findall(r"\{(.*?)\}", url.replace("{-y}", "{y}"))) - {"s", "r"}
+            if not _TILE_URL.fullmatch(url) or fields != {"z", "x", "y"}:
+                raise ValueError("write it as https://HOST/{z}/{x}/{y}.png")
+        return url
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.tile_url and self.mbtiles:
+            raise ValueError("set tile_url or mbtiles, not both")
+        return self
+
+    @property
+    def tile_origin(self) -> str | None:
+        """As a content security policy names it."""
+        return self.tile_url and "/".join(self.tile_url.split("/")[:3]).replace("{s}", "*")
 
 
 class DirectorySettings(Section):
@@ -173,6 +213,7 @@ TABLES: dict[str, type[Section]] = {
     "gateway": GatewaySettings,
     "http": HttpSettings,
     "mlp": MlpSettings,
+    "console": ConsoleSettings,
     "air": AirSettings,
     "directory": DirectorySettings,
     "limits": Limits,
@@ -189,6 +230,7 @@ class Config:
     gateway: GatewaySettings
     http: HttpSettings
     mlp: MlpSettings
+    console: ConsoleSettings
     air: AirSettings
     directory: DirectorySettings
     limits: Limits

@@ -2,8 +2,10 @@
 
 import math
 import random
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from geographiclib.geodesic import Geodesic
 
@@ -23,6 +25,7 @@ Track = Callable[[float], Fix | None]
 
 
 _EARTH_RADIUS_M = 6_371_000
+_BRAKING = 0.5
 
 
 def is_within(fix: Fix, longitude: float, latitude: float, metres: float) -> bool:
@@ -60,6 +63,32 @@ def patrol(longitude: float, latitude: float, rng: random.Random) -> Track:
             max(-90, min(90, centre[1] + north * math.cos(math.radians(bearing)))),
             speed_kmh=speed_kmh,
             heading_deg=heading_deg,
+        )
+
+    return track
+
+
+def drive(
+    route: Sequence[tuple[float, float]], speed_kmh: float, lead_s: float, accuracy_m: float
+) -> Track:
+    """Laps of a closed route within one town, slowing for each corner."""
+    shrink = math.cos(math.radians(route[0][1]))
+    legs = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(route)]
+    metres = [math.radians(math.hypot(x * shrink, y)) * _EARTH_RADIUS_M for x, y in legs]
+    starts_s = [0, *accumulate(each * 3.6 / speed_kmh for each in metres)]
+
+    def track(now: float) -> Fix:
+        lap_s = (now + lead_s) % starts_s[-1]
+        leg = bisect_right(starts_s, lap_s) - 1
+        turn = math.tau * (lap_s - starts_s[leg]) / (starts_s[leg + 1] - starts_s[leg])
+        done = (turn - _BRAKING * math.sin(turn)) / math.tau
+        (longitude, latitude), (east, north) = route[leg], legs[leg]
+        return Fix(
+            longitude + east * done,
+            latitude + north * done,
+            accuracy_m,
+            speed_kmh=speed_kmh * (1 - _BRAKING * math.cos(turn)),
+            heading_deg=math.degrees(math.atan2(east * shrink, north)) % 360,
         )
 
     return track

@@ -15,6 +15,7 @@ from lipgate.model import RequestError
 from lipgate.plugin import HostPort, PluginError
 
 from . import rest
+from .console import routes as console
 from .guard import caller, same_origin
 from .mlp.endpoint import serve_mlp
 from .openapi import openapi
@@ -51,6 +52,7 @@ def application(gateway: Gateway) -> web.Application:
     app.add_routes(
         [
             *rest.routes(gateway.parts),
+            *console.routes(gateway.parts),
             web.get("/v1/stream", streams.serve, allow_head=False),
             web.post("/mlp", partial(serve_mlp, gateway.parts)),
             web.get("/healthz", healthz),

@@ -1,4 +1,4 @@
-"""The operations for an administrator: raw and rejected messages, and the audit record."""
+"""The operations on raw and rejected messages, and on the audit record."""
 
 from dataclasses import dataclass
 from typing import Any, NotRequired
@@ -6,17 +6,21 @@ from typing import Any, NotRequired
 import orjson
 from typing_extensions import TypedDict
 
+from lipgate import lip
 from lipgate.core.access import Client
 from lipgate.core.clients import Right
 from lipgate.core.clock import from_ms
-from lipgate.core.uplink.entries import Kind
+from lipgate.core.uplink.entries import Kind, entry_of
 from lipgate.core.uplink.rejects import Rejects
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
-from lipgate.model.requests import ListAudit, ListRejects, ReadJournal
+from lipgate.model.requests import ListAudit, ListRejects, RadioRequest, ReadJournal
 from lipgate.store import Row, Store
 
 from .operations import operation
+
+_LAST = 2**63 - 1
+_PAGE, _PAGES = 500, 10
 
 
 class RejectDocument(TypedDict):
@@ -68,6 +72,18 @@ class RawTraffic(TypedDict):
     next: int | None
 
 
+class PduDocument(TypedDict):
+    """`hex` begins with the protocol id. `pdu` is in the codec's JSON."""
+
+    radio: str
+    seq: int
+    received_at: Timestamp
+    link: str | None
+    hex: str
+    bits: int | None
+    pdu: dict[str, Any] | None
+
+
 def _raw(row: Row) -> RawMessage:
     received_at = timestamp(from_ms(row.received_ms))
     message: RawMessage = {
@@ -94,6 +110,36 @@ class LogService:
     _store: Store
     _rejects: Rejects
 
+    @operation("GET /v1/radios/{radio}/pdu", Right.READ)
+    async def pdu(self, client: Client, request: RadioRequest) -> PduDocument:
+        """The radio's last LIP message, raw and field by field."""
+        row = await self._last_lip(request.radio)
+        if row is None:
+            detail = f"Radio {request.radio} has sent no fix in LIP, and no other LIP of late."
+            raise RequestError(404, "not_found", detail)
+        pdu = entry_of(row, None).pdu
+        return {
+            "radio": row.radio,
+            "seq": row.seq,
+            "received_at": timestamp(from_ms(row.received_ms)),
+            "link": row.link,
+            "hex": row.data.hex().upper(),
+            "bits": row.bits,
+            "pdu": lip.to_dict(pdu) if pdu else None,
+        }
+
+    async def _last_lip(self, radio: str) -> Row | None:
+        """Only fixes are indexed by radio, so other messages are sought near the journal's end."""
+        fixes = await self._store.track(radio, (_LAST, _LAST), 0, 1, backwards=True)
+        fix = next((row for row in fixes if row.kind == Kind.LIP), None)
+        last_seq = await self._store.last_seq()
+        floor = max(last_seq - _PAGE * _PAGES, fix.seq if fix else 0)
+        for until in range(last_seq, floor, -_PAGE):
+            for row in reversed(await self._store.read(max(until - _PAGE, floor), until, _PAGE)):
+                if row.radio == radio and row.kind == Kind.LIP:
+                    return row
+        return fix
+
     @operation("GET /v1/rejects", Right.ADMIN)
     async def rejects(self, client: Client, request: ListRejects) -> RejectList:
         """The latest rejected messages, newest first."""
@@ -116,7 +162,7 @@ class LogService:
     async def journal(self, client: Client, request: ReadJournal) -> RawTraffic:
         """What the links delivered, as they delivered it."""
         _check_unscoped(client)
-        rows = await self._store.read(request.after, 2**63 - 1, request.limit)
+        rows = await self._store.read(request.after, _LAST, request.limit)
         wanted = (row for row in rows if row.link and request.radio in (None, row.radio))
         last = rows[-1].seq if len(rows) == request.limit else None
         return {"messages": [_raw(row) for row in wanted], "next": last}

@@ -1,0 +1,1 @@
+"""The web console: a static page that uses the same HTTP API as any other client."""

@@ -1,0 +1,108 @@
+"""The console's files, which need no token, and its session and tiles, which do."""
+
+import asyncio
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+from xstatic.pkg import leaflet
+
+from lipgate.core.clients import Right
+from lipgate.core.parts import Parts
+from lipgate.core.settings import ConsoleSettings
+from lipgate.web.guard import caller
+from lipgate.web.responses import json_response
+
+from .mbtiles import MbTiles
+
+_STATIC = Path(__file__).with_name("static")
+_LEAFLET = Path(leaflet.BASE_DIR)
+_OPENSTREETMAP = "https://tile.openstreetmap.org"
+_MEDIA_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
+
+
+def routes(parts: Parts) -> list[web.RouteDef]:
+    settings = parts.config.console
+    mbtiles = MbTiles(settings.mbtiles) if settings.mbtiles else None
+    files = {f"/console/{p.name}": p for p in _STATIC.iterdir() if p.suffix in _MEDIA_TYPES}
+    files["/"] = files.pop("/console/index.html")
+    files["/console/leaflet.js"] = _LEAFLET / "leaflet-src.esm.js"
+    files["/console/leaflet.css"] = _LEAFLET / "leaflet.css"
+    policy = _policy(settings)
+    found = [web.get(url, partial(_file, path, policy)) for url, path in files.items()]
+    found.append(web.get("/console/session", partial(_session, parts, _tiles(settings, mbtiles))))
+    if mbtiles:
+        url = "/console/tiles/{z:[12]?[0-9]}/{x:[0-9]{1,9}}/{y:[0-9]{1,9}}"
+        found.append(web.get(url, partial(_tile, parts, mbtiles)))
+    return found
+
+
+def _policy(settings: ConsoleSettings) -> str:
+    # Leaflet cancels a tile by giving it an empty data: image.
+    images = " ".join(filter(None, ("'self'", "data:", _OPENSTREETMAP, settings.tile_origin)))
+    return (
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+        f"img-src {images}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    )
+
+
+def _tiles(settings: ConsoleSettings, mbtiles: MbTiles | None) -> dict[str, Any] | None:
+    if mbtiles:
+        return {
+            "url": None,
+            "attribution": settings.attribution or mbtiles.attribution,
+            "min_zoom": mbtiles.min_zoom,
+            "max_zoom": mbtiles.max_zoom,
+        }
+    if settings.tile_url:
+        return {
+            "url": settings.tile_url,
+            "attribution": settings.attribution or "",
+            "min_zoom": 0,
+            "max_zoom": settings.max_zoom,
+        }
+    return None
+
+
+async def _file(path: Path, policy: str, _: web.Request) -> web.StreamResponse:
+    headers = {
+        "Content-Type": _MEDIA_TYPES[path.suffix],
+        "Content-Security-Policy": policy,
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "strict-origin",
+        # After an upgrade, old modules must not mix with new ones.
+        "Cache-Control": "no-cache",
+    }
+    return web.FileResponse(path, headers=headers)
+
+
+async def _session(
+    parts: Parts, tiles: dict[str, Any] | None, request: web.Request
+) -> web.Response:
+    client = caller(parts.access, request)
+    response = json_response(
+        {
+            "node": parts.config.gateway.node,
+            "client": None if parts.access.is_open else client.id,
+            "rights": [right for right in Right if client.may((frozenset({right}),))],
+            "budgets": {link.name: link.requests_per_second for _, link in parts.config.links},
+            "tiles": tiles,
+        }
+    )
+    response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+async def _tile(parts: Parts, mbtiles: MbTiles, request: web.Request) -> web.Response:
+    caller(parts.access, request)
+    tile = await asyncio.to_thread(mbtiles.tile, *(int(request.match_info[k]) for k in "zxy"))
+    if tile is None:
+        return web.Response(status=204)
+    headers = {"Cache-Control": "private, max-age=3600", "X-Content-Type-Options": "nosniff"}
+    return web.Response(body=tile[0], content_type=tile[1], headers=headers)

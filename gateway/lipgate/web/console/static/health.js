@@ -1,0 +1,113 @@
+// The health view, and the count of faults on its button.
+
+import { call } from "./api.js";
+import { byId, element, setChildren, setText } from "./dom.js";
+import { clock, spaced } from "./words.js";
+
+const POLL_MS = 3000;
+const AIRTIME_WINDOW_MS = 60_000;
+
+export class Health {
+  #session;
+  #samples = [];
+  #isLoading = false;
+
+  constructor(session) {
+    this.#session = session;
+    setInterval(() => this.load(), POLL_MS);
+  }
+
+  async load() {
+    if (this.#isLoading) return;
+    this.#isLoading = true;
+    try {
+      // A gateway that is not ready says why in its 503.
+      const health = await call("readyz").catch((error) => error.body ?? {});
+      if (health.links) await this.#show(health);
+    } finally {
+      this.#isLoading = false;
+    }
+  }
+
+  async #show({ links, outputs, store, directory, pushes }) {
+    const at = performance.now();
+    this.#samples = [...this.#samples.filter((s) => at - s.at < AIRTIME_WINDOW_MS), { at, links }];
+    const parts = [store, directory, ...Object.values(links), ...Object.values(outputs)];
+    const faults = parts.filter((part) => !part.up).length + Number(pushes.failing > 0);
+    setText(byId("faults"), `${faults} down`);
+    byId("faults").hidden = !faults;
+    if (byId("health").hidden) return;
+    const linkRows = Object.entries(links).map(([name, link]) => [
+      name,
+      state(link),
+      link.received,
+      tally(link.rejected),
+      link.sent,
+      link.queued,
+      this.#airtime(name, link),
+    ]);
+    const outputRows = Object.entries(outputs).map(([name, output]) => [
+      name,
+      state(output),
+      output.backlog,
+      output.refused ?? 0,
+    ]);
+    const failing = pushes.failing ? `${pushes.failing} failing` : null;
+    const ownRows = [
+      ["Store", state(store), `${store.pending} waiting for the disk`],
+      ["Directory", state(directory), ""],
+      ["Pushes", state({ up: !failing, error: failing }), `${pushes.receivers} receivers, ${pushes.refused} refused`],
+    ];
+    setChildren(byId("health"), [
+      table("Links", ["Link", "State", "Received", "Rejected", "Sent", "Queued", "Airtime used"], linkRows),
+      table("Outputs", ["Output", "State", "Backlog", "Refused"], outputRows),
+      table("Gateway", ["Part", "State", "Counts"], ownRows),
+      await this.#rejects(),
+    ]);
+  }
+
+  #airtime(name, { sent }) {
+    const budget = this.#session.budgets[name];
+    const [first, last] = [this.#samples[0], this.#samples.at(-1)];
+    const seconds = Math.max(last.at - first.at, POLL_MS) / 1000;
+    const value = Math.max(0, sent - (first.links[name]?.sent ?? sent)) / seconds / budget;
+    const meter = element("meter", { value, high: 0.8, optimum: 0, ariaLabel: "Airtime used" });
+    return element("span", {}, meter, `${Math.round(value * 100)} % of ${budget} a second`);
+  }
+
+  async #rejects() {
+    const title = "Recent rejects";
+    if (!this.#session.rights.includes("admin")) return note(title, "These need the right admin.");
+    try {
+      const { rejects } = await call("v1/rejects?limit=20");
+      const rows = rejects.map(({ received_at, link, peer, cause, hex }) => [
+        clock(received_at),
+        link,
+        peer ?? "",
+        cause,
+        element("code", {}, hex.length > 96 ? `${hex.slice(0, 96)}…` : hex),
+      ]);
+      return table(title, ["Time", "Link", "From", "Cause", "Data"], rows);
+    } catch (error) {
+      return note(title, error.message);
+    }
+  }
+}
+
+function state({ up, error }) {
+  const text = up ? "● Up" : `▲ Down${error ? `: ${error}` : ""}`;
+  return element("span", { className: up ? "good" : "error" }, text);
+}
+
+function tally(counts) {
+  return Object.entries(counts).map(([code, n]) => `${n} ${spaced(code)}`).join(", ") || "0";
+}
+
+const card = (title, body) => element("section", {}, element("h2", {}, title), body);
+const note = (title, text) => card(title, element("p", { className: "hint" }, text));
+
+function table(title, heads, rows) {
+  if (!rows.length) return note(title, "None");
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  return card(title, element("table", {}, row("th", heads), ...rows.map((cells) => row("td", cells))));
+}

@@ -1,0 +1,136 @@
+// Paints the radios. A crowd becomes counts; an emergency and the selected radio never do.
+
+import { duration } from "./words.js";
+
+const COLOURS = { fresh: "#1565d8", aged: "#b86e00", silent: "#7b8794", emergency: "#d11a2a" };
+const INK = "#16222f";
+const MOST_APART = 300;
+const MOST_LABELS = 120;
+const CELL_PX = 64;
+const TURN = 2 * Math.PI;
+
+// Returns what can be clicked, topmost last: {x, y, radios}.
+export function paintMarkers(pen, view, { radios, selected, track, now }) {
+  const [ordinary, special] = [[], []];
+  for (const radio of radios) {
+    if (!radio.fix) continue;
+    const [x, y] = [view.x(radio.lon), view.y(radio.lat)];
+    if (radio.emergencySince || radio === selected) special.push({ x, y, radios: [radio] });
+    else if (isInView(view, x, y, CELL_PX)) ordinary.push({ x, y, radios: [radio] });
+  }
+  const spots = ordinary.length > MOST_APART ? gather(ordinary, view) : ordinary;
+  const crowds = spots.filter((spot) => spot.radios.length > 1);
+  const singles = [...spots.filter((spot) => spot.radios.length === 1), ...special];
+  const colour = (spot) => COLOURS[spot.radios[0].condition(now)];
+  pen.lineJoin = pen.lineCap = "round";
+  pen.textBaseline = "middle";
+  for (const spot of singles) paintUncertainty(pen, view, spot, colour(spot));
+  paintTrack(pen, view, track);
+  for (const spot of crowds) paintCrowd(pen, spot);
+  for (const spot of singles) paintRadio(pen, spot, colour(spot), spot.radios[0] === selected);
+  paintLabels(pen, view, singles.toReversed(), crowds, special.length, now);
+  return [...crowds, ...singles];
+}
+
+function isInView(view, x, y, margin) {
+  return x > -margin && y > -margin && x < view.width + margin && y < view.height + margin;
+}
+
+// The cells are fixed to the earth, so that counts hold still while the map is dragged.
+function gather(spots, { corner }) {
+  const cells = new Map();
+  for (const spot of spots) {
+    const [column, row] = [(spot.x + corner.x) / CELL_PX, (spot.y + corner.y) / CELL_PX];
+    const key = Math.floor(column) * 2 ** 24 + Math.floor(row);
+    const cell = cells.get(key);
+    if (cell) {
+      const size = cell.radios.push(spot.radios[0]);
+      cell.x += (spot.x - cell.x) / size;
+      cell.y += (spot.y - cell.y) / size;
+    } else {
+      cells.set(key, spot);
+    }
+  }
+  return [...cells.values()];
+}
+
+function circle(pen, x, y, radius) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, TURN);
+}
+
+function finish(pen, fill, stroke, width) {
+  Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
+  pen.stroke();
+  pen.fill();
+}
+
+function paintUncertainty(pen, view, { x, y, radios: [{ fix, lat }] }, colour) {
+  const radius = view.pixels(fix.accuracy_m ?? 0, lat);
+  if (radius < 7 || !isInView(view, x, y, radius)) return;
+  circle(pen, x, y, radius);
+  finish(pen, `${colour}14`, `${colour}70`, 1);
+}
+
+function paintTrack(pen, view, track) {
+  pen.beginPath();
+  for (const [lon, lat] of track) pen.lineTo(view.x(lon), view.y(lat));
+  for (const [strokeStyle, lineWidth] of [["#fff", 6], ["#7a3ee0", 3]]) {
+    Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+  }
+}
+
+function paintCrowd(pen, { x, y, radios }) {
+  circle(pen, x, y, 11 + 4 * Math.log10(radios.length));
+  finish(pen, "#34506f", "#fff", 3);
+  Object.assign(pen, { fillStyle: "#fff", font: "600 11px system-ui, sans-serif", textAlign: "center" });
+  pen.fillText(radios.length, x, y + 0.5);
+}
+
+function paintRadio(pen, { x, y, radios: [radio] }, colour, isSelected) {
+  if (radio.emergencySince) {
+    circle(pen, x, y, 21);
+    finish(pen, `${colour}38`, colour, 3);
+  }
+  if (isSelected) {
+    circle(pen, x, y, 15);
+    finish(pen, "#ffffffb0", INK, 3);
+  }
+  if (radio.isMoving && radio.presence === "online") {
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate((radio.fix.heading_deg / 360) * TURN);
+    pen.beginPath();
+    for (const corner of [[0, -11], [8, 9], [0, 4.5], [-8, 9]]) pen.lineTo(...corner);
+    pen.closePath();
+    pen.restore();
+  } else {
+    circle(pen, x, y, 6);
+  }
+  finish(pen, colour, "#fff", 3.5);
+}
+
+// The first `forced` are always named; the others only where there is room.
+function paintLabels(pen, view, spots, crowds, forced, now) {
+  const taken = [...spots, ...crowds].map(({ x, y }) => [x - 9, y - 9, 18]);
+  const isFree = (x, y, width) =>
+    x > 0 &&
+    x + width < view.width &&
+    !taken.some(([tx, ty, tw]) => x < tx + tw && tx < x + width && Math.abs(y - ty) < 17);
+  Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "left", lineWidth: 3.5 });
+  spots.slice(0, Math.max(forced, MOST_LABELS)).forEach(({ x, y, radios: [radio] }, index) => {
+    if (!isInView(view, x, y, 0)) return;
+    const name = radio.label.length > 28 ? `${radio.label.slice(0, 27)}…` : radio.label;
+    const text = now - radio.fixAt < 60_000 ? name : `${name} · ${duration(now - radio.fixAt)}`;
+    const { width } = pen.measureText(text);
+    const gap = index < forced ? 26 : 14;
+    const sides = [x + gap, x - gap - width];
+    const left = sides.find((each) => isFree(each, y - 9, width)) ?? (index < forced ? sides[0] : null);
+    if (left === null) return;
+    taken.push([left, y - 9, width]);
+    pen.strokeStyle = "#ffffffe8";
+    pen.fillStyle = radio.emergencySince ? COLOURS.emergency : INK;
+    pen.strokeText(text, left, y);
+    pen.fillText(text, left, y);
+  });
+}

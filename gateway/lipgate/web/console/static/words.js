@@ -1,0 +1,35 @@
+// Values as a dispatcher reads them.
+
+const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+
+export const clock = (time) => CLOCK.format(new Date(time));
+export const spaced = (name) => name.replaceAll("_", " ");
+export const compass = (degrees) => POINTS[Math.round(degrees / 45) % 8];
+export const count = (number, one, many) => `${number} ${number === 1 ? one : many}`;
+
+export function duration(ms) {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
+  if (seconds < 60) return `${seconds} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min`;
+  if (seconds < 172_800) return `${Math.floor(seconds / 3600)} h`;
+  return `${Math.floor(seconds / 86_400)} days`;
+}
+
+export function degrees(value, [positive, negative], digits) {
+  return `${Math.abs(value).toFixed(digits)}°\u00a0${value < 0 ? negative : positive}`;
+}
+
+export const place = (radio) => `${degrees(radio.lat, "NS", 5)}, ${degrees(radio.lon, "EW", 5)}`;
+
+export function motion(radio) {
+  const { speed_kmh: speed, heading_deg: heading } = radio.fix;
+  const parts = [speed != null && `${Math.round(speed)} km/h`, radio.isMoving && compass(heading)];
+  return parts.filter(Boolean).join(" ") || null;
+}
+
+export function doing(radio) {
+  if (radio.presence === "off") return "switched off";
+  if (radio.presence === "stale") return "silent";
+  return radio.lacksFix ? "no fix" : motion(radio);
+}
