@@ -114,3 +114,14 @@ def test_a_refusal_is_set_aside_and_the_rest_of_its_batch_arrives(start, connect
         ("output:recorder", "refused", "3", "seq 3 (position): no such device"),
     ]
     assert [each.levelname for each in caplog.records if "emergency" in each.message] == ["ERROR"]
+
+
+def test_an_output_without_positions_can_still_place_an_emergency(start, connect):
+    output = Recorder(events=["emergency"])
+    gateway = start(extra_outputs=[output.plugin])
+    air = connect(gateway)
+    air.send(1001, short())
+    air.send(1002, short(reason=2))
+    output.wait(2)
+    assert output.gateway.radio("1001").position is None
+    assert output.gateway.radio("1002").position.longitude == HERE[0]

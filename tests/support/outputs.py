@@ -15,6 +15,9 @@ class Recorder:
         recorder = self
 
         class RecordingOutput(Output):
+            async def start(self):
+                recorder.gateway = self.gateway
+
             async def deliver(self, updates):
                 if recorder.failure:
                     raise recorder.failure

@@ -24,7 +24,8 @@ class OutputContext(Protocol):
     def radio(self, radio: str) -> RadioState | None:
         """The state now, which is ahead of an update from the backlog.
 
-        It is `None` for a radio outside `radios`, and has no position if `events` passes none.
+        It is `None` for a radio outside `radios`. If `events` passes no positions, it has one only
+        during an emergency that passes.
         """
 
     def radios(self) -> Sequence[str]:

@@ -7,7 +7,7 @@ for each of the output's radios.
 from dataclasses import replace
 
 from lipgate.core.directory import Directory
-from lipgate.model import Event, RadioState, Update
+from lipgate.model import Event, EventType, RadioState, Update
 from lipgate.model.selectors import EVERYTHING, RadioSet
 from lipgate.plugin.settings import POSITION, OutputSettings
 
@@ -32,7 +32,11 @@ class Sieve:
 
     def state(self, radio: str) -> RadioState | None:
         state = self._fleet.get(radio) if self.holds(radio) else None
-        return state if state is None or self._passes(POSITION) else replace(state, position=None)
+        if state is None or self._passes(POSITION):
+            return state
+        # An alarm is of little use without its place.
+        is_alarm = state.emergency and self._passes(EventType.EMERGENCY)
+        return state if is_alarm else replace(state, position=None)
 
     def sift(self, update: Update, has_waited: bool) -> Update | None:
         is_thinned = has_waited and self._latest_only
