@@ -65,6 +65,12 @@ def test_the_last_pdu_need_not_have_a_fix(gateway, air):
     assert gateway.call("GET", "/v1/radios/1003/pdu").status == 404
 
 
-def test_the_last_pdu_is_only_for_radios_in_scope(start):
-    gateway = start(clients=[client("desk", "read", radios=[1001])])
+def test_a_reader_gets_only_reports_and_only_in_its_scope(start, connect):
+    gateway = start(clients=[client("desk", "read", radios=[1001]), client("root", "admin")])
+    gateway.token, air = "toor", connect(gateway)
+    air.send(1001, short())
+    air.send(1001, "0A5A3180")
+    gateway.settle(2)
+    assert gateway.get("/v1/radios/1001/pdu")["pdu"]["pdu"] == "add_trigger_response"
+    assert gateway.get("/v1/radios/1001/pdu", token="ksed")["pdu"]["pdu"] == "short_report"
     assert gateway.call("GET", "/v1/radios/1002/pdu", token="ksed").status == 403

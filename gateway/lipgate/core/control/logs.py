@@ -10,7 +10,7 @@ from lipgate import lip
 from lipgate.core.access import Client
 from lipgate.core.clients import Right
 from lipgate.core.clock import from_ms
-from lipgate.core.uplink.entries import Kind, entry_of
+from lipgate.core.uplink.entries import Kind, entry_of, position_of
 from lipgate.core.uplink.rejects import Rejects
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
@@ -112,8 +112,10 @@ class LogService:
 
     @operation("GET /v1/radios/{radio}/pdu", Right.READ)
     async def pdu(self, client: Client, request: RadioRequest) -> PduDocument:
-        """The radio's last LIP message, raw and field by field."""
-        row = await self._last_lip(request.radio)
+        """The radio's last report, raw and field by field. For an administrator, any PDU."""
+        # Other PDUs show how a radio is configured, or name radios beyond the client's scope.
+        only_reports = not (Right.ADMIN in client.rights and client.sees_all)
+        row = await self._last_lip(request.radio, only_reports)
         if row is None:
             detail = f"Radio {request.radio} has sent no fix in LIP, and no other LIP of late."
             raise RequestError(404, "not_found", detail)
@@ -128,7 +130,7 @@ class LogService:
             "pdu": lip.to_dict(pdu) if pdu else None,
         }
 
-    async def _last_lip(self, radio: str) -> Row | None:
+    async def _last_lip(self, radio: str, only_reports: bool) -> Row | None:
         """Only fixes are indexed by radio, so other messages are sought near the journal's end."""
         fixes = await self._store.track(radio, (_LAST, _LAST), 0, 1, backwards=True)
         fix = next((row for row in fixes if row.kind == Kind.LIP), None)
@@ -136,7 +138,8 @@ class LogService:
         floor = max(last_seq - _PAGE * _PAGES, fix.seq if fix else 0)
         for until in range(last_seq, floor, -_PAGE):
             for row in reversed(await self._store.read(max(until - _PAGE, floor), until, _PAGE)):
-                if row.radio == radio and row.kind == Kind.LIP:
+                is_its_pdu = row.radio == radio and row.kind == Kind.LIP
+                if is_its_pdu and (not only_reports or position_of(row, None)):
                     return row
         return fix
 

@@ -12,7 +12,7 @@ export class Alarms {
 
   constructor({ select }) {
     this.#select = select;
-    byId("silence").onclick = () => this.#siren.stop();
+    byId("mute").onclick = () => this.#siren.stop();
     byId("keep").onclick = () => byId("confirm").close();
   }
 
@@ -23,13 +23,14 @@ export class Alarms {
       if (!fleet.radios.get(id)?.emergencySince) {
         row.item.remove();
         this.#rows.delete(id);
+        if (byId("confirm").dataset.radio === id) byId("confirm").close();
       }
     }
     for (const radio of raised) {
       const row = this.#rows.get(radio.id) ?? this.#add(radio.id);
       // A repeat sounds again: the one before may be last week's, never cleared.
-      if (radio.alarmSeq > row.seq) {
-        row.seq = radio.alarmSeq;
+      if (radio.emergencySince !== row.since || radio.alarmSeq > row.seq) {
+        Object.assign(row, { since: radio.emergencySince, seq: radio.alarmSeq });
         byId("alarm-list").scrollTop = 0;
         setText(byId("announcer"), `Emergency: ${radio.label}`);
         this.#siren.start();
@@ -43,8 +44,9 @@ export class Alarms {
       setText(byId("announcer"), "");
     }
     byId("alarms").hidden = !raised.length;
-    byId("silence").hidden = !this.#siren.isOn;
-    setText(byId("alarm-count"), raised.length > 1 ? `${raised.length} raised` : "");
+    byId("mute").hidden = !this.#siren.isOn;
+    byId("alarm-count").hidden = raised.length < 2;
+    setText(byId("alarm-count"), `${raised.length} raised`);
     const title = raised.length ? `⚠ ${count(raised.length, "EMERGENCY", "EMERGENCIES")} · ` : "";
     if (document.title !== `${title}lipgate`) document.title = `${title}lipgate`;
   }
@@ -54,7 +56,7 @@ export class Alarms {
     const show = element("button", { onclick: () => this.#select(id) }, "Show");
     const clear = element("button", { onclick: () => confirmClearing(id, name.textContent) }, "Clear");
     const text = element("div", {}, element("strong", {}, "EMERGENCY"), " ", name, " ", facts);
-    const row = { item: element("li", {}, text, show, clear), name, facts, clear, seq: -1 };
+    const row = { item: element("li", {}, text, show, clear), name, facts, clear };
     byId("alarm-list").prepend(row.item);
     this.#rows.set(id, row);
     return row;
@@ -80,5 +82,6 @@ function confirmClearing(id, label) {
       setText(byId("confirm-error"), error.message);
     }
   };
+  byId("confirm").dataset.radio = id;
   byId("confirm").showModal();
 }

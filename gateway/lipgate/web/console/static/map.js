@@ -61,7 +61,8 @@ export class FleetMap {
     if (!placed.length) return false;
     const near = (lon) => lon + 360 * Math.round((placed[0].lon - lon) / 360);
     const bounds = latLngBounds(placed.map((radio) => [radio.lat, near(radio.lon)]));
-    this.#map.invalidateSize().fitBounds(bounds, { padding: [24, 24], maxZoom, animate: false });
+    const margins = { paddingTopLeft: [20, 56], paddingBottomRight: [20, 20] };
+    this.#map.invalidateSize().fitBounds(bounds, { ...margins, maxZoom, animate: false });
     return true;
   }
 

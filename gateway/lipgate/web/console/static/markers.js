@@ -7,6 +7,7 @@ const INK = "#16222f";
 const MOST_APART = 300;
 const MOST_LABELS = 120;
 const CELL_PX = 64;
+const CELL_MARGIN_PX = 19;
 const TURN = 2 * Math.PI;
 
 // Returns what can be clicked, topmost last: {x, y, radios}.
@@ -51,7 +52,14 @@ function gather(spots, { corner }) {
       cells.set(key, spot);
     }
   }
-  return [...cells.values()];
+  // A count keeps off its cell's edge, where it would cover its neighbour.
+  const inward = (at, origin) => {
+    const edge = Math.floor((at + origin) / CELL_PX) * CELL_PX - origin;
+    return Math.max(edge + CELL_MARGIN_PX, Math.min(at, edge + CELL_PX - CELL_MARGIN_PX));
+  };
+  return [...cells.values()].map(({ x, y, radios }) =>
+    radios.length > 1 ? { x: inward(x, corner.x), y: inward(y, corner.y), radios } : { x, y, radios },
+  );
 }
 
 function circle(pen, x, y, radius) {
@@ -113,6 +121,8 @@ function paintRadio(pen, { x, y, radios: [radio] }, colour, isSelected) {
 // The first `forced` are always named; the others only where there is room.
 function paintLabels(pen, view, spots, crowds, forced, now) {
   const taken = [...spots, ...crowds].map(({ x, y }) => [x - 9, y - 9, 18]);
+  // Their rings are wider than a marker.
+  for (const { x, y } of spots.slice(0, forced)) taken.push([x - 22, y - 20, 44], [x - 22, y + 2, 44]);
   const isFree = (x, y, width) =>
     x > 0 &&
     x + width < view.width &&
@@ -124,13 +134,19 @@ function paintLabels(pen, view, spots, crowds, forced, now) {
     const text = now - radio.fixAt < 60_000 ? name : `${name} · ${duration(now - radio.fixAt)}`;
     const { width } = pen.measureText(text);
     const gap = index < forced ? 26 : 14;
-    const sides = [x + gap, x - gap - width];
-    const left = sides.find((each) => isFree(each, y - 9, width)) ?? (index < forced ? sides[0] : null);
-    if (left === null) return;
-    taken.push([left, y - 9, width]);
+    const sides = [
+      [x + gap, y],
+      [x - gap - width, y],
+      [x - width / 2, y + gap + 5],
+      [x - width / 2, y - gap - 5],
+    ];
+    const free = sides.find(([left, middle]) => isFree(left, middle - 9, width));
+    if (!free && index >= forced) return;
+    const [left, middle] = free ?? sides[0];
+    taken.push([left, middle - 9, width]);
     pen.strokeStyle = "#ffffffe8";
     pen.fillStyle = radio.emergencySince ? COLOURS.emergency : INK;
-    pen.strokeText(text, left, y);
-    pen.fillText(text, left, y);
+    pen.strokeText(text, left, middle);
+    pen.fillText(text, left, middle);
   });
 }

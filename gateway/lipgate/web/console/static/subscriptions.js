@@ -7,12 +7,14 @@ import { clock, spaced } from "./words.js";
 const HOUR_MS = 3_600_000;
 // Each takes a request of its own, and requests are rate limited.
 const MOST_SHOWN = 10;
+const SHARED_KEPT_MS = 30_000;
 
 const pathOf = (id) => `v1/subscriptions/${encodeURIComponent(id)}`;
 
 export class Subscriptions {
   #radio = null;
   #loading = 0;
+  #shared = new Map();
 
   constructor() {
     byId("subscribe").onclick = () => {
@@ -43,10 +45,21 @@ export class Subscriptions {
     const likely = subscriptions.filter(
       ({ state, request }) => state !== "ended" && request.radios.some((each) => holds(each, radio)),
     );
-    const found = await Promise.all(likely.slice(-MOST_SHOWN).map(({ id }) => call(pathOf(id))));
+    const found = await Promise.all(likely.slice(-MOST_SHOWN).map(({ id }) => this.#read(id)));
     const items = found.map((subscription) => this.#item(subscription, radio));
     if (likely.length > MOST_SHOWN) items.push(hint(`and ${likely.length - MOST_SHOWN} more`));
     return items.length ? items : [hint("None")];
+  }
+
+  // One for a whole fleet is a large answer, so it is read less often.
+  async #read(id) {
+    if (this.#shared.has(id)) return this.#shared.get(id);
+    const subscription = await call(pathOf(id));
+    if (subscription.radios.length > 1) {
+      this.#shared.set(id, subscription);
+      setTimeout(() => this.#shared.delete(id), SHARED_KEPT_MS);
+    }
+    return subscription;
   }
 
   #item({ id, client, state, request, radios }, radio) {
