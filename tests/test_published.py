@@ -15,7 +15,7 @@ from tests.support import schemas
 from tests.support.basics import ROOT
 from tools.schemas import FOLDER, generate
 
-SETTINGS_PAGES = ["configuration", "links", "pei", "brew"]
+SETTINGS_PAGES = ["configuration", "links", "pei", "brew", "outputs", "tak", "console"]
 
 
 def page(name):

@@ -3,7 +3,8 @@ import json
 import pytest
 
 from tests.support import schemas
-from tests.support.radios import THERE, short
+from tests.support.basics import eventually
+from tests.support.radios import HERE, THERE, short
 
 LOCATE = "/v1/radios/1001/locate"
 
@@ -96,3 +97,57 @@ def test_streams_are_limited(start):
     gateway = start(limits={"streams": 1})
     with gateway.open("GET", "/v1/stream"):
         assert gateway.call("GET", "/v1/stream").body["code"] == "too_many_streams"
+
+
+def test_the_stream_is_filtered_by_group_and_event(start, connect, tmp_path):
+    (tmp_path / "radios.csv").write_text("radio,groups\n2,Fire\n")
+    gateway = start(directory={"file": "radios.csv"})
+    for radio in (1, 2):
+        connect(gateway).send(radio, short(reason=2))
+    with gateway.open("GET", "/v1/stream?after=0&group=fire&event=emergency,status") as stream:
+        _, message = read_message(stream), read_message(stream)
+    assert (message["event"], json.loads(message["data"])["radio"]) == ("emergency", "2")
+
+
+def test_a_slow_reader_is_dropped_and_resumes(start, connect, monkeypatch):
+    monkeypatch.setattr("lipgate.web.stream._SLOW_READER_S", 0.2)
+    gateway = start(limits={"streams": 1})
+    point = {"type": "Point", "coordinates": HERE}
+    feature = {"type": "Feature", "id": "a", "geometry": point}
+    batch = {"type": "FeatureCollection", "features": [feature] * 200}
+
+    def is_dropped():
+        assert gateway.call("POST", "/v1/positions", batch).status == 200
+        with gateway.open("GET", "/v1/stream") as other:
+            return other.status == 200
+
+    with gateway.open("GET", "/v1/stream") as slow:
+        assert read_message(slow) == {"id": "0"}
+        eventually(is_dropped, 60)
+
+    def resumed():
+        with gateway.open("GET", "/v1/stream", headers={"Last-Event-ID": "0"}) as again:
+            return again.status == 200 and [read_message(again)["id"] for _ in range(3)]
+
+    assert eventually(resumed) == ["0", "1", "2"]
+
+
+def test_only_an_allowed_page_may_call_but_any_may_link(start):
+    gateway = start(http={"allow_origins": ["https://map.example"]})
+    page = {"Origin": "https://map.example", "Sec-Fetch-Site": "cross-site"}
+    for method, path, status in [
+        ("OPTIONS", LOCATE, 204),
+        ("GET", "/ogc", 200),
+        ("GET", "/x", 404),
+    ]:
+        answer = gateway.call(method, path, headers=page)
+        assert (answer.status, answer.headers["Access-Control-Allow-Origin"]) == (
+            status,
+            page["Origin"],
+        )
+    assert gateway.call("GET", "/ogc", headers=page | {"Origin": "https://b.example"}).status == 403
+    link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
+    assert [gateway.call("GET", to, headers=link).status for to in ("/", "/v1/radios")] == [
+        200,
+        403,
+    ]

@@ -11,6 +11,7 @@ from lipgate.core.settings import Config, Listener
 from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, HostPort, PluginError, Sds, Status
 from lipgate.store import Store, StoreError
+from lipgate.web.console.mbtiles import MbTiles
 from lipgate.web.server import tls_context
 
 from .output import warn
@@ -123,6 +124,12 @@ def _try_files(config: Config) -> list[Finding]:
             findings.append(Finding("directory", True, f"{count} radios"))
         except PluginError as error:
             findings.append(Finding("directory", False, str(error).removeprefix("directory: ")))
+    if config.console.mbtiles:
+        try:
+            MbTiles(config.console.mbtiles)
+            findings.append(Finding("console", True, str(config.console.mbtiles)))
+        except PluginError as error:
+            findings.append(Finding("console", False, str(error).removeprefix("console: ")))
     return findings
 
 

@@ -32,6 +32,9 @@ class Format(StrEnum):
     GEOJSON = "geojson"
     MLP = "mlp"
     GML = "gml"
+    GPX = "gpx"
+    KML = "kml"
+    CSV = "csv"
 
 
 def convert(
@@ -48,7 +51,7 @@ def convert(
     protocol_id: WithProtocolId = ProtocolId.AUTO,
     length_base: LengthBase = 7,
 ) -> None:
-    """Convert positions between hex lines, PEI logs, GeoJSON, MLP and GML."""
+    """Convert positions between hex lines, PEI logs, GeoJSON, MLP, GML, GPX, KML and CSV."""
     from lipgate.model import radio_id
 
     from .sources import Source

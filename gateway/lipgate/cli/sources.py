@@ -15,6 +15,7 @@ import orjson
 from lipgate import lip
 from lipgate.formats import read_hex
 from lipgate.formats.readers import holders_in, reader_for
+from lipgate.formats.table import feature_of
 from lipgate.formats.text import encoding_of
 from lipgate.formats.xml import is_xml, stream
 from lipgate.model import Position, position_from_report, radio_id
@@ -24,6 +25,7 @@ from lipgate.model.ids import OUTSIDE, radio_at
 from .captures import Captured, capture_lines, is_terminal_log, read_capture_line
 from .output import warn
 from .pasted import ProtocolId
+from .spreadsheets import delimiter_of, rows
 
 HEAD = 65_536
 
@@ -62,7 +64,18 @@ class Source:
             return self._xml(file, head)
         if re.match(r'\[|\{\s*[\r\n]|\{[^\r\n]*"(features|FeatureCollection)"', head):
             return self._json(io.TextIOWrapper(file, encoding, errors="replace"), head)
+        if delimiter := delimiter_of(head):
+            return self._csv(file, delimiter)
         return self._lines(file)
+
+    def _csv(self, file: io.BufferedReader, delimiter: str) -> Iterator[Found]:
+        def read(row: dict[str, str] | str) -> Position:
+            if isinstance(row, str):
+                raise ValueError(row)
+            return self._feature(feature_of(row))
+
+        for number, row in rows(file, delimiter):
+            yield f"line {number}", partial(read, row)
 
     def _lines(self, file: io.BufferedReader) -> Iterator[Found]:
         for number, line in capture_lines(file):

@@ -28,6 +28,9 @@ def _is_push_url(text: str) -> str:
 PushUrl = Annotated[str, AfterValidator(_is_push_url)]
 
 
+READING = (frozenset({Right.READ}),)
+
+
 class MlpClient(Section):
     version: Version = LATEST
     """Of what is written without an MLP request."""

@@ -1,10 +1,11 @@
-"""A radio's past fixes, from the journal."""
+"""Past fixes, from the journal."""
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from datetime import datetime
 
 from lipgate.model import Position
+from lipgate.model.searches import ReadHistory
 from lipgate.store import Store
 
 from .clock import to_ms
@@ -13,6 +14,14 @@ from .uplink.entries import position_of
 
 _PAGE = 200
 _END_OF_TIME_MS = 2**62
+# Outputs share the store's reader, so no query may look through more entries than this.
+_WINDOW = 50_000
+
+Span = tuple[datetime | None, datetime | None]
+
+
+def _in_ms(start: datetime | None, stop: datetime | None) -> tuple[int, int]:
+    return to_ms(start) if start else 0, to_ms(stop) if stop else _END_OF_TIME_MS
 
 
 @dataclass
@@ -24,10 +33,36 @@ class History:
         self, radio: str, start: datetime | None, stop: datetime | None, *, backwards: bool = False
     ) -> AsyncIterator[Position]:
         """By the time of the fix, with both ends included."""
-        first, last = to_ms(start) if start else 0, to_ms(stop) if stop else _END_OF_TIME_MS
+        first, last = _in_ms(start, stop)
         mark, end_ms = ((last, _END_OF_TIME_MS), first) if backwards else ((first, 0), last)
         while rows := await self._store.track(radio, mark, end_ms, _PAGE, backwards=backwards):
             for row in rows:
                 if position := position_of(row, self._directory.name(radio)):
                     yield position
             mark = (rows[-1].fix_ms or 0, rows[-1].seq)
+
+    async def read(self, request: ReadHistory) -> AsyncIterator[Position]:
+        """Oldest first."""
+        limit, latest = request.limit, []
+        track = self.track(request.radio, request.start, request.stop, backwards=bool(limit))
+        async for position in track:
+            if not limit:
+                yield position
+            else:
+                latest.append(position)
+                if len(latest) == limit:
+                    break
+        for position in reversed(latest):
+            yield position
+
+    async def fixes(
+        self, radios: list[str] | None, span: Span, after: int, until: int
+    ) -> AsyncIterator[Position]:
+        """Of these radios or of all, in the order of `seq`."""
+        while after < until:
+            seqs = range(after + 1, min(after + _WINDOW, until) + 1)
+            rows = await self._store.fixes(radios, _in_ms(*span), seqs, _PAGE)
+            for row in rows:
+                if position := position_of(row, self._directory.name(row.radio)):
+                    yield position
+            after = rows[-1].seq if len(rows) == _PAGE else seqs[-1]

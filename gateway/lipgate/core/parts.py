@@ -81,7 +81,7 @@ class Parts:
             OutsideService(ingest, directory, exchanges),
             LogService(store, self.rejects),
         )
-        self.following = Following(self.control, access, subscription_service)
+        self.following = Following(self.control, access, directory, subscription_service)
         self.air_clients = AirClients(
             config.gateway,
             access,

@@ -1,10 +1,11 @@
-"""Positions from XML of either kind, as GeoJSON that is yet to be validated."""
+"""Positions from XML of any kind, as GeoJSON that is yet to be validated."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from .gml_reader import MEMBER_LIST, MEMBERS, read_gml
 from .mlp.positions import ITEMS, read_item
+from .track_readers import GPX_POINTS, read_gpx_point, read_placemark
 from .xml import Element, children, name_of, parse
 
 Reader = Callable[[Element], dict[str, Any]]
@@ -14,6 +15,10 @@ def reader_for(root_name: str) -> tuple[Reader, tuple[str, ...]]:
     """How a document's positions are read, and the names of the elements that hold one each."""
     if root_name == "svc_result":
         return read_item, ITEMS
+    if root_name == "gpx":
+        return read_gpx_point, GPX_POINTS
+    if root_name == "kml":
+        return read_placemark, ("Placemark",)
     return read_gml, (*MEMBERS, MEMBER_LIST) if root_name.endswith("Collection") else (root_name,)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from . import gml
+from . import gml, table, tracks
 from .documents import to_json
 from .geojson import Feature
 from .mlp import messages as mlp
@@ -54,6 +54,23 @@ def mlp_writer(style: Style) -> Writer:
     return Writer(mlp.MEDIA_TYPE, head, partial(mlp.report_pos, style=style), tail, empty=empty)
 
 
+def gpx_writer() -> Writer:
+    head, tail = tracks.GPX_HEAD, tracks.GPX_TAIL
+    points = tracks.GpxPoints()
+    return Writer(
+        "application/gpx+xml", head, points, tracks.GPX_TRACK_END + tail, empty=head + tail
+    )
+
+
+def kml_writer() -> Writer:
+    media_type = "application/vnd.google-earth.kml+xml"
+    return Writer(media_type, tracks.KML_HEAD, tracks.kml_placemark, tracks.KML_TAIL)
+
+
+def csv_writer() -> Writer:
+    return Writer("text/csv; charset=utf-8", table.CSV_HEAD, table.csv_line, b"")
+
+
 def writer_for(name: str, style: Style) -> Writer:
     return mlp_writer(style) if name == "mlp" else WRITERS[name]()
 
@@ -62,4 +79,7 @@ WRITERS: dict[str, Callable[[], Writer]] = {
     "geojson": geojson_writer,
     "gml": gml_writer,
     "mlp": partial(mlp_writer, Style()),
+    "gpx": gpx_writer,
+    "kml": kml_writer,
+    "csv": csv_writer,
 }

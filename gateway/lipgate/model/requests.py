@@ -15,6 +15,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
+from .events import EventType
 from .ids import radio_id
 from .selectors import selector
 
@@ -120,6 +121,12 @@ class ListRejects(Request):
 class Follow(Request):
     radio: list[RadioId] = Field(default_factory=list)
     """Only these radios."""
+    group: list[str] = Field(default_factory=list)
+    """Only these groups of the directory."""
+    event: list[Annotated[str, OneOf({"position", *(e.value for e in EventType)})]] = Field(
+        default_factory=list
+    )
+    """Only messages with these names."""
     subscription: str | None = None
     """Only what this subscription asked for."""
     after: int | None = Field(None, ge=0)

@@ -1,5 +1,6 @@
 """The store on SQLite. A write has reached the disk when its call returns."""
 
+import json
 import os
 import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
@@ -92,6 +93,20 @@ class Store:
             f"ORDER BY fix_ms {order}, seq {order} LIMIT ?"
         )
         found = await self._reader.query(sql, radio, beyond[0], *beyond, end_ms, limit)
+        return list(map(Row._make, found))
+
+    async def fixes(
+        self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
+    ) -> list[Row]:
+        """In the order of `seq`, which is the one that later entries cannot disturb."""
+        # The + keeps the planner off the index by radio, which would make it sort every page.
+        only = "" if radios is None else "AND +radio IN (SELECT value FROM json_each(?))"
+        sql = (
+            f"SELECT {_JOURNAL} FROM journal WHERE seq >= ? AND seq < ? "
+            f"AND +fix_ms BETWEEN ? AND ? {only} ORDER BY seq LIMIT ?"
+        )
+        listed = [] if radios is None else [json.dumps(radios)]
+        found = await self._reader.query(sql, seqs.start, seqs.stop, *times_ms, *listed, limit)
         return list(map(Row._make, found))
 
     async def radios(self) -> list[tuple[str, bytes]]:

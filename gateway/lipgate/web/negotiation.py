@@ -25,6 +25,9 @@ _BY_MEDIA_TYPE = {
     gml.MEDIA_TYPE: "gml",
     "application/xml": "gml",
     mlp.MEDIA_TYPE: "mlp",
+    "application/gpx+xml": "gpx",
+    "application/vnd.google-earth.kml+xml": "kml",
+    "text/csv": "csv",
     # A browser prefers this, and accepts XML too.
     "text/html": "json",
 }

@@ -11,8 +11,11 @@ from lipgate.formats import gml
 from lipgate.formats.documents import Problem
 from lipgate.formats.mlp import messages as mlp
 from lipgate.formats.schema import Components
+from lipgate.formats.writers import WRITERS
 from lipgate.model.requests import Follow, Request
+from lipgate.model.searches import ReadHistory
 
+from . import history
 from .negotiation import FORMATS, VERBS_WITH_POSITIONS
 
 
@@ -85,6 +88,17 @@ def openapi() -> dict[str, Any]:
             "summary": "Positions and events as they happen.",
             **_input(components, Follow, "GET", "/v1/stream"),
             "responses": {"200": {"description": "Server-sent events.", **stream}},
+        }
+    }
+    track = _input(components, ReadHistory, "GET", history.PATH)
+    track["parameters"].append({"name": "f", "in": "query", "schema": {"enum": [*history.FORMATS]}})
+    files: dict[str, Any] = {writer().media_type: {} for writer in WRITERS.values()}
+    paths[history.PATH] = {
+        "get": {
+            "operationId": "history",
+            "summary": "The radio's fixes, oldest first.",
+            **track,
+            "responses": {"200": {"description": "Its track.", "content": files}},
         }
     }
     paths["/mlp"] = {

@@ -14,11 +14,13 @@ from lipgate.core.settings import Listener
 from lipgate.model import RequestError
 from lipgate.plugin import HostPort, PluginError
 
-from . import rest
+from . import history, rest
 from .console import routes as console
-from .guard import caller, same_origin
+from .guard import caller
 from .mlp.endpoint import serve_mlp
+from .ogc import routes as ogc
 from .openapi import openapi
+from .origins import guard_origins
 from .responses import json_response, problems
 from .stream import Streams
 
@@ -42,10 +44,8 @@ def application(gateway: Gateway) -> web.Application:
     async def describe(_: web.Request) -> web.Response:
         return json_response(description())
 
-    app = web.Application(
-        middlewares=[problems, same_origin(access)],
-        client_max_size=gateway.config.limits.body_bytes,
-    )
+    app = web.Application(middlewares=[problems], client_max_size=gateway.config.limits.body_bytes)
+    guard_origins(app, access, gateway.config.http.allow_origins)
     streams = Streams(gateway)
     app.on_shutdown.append(streams.close)
     app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
@@ -53,6 +53,8 @@ def application(gateway: Gateway) -> web.Application:
         [
             *rest.routes(gateway.parts),
             *console.routes(gateway.parts),
+            *ogc.routes(gateway.parts),
+            web.get(history.PATH, partial(history.serve_history, gateway.parts), allow_head=False),
             web.get("/v1/stream", streams.serve, allow_head=False),
             web.post("/mlp", partial(serve_mlp, gateway.parts)),
             web.get("/healthz", healthz),
@@ -64,7 +66,8 @@ def application(gateway: Gateway) -> web.Application:
 
 
 def mlp_application(gateway: Gateway) -> web.Application:
-    app = web.Application(middlewares=[problems, same_origin(gateway.parts.access)])
+    app = web.Application(middlewares=[problems])
+    guard_origins(app, gateway.parts.access)
     app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
     app.router.add_post("/{path:.*}", partial(serve_mlp, gateway.parts))
     return app

@@ -31,10 +31,10 @@ class Streams:
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
         parts = self._gateway.parts
-        client = caller(parts.access, request)
-        fields: dict[str, object] = dict(request.query)
-        if "radio" in fields:
-            fields["radio"] = ",".join(request.query.getall("radio")).split(",")
+        client = caller(parts.access, request, token_in_query=True)
+        fields: dict[str, object] = {k: v for k, v in request.query.items() if k != "token"}
+        for name in fields.keys() & {"radio", "group", "event"}:
+            fields[name] = ",".join(request.query.getall(name)).split(",")
         if last_id := request.headers.get("Last-Event-ID"):
             fields["after"] = last_id
         follow, messages = parts.following.begin(client, fields)

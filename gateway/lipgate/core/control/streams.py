@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import Right
+from lipgate.core.clients import READING
+from lipgate.core.directory import Directory
 from lipgate.core.tracking.subscriptions import SUBSCRIBING
 from lipgate.formats import event_document, feature, notice_document
 from lipgate.model import Position, Update
 from lipgate.model.requests import Follow
+from lipgate.model.selectors import group_name
 
 from .service import Control
 from .subscriptions import SubscriptionService
@@ -22,31 +24,39 @@ Messages = Callable[[Update], Iterator[tuple[str, object]]]
 class Following:
     _control: Control
     _access: Access
+    _directory: Directory
     _subscriptions: SubscriptionService
 
     def begin(self, client: Client, fields: Mapping[str, Any]) -> tuple[Follow, Messages]:
         self._access.spend(client)
         follow = self._control.parse(Follow, fields, from_query=True)
-        needs = SUBSCRIBING if follow.subscription else (frozenset({Right.READ}),)
+        needs = SUBSCRIBING if follow.subscription else READING
         self._access.check(client, needs, follow.named())
         if follow.subscription:
             self._subscriptions.find(client, follow.subscription)
-        radios = frozenset(follow.radio)
+        radios, groups = frozenset(follow.radio), frozenset(map(group_name, follow.group))
 
         def messages(update: Update) -> Iterator[tuple[str, object]]:
-            if (radios and update.radio not in radios) or not self._access.sees(
-                client, update.radio
+            radio = update.radio
+            if (
+                (not radios or radio in radios)
+                and (not groups or groups & self._directory.groups_of(radio))
+                and self._access.sees(client, radio)
             ):
-                return
-            if follow.subscription:
-                for notice in update.notices:
-                    if notice.subscription == follow.subscription:
-                        is_position = isinstance(notice.subject, Position)
-                        yield "position" if is_position else notice.cause, notice_document(notice)
-                return
-            if update.position:
-                yield "position", feature(update.position)
-            for event in update.events:
-                yield event.type.value, event_document(event)
+                found = _messages(update, follow.subscription)
+                yield from (each for each in found if not follow.event or each[0] in follow.event)
 
         return follow, messages
+
+
+def _messages(update: Update, subscription: str | None) -> Iterator[tuple[str, object]]:
+    if subscription:
+        for notice in update.notices:
+            if notice.subscription == subscription:
+                is_position = isinstance(notice.subject, Position)
+                yield "position" if is_position else notice.cause, notice_document(notice)
+        return
+    if update.position:
+        yield "position", feature(update.position)
+    for event in update.events:
+        yield event.type.value, event_document(event)

@@ -3,7 +3,7 @@
 from datetime import timedelta
 from functools import partial
 
-from lipgate.core.clients import Right
+from lipgate.core.clients import READING
 from lipgate.formats import feature
 from lipgate.formats.mlp.quality import judged
 from lipgate.formats.mlp.requests import Historic
@@ -13,7 +13,6 @@ from lipgate.model.requests import AboutRadios
 
 from .call import Call, unknown
 
-_READING = (frozenset({Right.READ}),)
 # MLP's times are whole seconds, and a stop time includes its second.
 _REST_OF_SECOND = timedelta(milliseconds=999)
 
@@ -21,12 +20,12 @@ _REST_OF_SECOND = timedelta(milliseconds=999)
 async def serve_historic(call: Call, request: Historic) -> bytes:
     msid, radio = call.targets([request.msid])[0]
     about = AboutRadios(radios=[radio] if radio else [])
-    await call.admit("hlir", _READING, [(msid, radio)])
+    await call.admit("hlir", READING, [(msid, radio)])
     if radio is None or call.parts.fleet.get(radio) is None:
         raise unknown(msid)
     address = call.address(request.address) if request.is_async else None
     read = partial(_read, call, request, msid, radio)
-    work = partial(call.parts.gate.act, call.client, "hlir", _READING, about, read)
+    work = partial(call.parts.gate.act, call.client, "hlir", READING, about, read)
     return await call.answer(("hlia", "hlirep"), [msid], address, work)
 
 

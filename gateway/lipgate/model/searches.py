@@ -1,0 +1,143 @@
+"""Requests for what is known already: a radio's track, and positions by place and time."""
+
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from .requests import Moment, RadioRequest, Request, Selector
+from .selectors import EVERYTHING, RadioSet, group_name
+
+USUAL_PAGE, LARGEST_PAGE = 1000, 10_000
+
+
+def _with_its_plus(value: Any) -> Any:
+    """A `+` that was not escaped in a URL arrives as a space."""
+    return (
+        value[:-6] + "+" + value[-5:] if isinstance(value, str) and value[-6:-5] == " " else value
+    )
+
+
+def _listed(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
+
+
+QueryMoment = Annotated[Moment, BeforeValidator(_with_its_plus)]
+Listed = BeforeValidator(_listed)
+
+
+class ReadHistory(RadioRequest):
+    start: QueryMoment | None = None
+    """The earliest time of a fix."""
+    stop: QueryMoment | None = None
+    """The latest."""
+    limit: int | None = Field(None, ge=1, le=LARGEST_PAGE)
+    """Only this many of the latest."""
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.stop and self.stop < self.start:
+            raise ValueError("stop is before start")
+        return self
+
+
+class Box(NamedTuple):
+    """With west above east, it crosses the antimeridian."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+    bottom_m: float | None = None
+    top_m: float | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Box":
+        try:
+            numbers = [float(word) for word in text.split(",")]
+        except ValueError:
+            numbers = []
+        if len(numbers) == 6:
+            numbers = [numbers[place] for place in (0, 1, 3, 4, 2, 5)]
+        if len(numbers) not in (4, 6):
+            raise ValueError("write WEST,SOUTH,EAST,NORTH, perhaps with a height after each corner")
+        box = cls(*numbers)
+        if not (
+            abs(box.west) <= 180 and abs(box.east) <= 180 and -90 <= box.south <= box.north <= 90
+        ):
+            raise ValueError("longitudes lie within 180 degrees, and latitudes rise within 90")
+        if not (box.bottom_m or 0) <= (box.top_m or 0):
+            raise ValueError("the heights must rise")
+        return box
+
+    def parts(self) -> list[tuple[float, float, float, float]]:
+        spans = [(self.west, self.east)]
+        spans = spans if self.west <= self.east else [(self.west, 180), (-180, self.east)]
+        return [(west, self.south, east, self.north) for west, east in spans]
+
+    def holds(self, longitude: float, latitude: float) -> bool:
+        return any(w <= longitude <= e and s <= latitude <= n for w, s, e, n in self.parts())
+
+    def holds_height(self, altitude_m: float | None) -> bool:
+        """An unknown height may be any."""
+        if altitude_m is None or self.bottom_m is None or self.top_m is None:
+            return True
+        return self.bottom_m <= altitude_m <= self.top_m
+
+
+def _span(text: str) -> tuple[datetime | None, datetime | None]:
+    words = text.split("/") if "/" in text else [text, text]
+    try:
+        start, stop = (
+            None if word in ("", "..") else datetime.fromisoformat(_with_its_plus(word.upper()))
+            for word in words
+        )
+    except ValueError:
+        start = stop = None
+    if not (start or stop) or any(end and not end.tzinfo for end in (start, stop)):
+        raise ValueError("write 2026-03-01T12:00:00Z, or two such with a / between; .. is open")
+    if start and stop and stop < start:
+        raise ValueError("the interval ends before it starts")
+    return start, stop
+
+
+class Search(Request):
+    """The parameters of OGC API - Features, and ours."""
+
+    bbox: Box | None = None
+    span: tuple[datetime | None, datetime | None] = Field((None, None), alias="datetime")
+    radio: Annotated[list[Selector], Listed] = Field(default_factory=lambda: [EVERYTHING])
+    group: Annotated[list[str], Listed] = Field(default_factory=list)
+    limit: int = Field(USUAL_PAGE, ge=1)
+    after: str | None = Field(None, max_length=100)
+    offset: int = Field(0, ge=0, le=1_000_000)
+    startindex: int = Field(0, ge=0, le=1_000_000)
+
+    @field_validator("bbox", mode="plain")
+    @classmethod
+    def _box(cls, text: str) -> Box:
+        return Box.parse(text)
+
+    @field_validator("span", mode="plain")
+    @classmethod
+    def _times(cls, text: str) -> tuple[datetime | None, datetime | None]:
+        return _span(text)
+
+    def named(self) -> list[str]:
+        return self.radio
+
+    @property
+    def radios(self) -> RadioSet:
+        return RadioSet.of(self.radio)
+
+    @property
+    def groups(self) -> frozenset[str]:
+        return frozenset(map(group_name, self.group))
+
+    def covers(self, moment: datetime) -> bool:
+        """To the millisecond, as times are written."""
+        moment, (start, stop) = (
+            moment.replace(microsecond=moment.microsecond // 1000 * 1000),
+            self.span,
+        )
+        return (start or moment) <= moment <= (stop or moment)

@@ -1,0 +1,63 @@
+"""`/v1/radios/ID/history`: a track, streamed."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+
+from aiohttp import web
+
+from lipgate.core.clients import READING
+from lipgate.core.parts import Parts
+from lipgate.core.push.mlp import style_of
+from lipgate.formats import feature
+from lipgate.formats.writers import WRITERS, Writer, writer_for
+from lipgate.model import Position, RequestError
+from lipgate.model.searches import ReadHistory
+from lipgate.store import StoreError
+
+from .guard import caller
+from .negotiation import wanted_format
+
+log = logging.getLogger(__name__)
+
+PATH = "/v1/radios/{radio}/history"
+FORMATS = ("json", *WRITERS)
+
+_FILES = ("gpx", "kml", "csv")
+_CHUNK_BYTES, _SLOW_READER_S = 65_536, 30
+
+
+async def serve_history(parts: Parts, request: web.Request) -> web.StreamResponse:
+    client = caller(parts.access, request, token_in_query=True)
+    parts.access.spend(client)
+    form = wanted_format(request, FORMATS)
+    fields = {k: v for k, v in request.query.items() if k not in ("f", "token")}
+    asked = parts.control.parse(ReadHistory, fields | request.match_info, from_query=True)
+    parts.access.check(client, READING, asked.named())
+    if parts.fleet.get(asked.radio) is None:
+        raise RequestError(404, "unknown_radio", f"Radio {asked.radio} has not been heard.")
+    writer = writer_for("geojson" if form == "json" else form, style_of(client))
+    response = web.StreamResponse(headers={"Content-Type": writer.media_type, "Vary": "Accept"})
+    if form in _FILES:
+        response.headers["Content-Disposition"] = f'attachment; filename="{asked.radio}.{form}"'
+    await response.prepare(request)
+    try:
+        async for chunk in _chunks(parts.history.read(asked), writer):
+            async with asyncio.timeout(_SLOW_READER_S):
+                await response.write(chunk)
+    except (ConnectionError, TimeoutError, StoreError) as error:
+        log.info("The history of %s was cut short: %r", asked.radio, error)
+        # An orderly end would pass a part off as the whole.
+        if request.transport:
+            request.transport.abort()
+    return response
+
+
+async def _chunks(positions: AsyncIterator[Position], writer: Writer) -> AsyncIterator[bytes]:
+    chunk = bytearray()
+    async for position in positions:
+        chunk += writer.add(feature(position))
+        if len(chunk) >= _CHUNK_BYTES:
+            yield bytes(chunk)
+            chunk.clear()
+    yield bytes(chunk) + writer.end()

@@ -1,0 +1,192 @@
+"""The resources under `/ogc`."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from aiohttp import hdrs, web
+
+from lipgate.core import clock
+from lipgate.core.access import Client
+from lipgate.core.clients import READING
+from lipgate.core.parts import Parts
+from lipgate.formats import to_json
+from lipgate.formats.geojson import timestamp
+from lipgate.model import RequestError, radio_id
+from lipgate.model.searches import Search
+from lipgate.web.guard import caller
+from lipgate.web.negotiation import wanted_format
+from lipgate.web.responses import problem_response
+
+from .catalogue import COLLECTIONS, feature_schema, flat_schema
+from .collections import Finder, Page, seq_of
+from .definition import COMMON, GEOJSON, JSON, OPENAPI, SCHEMA, definition, manual
+from .links import Links
+
+_CONFORMANCE = "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/"
+_CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
+# Radios move, and a GIS that remembers a smaller extent would hide those that leave it.
+_EXTENT = [-180, -90, 180, 90]
+
+
+def _answer(document: object, media_type: str = JSON) -> web.Response:
+    return web.Response(body=to_json(document), headers={hdrs.CONTENT_TYPE: media_type})
+
+
+@dataclass
+class _Visit:
+    parts: Parts
+    request: web.Request
+    client: Client
+    links: Links
+    query: dict[str, str]
+
+    async def landing(self) -> web.Response:
+        to = self.links.to
+        links = [
+            to("", "self", JSON),
+            to("/api", "service-desc", OPENAPI),
+            to("/api.html", "service-doc", "text/html"),
+            to("/conformance", "conformance", JSON),
+            # Clients add paths to this one, so it must end in no query.
+            Links(self.links.base, None).to("/collections", "data", JSON),
+        ]
+        return _answer({"title": "lipgate", "description": "TETRA radios.", "links": links})
+
+    async def conformance(self) -> web.Response:
+        return _answer({"conformsTo": [_CONFORMANCE + c for c in ("core", "geojson", "oas30")]})
+
+    async def api(self) -> web.Response:
+        return _answer(definition(self.links.base), OPENAPI)
+
+    async def api_page(self) -> web.Response:
+        return web.Response(text=manual(self.links.base), content_type="text/html")
+
+    async def collections(self) -> web.Response:
+        links = [self.links.to("/collections", "self", JSON)]
+        return _answer({"links": links, "collections": list(map(self._describe, COLLECTIONS))})
+
+    async def collection(self) -> web.Response:
+        return _answer(self._describe(self._name))
+
+    async def schema(self) -> web.Response:
+        url = f"{self.links.base}/collections/{self._name}/schema"
+        return _answer({"$id": url, **flat_schema(self._name)}, SCHEMA)
+
+    async def describedby(self) -> web.Response:
+        return _answer(feature_schema(self._name), SCHEMA)
+
+    async def items(self) -> web.Response:
+        path, page = f"/collections/{self._name}/items", await self._find(self.query)
+        links = [self.links.to(path, "self", GEOJSON, self.query)]
+        if page.next:
+            kept = {k: v for k, v in self.query.items() if k not in ("offset", "startindex")}
+            links.append(self.links.to(path, "next", GEOJSON, kept | {"after": page.next}))
+        document = {
+            "type": "FeatureCollection",
+            "timeStamp": timestamp(clock.now()),
+            **({} if page.matched is None else {"numberMatched": page.matched}),
+            "numberReturned": len(page.features),
+            "links": links,
+            "features": page.features,
+        }
+        return _answer(document, GEOJSON)
+
+    async def item(self) -> web.Response:
+        key, path = self.request.match_info["id"], f"/collections/{self._name}"
+        if not (found := await self._with_id(key)):
+            raise RequestError(404, "not_found", f"{self._name} has no feature {key[:80]}.")
+        links = [
+            self.links.to(f"{path}/items/{found[0]['id']}", "self", GEOJSON),
+            self.links.to(path, "collection", JSON),
+        ]
+        return _answer(found[0] | {"links": links}, GEOJSON)
+
+    async def _with_id(self, key: str) -> list[dict[str, Any]]:
+        if self._name == "history":
+            seq = seq_of(key)
+            return (
+                (await self._finder({"after": str(seq - 1)}).history(seq)).features if seq else []
+            )
+        try:
+            radio = radio_id(key, self.parts.config.gateway.home)
+        except ValueError:
+            return []
+        return (await self._find({"radio": radio})).features
+
+    def _finder(self, query: dict[str, str]) -> Finder:
+        search = self.parts.control.parse(Search, query, from_query=True)
+        self.parts.access.check(self.client, READING, search.named())
+        return Finder(self.parts, self.client, search)
+
+    async def _find(self, query: dict[str, str]) -> Page:
+        page: Page = await getattr(self._finder(query), self._name)()
+        return page
+
+    @property
+    def _name(self) -> str:
+        if (name := self.request.match_info["collection"]) not in COLLECTIONS:
+            raise RequestError(404, "not_found", f"The collections are {', '.join(COLLECTIONS)}.")
+        return name
+
+    def _describe(self, name: str) -> dict[str, Any]:
+        to, path = self.links.to, f"/collections/{name}"
+        return {
+            "id": name,
+            "title": COLLECTIONS[name].title,
+            "description": COLLECTIONS[name].description,
+            "itemType": "feature",
+            "crs": [_CRS84],
+            "extent": {"spatial": {"bbox": [_EXTENT], "crs": _CRS84}},
+            "links": [
+                to(path, "self", JSON),
+                to(f"{path}/items", "items", GEOJSON),
+                to(f"{path}/feature-schema", "describedby", SCHEMA),
+                to(f"{path}/schema", "http://www.opengis.net/def/rel/ogc/1.0/schema", SCHEMA),
+            ],
+        }
+
+
+Resource = Callable[[_Visit], Awaitable[web.Response]]
+
+_RESOURCES: dict[str, Resource] = {
+    "": _Visit.landing,
+    "/conformance": _Visit.conformance,
+    "/api": _Visit.api,
+    "/api.html": _Visit.api_page,
+    "/collections": _Visit.collections,
+    "/collections/{collection}": _Visit.collection,
+    "/collections/{collection}/schema": _Visit.schema,
+    "/collections/{collection}/feature-schema": _Visit.describedby,
+    "/collections/{collection}/items": _Visit.items,
+    "/collections/{collection}/items/{id}": _Visit.item,
+}
+
+
+async def _serve(parts: Parts, resource: Resource, request: web.Request) -> web.Response:
+    try:
+        client = caller(parts.access, request, token_in_query=True)
+    except RequestError as error:
+        # A GIS asks its user for a password only if it is challenged so.
+        refusal = problem_response(error)
+        refusal.headers.add(hdrs.WWW_AUTHENTICATE, 'Basic realm="lipgate"')
+        return refusal
+    parts.access.spend(client)
+    parts.access.check(client, READING, [])
+    wanted_format(request, ("json", "geojson"))
+    query = {k: ",".join(request.query.getall(k)) for k in request.query if k not in COMMON}
+    if query and resource is not _Visit.items:
+        raise RequestError(400, "invalid_request", f"{min(query)[:40]}: no such parameter here")
+    links = Links.of(request, parts.config.http.public_url)
+    response = await resource(_Visit(parts, request, client, links, query))
+    response.headers[hdrs.CACHE_CONTROL] = "no-store"
+    return response
+
+
+def routes(parts: Parts) -> list[web.RouteDef]:
+    return [
+        web.get(f"/ogc{path}{end}", partial(_serve, parts, resource))
+        for path, resource in _RESOURCES.items()
+        for end in ("", "/")
+    ]

@@ -1,0 +1,1 @@
+"""A regular package, because one of the test tools installs a `tests` of its own."""
