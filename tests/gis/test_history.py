@@ -111,3 +111,10 @@ def test_a_spreadsheets_csv_is_read_and_a_bad_row_named(converted, encoding):
 def test_history_needs_the_right_and_the_scope(start):
     gateway = start(clients=[client("a", "read", radios=[7]), client("b", "locate")])
     assert [gateway.call("GET", f"{PATH}?token={key}").status for key in "abc"] == [403, 403, 401]
+
+
+def test_a_title_is_skipped_and_a_number_that_is_in_doubt_refused(converted):
+    rows = ["My fleet", "", "radio;lat;lon;altitude_m", "7.0;1;2;3", "1,001;1;2;3", "8;1;2;1,234"]
+    result = converted("\n".join(rows).encode())
+    assert [each["id"] for each in json.loads(result.stdout)["features"]] == ["7"]
+    assert "'1,001' is not a radio id" in result.stderr and "thousands" in result.stderr

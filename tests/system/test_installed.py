@@ -1,6 +1,7 @@
 """The whole product, installed outside the checkout: real captures in, real broker out."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -80,5 +81,7 @@ def test_real_reports_and_locates(installed, spawn, broker, subscribe, shared, s
     by_http = gateway.call("POST", "/v1/radios/5000/locate").body
     by_mqtt = client.ask("locate", {"id": "1", "radio": "5000"})["result"]
     assert [found["properties"]["reason_code"] for found in (by_http, by_mqtt)] == [32, 32]
+    files = re.findall(r'(?:src|href)="(console/[^"]+)"', gateway.get("/").decode())
+    assert files and all(gateway.get(f"/{name}") for name in files)
     assert gateway.stop() == 0
     assert "Traceback" not in gateway.log

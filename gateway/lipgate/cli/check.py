@@ -129,7 +129,7 @@ def _try_files(config: Config) -> list[Finding]:
             MbTiles(config.console.mbtiles)
             findings.append(Finding("console", True, str(config.console.mbtiles)))
         except PluginError as error:
-            findings.append(Finding("console", False, str(error).removeprefix("console: ")))
+            findings.append(Finding("console", False, str(error).removeprefix("console.")))
     return findings
 
 

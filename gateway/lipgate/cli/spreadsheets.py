@@ -3,10 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from lipgate.formats.table import without_guard
 from lipgate.formats.text import decode_text, encoding_of
+
+from .output import warn
 
 _ALIASES = {
     **dict.fromkeys(("lon", "lng", "long"), "longitude"),
@@ -14,7 +16,7 @@ _ALIASES = {
     **dict.fromkeys(("issi", "ssi"), "radio"),
     "timestamp": "time",
 }
-_SEPARATOR_LINE = re.compile(r'"?sep=.')
+_MOST_TITLE_LINES = 20
 
 
 def _column(heading: str) -> str:
@@ -22,31 +24,40 @@ def _column(heading: str) -> str:
     return _ALIASES.get(name, name)
 
 
+def _is_header(cells: Iterable[str]) -> bool:
+    return {"longitude", "latitude"} <= {_column(cell.strip('" ')) for cell in cells}
+
+
 def delimiter_of(head: str) -> str | None:
-    """`None` unless the text begins with a header that names both coordinates."""
-    lines = (line for line in head.splitlines() if line.strip(",;\t "))
-    header = next((line for line in lines if not _SEPARATOR_LINE.match(line)), "")[:4096]
-    for delimiter in ",;\t":
-        if {"longitude", "latitude"} <= {_column(h.strip('" ')) for h in header.split(delimiter)}:
-            return delimiter
-    return None
+    """`None` unless a header that names both coordinates stands near the start."""
+    lines = [line[:4096] for line in head.splitlines()[:_MOST_TITLE_LINES] if line[:1] != "{"]
+    return next((d for line in lines for d in ",;\t" if _is_header(line.split(d))), None)
+
+
+def _unmarked(lines: Iterable[str]) -> Iterator[str]:
+    has_warned = False
+    for line in lines:
+        data = line.encode("latin-1")
+        text = decode_text(data)
+        if text.encode() != data and not has_warned:
+            warn("the file is not UTF-8, and is read as Windows-1252")
+            has_warned = True
+        yield text
 
 
 def rows(file: io.BufferedReader, delimiter: str) -> Iterator[tuple[int, dict[str, str] | str]]:
     """Each row's line, and its cells by column or else what is wrong. Raises `ValueError`."""
     encoding = encoding_of(file.peek(4)[:4])
     text = io.TextIOWrapper(file, encoding or "latin-1", newline="")
-    lines = text if encoding else (decode_text(line.encode("latin-1")) for line in text)
+    lines = text if encoding else _unmarked(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     columns: list[str] = []
     try:
         for row in reader:
-            if not any(map(str.strip, row)) or (
-                not columns and _SEPARATOR_LINE.match(row[0] + ";")
-            ):
-                continue
             if not columns:
-                columns = list(map(_column, row))
+                columns = list(map(_column, row)) if _is_header(row) else []
+            elif not any(map(str.strip, row)):
+                continue
             elif any(row[len(columns) :]):
                 yield reader.line_num, "it has more cells than the header"
             else:

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+from lipgate.model import radio_id
+
 from .documents import to_json
 from .geojson import Feature, Properties
 from .xml import decimal
@@ -58,6 +60,8 @@ def without_guard(text: str) -> str:
 
 
 def _number(name: str, text: str) -> float:
+    if name in _MEASURES and re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise ValueError(f"{name} is {text!r}, where the comma could mark decimals or thousands")
     value = decimal(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     if value is None:
         raise ValueError(f"{name} is {text[:40]!r}, and not a number")
@@ -70,6 +74,8 @@ def feature_of(row: Mapping[str, str]) -> dict[str, Any]:
     properties: dict[str, Any] = dict(given)
     properties |= {name: _number(name, given[name]) for name in _MEASURES if name in given}
     properties |= {name: int(_number(name, given[name])) for name in _COUNTS if name in given}
+    if "radio" in given:
+        properties["radio"] = radio_id(re.sub(r"^([0-9]+)[.,]0$", r"\1", given["radio"]))
     if "detail" in given:
         properties["detail"] = json.loads(given["detail"])
     for name in given.keys() & {"time", "received_at"}:
