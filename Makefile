@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint schemas bench-airtime clean
+.PHONY: demo test lint schemas faults bench-airtime clean
 
 demo: $(INSTALLED)
 	@exec $(BIN)/lipgate demo $(ARGS)
@@ -18,6 +18,9 @@ lint: $(INSTALLED)-dev
 
 schemas: $(INSTALLED)
 	$(BIN)/python tools/schemas.py
+
+faults: $(INSTALLED)-dev
+	$(BIN)/python -u -m tests.faults.run $(ARGS)
 
 bench-airtime: $(INSTALLED)
 	$(BIN)/python -m benchmarks.airtime $(ARGS)

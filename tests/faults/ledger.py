@@ -1,0 +1,116 @@
+"""What the radios sent and had acknowledged, held against what each receiver got. No I/O."""
+
+import threading
+from collections import Counter
+from typing import NamedTuple
+
+from tests.support.radios import STEP
+
+EMERGENCY, ROUTINE = 2, 129
+_ORIGIN = 2**20
+# Payloads have seven decimals.
+_ROUNDING = 1e-7
+
+
+class Report(NamedTuple):
+    number: int
+    radio: str
+    reason: int
+
+    @property
+    def place(self):
+        """On LIP's grid. The longitude is the number, and the latitude a check on it."""
+        return [(_ORIGIN + self.number) * STEP, (_ORIGIN + self.number * 7919 % _ORIGIN) * STEP]
+
+    @property
+    def kinds(self):
+        return ["position", "emergency"] if self.reason == EMERGENCY else ["position"]
+
+
+def number_of(feature):
+    return round(feature["geometry"]["coordinates"][0] / STEP) - _ORIGIN
+
+
+class Ledger:
+    """A report that was not acknowledged may arrive or not. If it does, it is checked too."""
+
+    def __init__(self, receivers):
+        self.receivers = receivers
+        self.sent, self.acknowledged, self.findings = [], [], []
+        self.repeats = Counter()
+        self.newest = {}
+        """For each radio, the Feature of its latest report that arrived anywhere."""
+        self._arrived = set()
+        self._owed = set()
+        self._last = {}
+        self._features = {}
+        self._seqs = {}
+        self._lock = threading.Lock()
+
+    def issue(self, radio, reason=ROUTINE):
+        with self._lock:
+            self.sent.append(Report(len(self.sent), radio, reason))
+            return self.sent[-1]
+
+    def acknowledge(self, report):
+        with self._lock:
+            self.acknowledged.append(report)
+            due = {(name, kind, report.number) for name in self.receivers for kind in report.kinds}
+            self._owed |= due - self._arrived
+
+    def missing(self, before=None):
+        """(receiver, kind, number) of what is acknowledged and has not arrived."""
+        with self._lock:
+            return sorted(key for key in self._owed if before is None or key[2] < before)
+
+    def take(self, receiver, document, addressed_to=None):
+        """A Feature or an event. `addressed_to` is the radio that its topic names."""
+        with self._lock:
+            try:
+                finding = self._judge(receiver, document, addressed_to)
+            except (KeyError, TypeError, IndexError):
+                finding = "unreadable"
+            if finding:
+                self.findings.append((finding, receiver, document))
+
+    def _judge(self, receiver, document, addressed_to):
+        is_position = document["type"] == "Feature"
+        kind, feature = (
+            ("position", document) if is_position else (document["type"], document["report"])
+        )
+        number, seq = number_of(feature), feature["properties"]["seq"]
+        if not 0 <= number < len(self.sent) or kind not in self.sent[number].kinds:
+            return "invented"
+        report = self.sent[number]
+        if not _is_intact(report, feature) or addressed_to not in (None, report.radio):
+            return "altered"
+        if not is_position and (document["radio"], document["seq"]) != (report.radio, seq):
+            return "altered"
+        if self._features.setdefault(seq, feature) != feature:
+            return "one seq for two things"
+        # No radio sends a report twice, so a second entry for it is the gateway's own.
+        if self._seqs.setdefault(number, seq) != seq:
+            return "invented"
+        return self._enter(receiver, kind, report, feature)
+
+    def _enter(self, receiver, kind, report, feature):
+        key = (receiver, kind, report.number)
+        if key in self._arrived:
+            self.repeats[receiver] += 1
+            return None
+        self._arrived.add(key)
+        self._owed.discard(key)
+        newest = self.newest.get(report.radio)
+        if newest is None or number_of(newest) < report.number:
+            self.newest[report.radio] = feature
+        # Emergency events have an order of their own, since they may overtake positions.
+        stream, now = (receiver, kind, report.radio), (report.number, self._seqs[report.number])
+        last = self._last.get(stream, (-1, -1))
+        self._last[stream] = max(last, now)
+        return "reordered" if now[0] < last[0] or now[1] < last[1] else None
+
+
+def _is_intact(report, feature):
+    said, place = feature["properties"], feature["geometry"]["coordinates"]
+    is_there = all(abs(a - b) <= _ROUNDING for a, b in zip(place, report.place, strict=False))
+    return is_there and (said["radio"], said["reason_code"]) == (report.radio, report.reason)

@@ -1,0 +1,81 @@
+"""The checker can fail, and passes what the promise allows."""
+
+import pytest
+
+from .ledger import EMERGENCY, Ledger, Report
+
+
+def feature(report, seq=None, **changes):
+    said = {"radio": report.radio, "seq": seq or report.number + 1, "reason_code": report.reason}
+    geometry = {"type": "Point", "coordinates": [round(each, 7) for each in report.place]}
+    return {"type": "Feature", "geometry": geometry, "properties": said | changes}
+
+
+def alarm(report):
+    seq = report.number + 1
+    return {"type": "emergency", "radio": report.radio, "seq": seq, "report": feature(report)}
+
+
+@pytest.fixture
+def ledger():
+    """Two routine reports and an emergency, all acknowledged."""
+    ledger = Ledger(["a"])
+    for report in (ledger.issue("1"), ledger.issue("1"), ledger.issue("1", EMERGENCY)):
+        ledger.acknowledge(report)
+    return ledger
+
+
+def findings(ledger, *documents):
+    for document in documents:
+        ledger.take("a", document)
+    return [finding for finding, *_ in ledger.findings]
+
+
+def test_repeats_an_overtaking_emergency_and_an_unacknowledged_loss_pass(ledger):
+    first, second, third = ledger.sent
+    ledger.issue("1")
+    assert findings(ledger, alarm(third), *map(feature, [first, second, first, third])) == []
+    assert (ledger.missing(), ledger.repeats) == ([], {"a": 1})
+
+
+def test_a_lost_report_and_a_lost_alarm_are_missed(ledger):
+    first, _, third = ledger.sent
+    findings(ledger, feature(first), feature(third))
+    assert ledger.missing() == [("a", "emergency", 2), ("a", "position", 1)]
+
+
+def test_each_receiver_is_owed_its_own_even_if_it_came_before_the_acknowledgement():
+    ledger = Ledger(["a", "b"])
+    report = ledger.issue("1")
+    ledger.take("a", feature(report))
+    ledger.acknowledge(report)
+    assert ledger.missing() == [("b", "position", 0)]
+
+
+def test_a_reordered_report_is_found(ledger):
+    assert findings(ledger, feature(ledger.sent[1]), feature(ledger.sent[0])) == ["reordered"]
+
+
+def test_a_seq_that_goes_back_is_found(ledger):
+    assert findings(ledger, feature(ledger.sent[0], 9), feature(ledger.sent[1], 8)) == ["reordered"]
+
+
+def test_an_invented_report_alarm_or_second_entry_is_found(ledger):
+    first = ledger.sent[0]
+    made_up = [feature(Report(99, "1", 129)), alarm(first), feature(first, seq=50)]
+    assert findings(ledger, feature(first), *made_up) == ["invented"] * 3
+
+
+def test_an_altered_report_is_found_and_still_owed(ledger):
+    first = ledger.sent[0]
+    moved = feature(first)
+    moved["geometry"]["coordinates"][1] += 1e-5
+    changed = [moved, feature(first, radio="2"), feature(first, reason_code=0)]
+    ledger.take("a", feature(first), addressed_to="2")
+    assert findings(ledger, *changed, {}) == [*["altered"] * 4, "unreadable"]
+    assert ("a", "position", 0) in ledger.missing()
+
+
+def test_a_reused_seq_is_found(ledger):
+    both = [feature(report, seq=5) for report in ledger.sent[:2]]
+    assert findings(ledger, *both) == ["one seq for two things"]
