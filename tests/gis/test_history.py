@@ -10,7 +10,7 @@ import shapely
 from typer.testing import CliRunner
 
 from lipgate.cli.main import app
-from tests.support.gateways import client
+from tests.support.gateways import client, lipgate
 from tests.support.radios import HERE, THERE, long, short
 from tests.support.xml import parse, xsd
 
@@ -118,3 +118,25 @@ def test_a_title_is_skipped_and_a_number_that_is_in_doubt_refused(converted):
     result = converted("\n".join(rows).encode())
     assert [each["id"] for each in json.loads(result.stdout)["features"]] == ["7"]
     assert "'1,001' is not a radio id" in result.stderr and "thousands" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('name,lat,lon\nAl,48,11\n"Bob,52,13\nCy,47,10\n', "line 3: unexpected end"),
+        (
+            "<kml><Placemark><Point><coordinates>13,5,52,4</coordinates></Point></Placemark></kml>",
+            "LONGITUDE,LATITUDE",
+        ),
+        ("radio,lat,lon\n7,,\n", "line 2: it has no fix"),
+    ],
+)
+def test_convert_names_what_it_leaves_out(converted, text, cause):
+    result = converted(text.encode(), "gpx")
+    assert (result.exit_code, cause in result.stderr) == (1, True)
+
+
+def test_tracks_stay_apart_and_a_missing_time_is_pointed_out():
+    tracks = (f'<trk><name>{n}</name><trkseg><trkpt lat="3" lon="4"/></trkseg></trk>' for n in "AB")
+    result = lipgate("convert", "-", "--to", "gpx", input=f"<gpx>{''.join(tracks)}</gpx>")
+    assert (result.stdout.count("<trk>"), result.stderr.count("without a time")) == (2, 1)

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.basics import eventually
 from tests.support.radios import THERE, long, short
+from tests.support.xml import parse
 
 
 def query(request):
@@ -66,3 +67,14 @@ def test_an_unknown_device_blocks_and_repeats_no_other(gateway, air, traccar):
         ("3", None, "true"),
     ]
     assert gateway.get("/readyz")["outputs"]["avl"]["refused"] == 2
+
+
+def test_a_fix_that_is_known_to_be_old_is_dated_back(gateway, air, traccar):
+    air.send(1001, short())
+    air.send(1001, short(THERE, elapsed=2))
+    fresh, old = (int(query(each)["timestamp"]) for each in traccar.wait(2))
+    assert 240 < fresh - old <= 300
+    air.send(1002, short(elapsed=2))
+    gateway.settle(3)
+    written = parse(gateway.get("/v1/radios/1002/position?f=mlp")).findtext(".//time")
+    assert datetime.strptime(written + "Z", "%Y%m%d%H%M%S%z").timestamp() < fresh - 240

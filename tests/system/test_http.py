@@ -104,7 +104,9 @@ def test_the_stream_is_filtered_by_group_and_event(start, connect, tmp_path):
     gateway = start(directory={"file": "radios.csv"})
     for radio in (1, 2):
         connect(gateway).send(radio, short(reason=2))
-    with gateway.open("GET", "/v1/stream?after=0&group=fire&event=emergency,status") as stream:
+    with gateway.open(
+        "GET", "/v1/stream?after=0&radio=1-9&group=fire&event=emergency,status"
+    ) as stream:
         _, message = read_message(stream), read_message(stream)
     assert (message["event"], json.loads(message["data"])["radio"]) == ("emergency", "2")
 

@@ -109,8 +109,10 @@ def _copy(
     try:
         for place, read in found:
             try:
-                target.write(write(read()))
-                good += 1
+                if target.write(write(read())):
+                    good += 1
+                else:
+                    warn(f"{place}: it has no fix, and this format no place for that")
             except ValueError as error:
                 warn(f"{place}: {error}")
                 bad += 1

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import cache
 from typing import NoReturn
 
 import typer
@@ -9,6 +10,9 @@ import typer
 
 def warn(message: str) -> None:
     print(f"lipgate: {message}", file=sys.stderr)
+
+
+warn_once = cache(warn)
 
 
 def fail(message: object) -> NoReturn:

@@ -23,7 +23,7 @@ from lipgate.model.features import position_from_feature
 from lipgate.model.ids import OUTSIDE, radio_at
 
 from .captures import Captured, capture_lines, is_terminal_log, read_capture_line
-from .output import warn
+from .output import warn, warn_once
 from .pasted import ProtocolId
 from .spreadsheets import delimiter_of, rows
 
@@ -104,7 +104,10 @@ class Source:
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
     def _feature(self, document: object) -> Position:
-        return position_from_feature(document, self.radio, self.received_at)
+        position = position_from_feature(document, self.radio, self.received_at)
+        if position.time_source == "received" and position.time == self.received_at:
+            warn_once("a position without a time is dated by --received-at, or else now")
+        return position
 
     def _xml(self, file: io.BufferedReader, head: str) -> Iterator[Found]:
         markup = re.sub(r"<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^[>]*(\[.*?\]\s*)?>", "", head, flags=re.S)

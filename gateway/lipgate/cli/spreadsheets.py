@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from lipgate.formats.table import without_guard
 from lipgate.formats.text import decode_text, encoding_of
 
-from .output import warn
+from .output import warn_once
 
 _ALIASES = {
     **dict.fromkeys(("lon", "lng", "long"), "longitude"),
@@ -35,13 +35,11 @@ def delimiter_of(head: str) -> str | None:
 
 
 def _unmarked(lines: Iterable[str]) -> Iterator[str]:
-    has_warned = False
     for line in lines:
         data = line.encode("latin-1")
         text = decode_text(data)
-        if text.encode() != data and not has_warned:
-            warn("the file is not UTF-8, and is read as Windows-1252")
-            has_warned = True
+        if text.encode() != data:
+            warn_once("the file is not UTF-8, and is read as Windows-1252")
         yield text
 
 
@@ -50,10 +48,12 @@ def rows(file: io.BufferedReader, delimiter: str) -> Iterator[tuple[int, dict[st
     encoding = encoding_of(file.peek(4)[:4])
     text = io.TextIOWrapper(file, encoding or "latin-1", newline="")
     lines = text if encoding else _unmarked(text)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     columns: list[str] = []
+    start = 1
     try:
         for row in reader:
+            start = reader.line_num + 1
             if not columns:
                 columns = list(map(_column, row)) if _is_header(row) else []
             elif not any(map(str.strip, row)):
@@ -63,4 +63,4 @@ def rows(file: io.BufferedReader, delimiter: str) -> Iterator[tuple[int, dict[st
             else:
                 yield reader.line_num, dict(zip(columns, map(without_guard, row), strict=False))
     except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}") from None
+        raise ValueError(f"line {start}: {error}; is a quote left open?") from None

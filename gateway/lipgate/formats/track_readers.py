@@ -40,12 +40,15 @@ def read_placemark(placemark: Element) -> dict[str, Any]:
     )
     if found := children(placemark, *others):
         raise ValueError(f"{name_of(found[0])} is not supported: only a Placemark's Point is")
-    row = _texts(placemark, name="name", time="TimeStamp/when")
+    row = _texts(placemark, time="TimeSpan/begin")
+    row |= _texts(placemark, name="name", time="TimeStamp/when")
     for data in placemark.iter("{*}Data"):
         if (name := data.get("name")) in COLUMNS:
             row |= _texts(data, **{str(name): "value"})
     if (coordinates := child(placemark, "Point", "coordinates")) is not None:
         numbers = text_of(coordinates).split(",")
+        if len(numbers) not in (2, 3):
+            raise ValueError("coordinates must be LONGITUDE,LATITUDE, and perhaps a height")
         row |= zip(("longitude", "latitude"), numbers, strict=False)
         # In every other mode the height is ignored, or is measured from the ground.
         if numbers[2:] and _texts(placemark, mode="Point/altitudeMode").get("mode") == "absolute":

@@ -26,10 +26,10 @@ def _text(tag: str, text: object) -> bytes:
 
 
 class GpxPoints:
-    """A new track begins wherever the radio changes."""
+    """A new track begins wherever the radio or its name changes."""
 
     def __init__(self) -> None:
-        self._radio: str | None = None
+        self._track: tuple[str, str] | None = None
 
     def __call__(self, feature: Feature) -> bytes:
         if not feature["geometry"]:
@@ -39,10 +39,11 @@ class GpxPoints:
             feature["geometry"]["coordinates"],
         )
         start = b""
-        if (radio := properties["radio"]) != self._radio:
-            names = _text("name", properties["name"] or radio) + _text("src", radio)
-            start = (GPX_TRACK_END if self._radio else b"") + b"<trk>" + names + b"<trkseg>\n"
-            self._radio = radio
+        radio = properties["radio"]
+        if (track := (radio, properties["name"] or radio)) != self._track:
+            names = _text("name", track[1]) + _text("src", radio)
+            start = (GPX_TRACK_END if self._track else b"") + b"<trk>" + names + b"<trkseg>\n"
+            self._track = track
         longitude = -180 if longitude == 180 else longitude  # the schema stops short of 180
         point = etree.Element("trkpt", lat=f"{latitude:.7f}", lon=f"{longitude:.7f}")
         if (altitude_m := properties["altitude_m"]) is not None:

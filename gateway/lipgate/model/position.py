@@ -1,7 +1,7 @@
 """A report, in units that owe nothing to LIP."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal
 
 from typing_extensions import TypedDict
@@ -83,10 +83,18 @@ class Position:
         at_reception = 0.0 if self.time_source == "radio" else self.max_age_s
         return None if at_reception is None else at_reception + (now - self.time).total_seconds()
 
+    @property
+    def latest_time(self) -> datetime:
+        """When the fix was taken at the latest, for a format that cannot tell its age."""
+        return latest_time(self.time, self.max_age_s)
+
     def supersedes(self, known: "Position | None") -> bool:
         """Of two fixes, the one that arrived later counts, unless it is provably older."""
         if known is None or self.received_at < known.received_at:  # the clock was set back
             return True
-        least_s = _LEAST_AGE_S.get(self.max_age_s or 0, 0)
         most_s = 0 if known.time_source == "radio" else known.max_age_s or _USUAL_AGE_S
-        return (known.time - self.time).total_seconds() + least_s <= most_s
+        return (known.time - self.latest_time).total_seconds() <= most_s
+
+
+def latest_time(time: datetime, max_age_s: float | None) -> datetime:
+    return time - timedelta(seconds=_LEAST_AGE_S.get(max_age_s or 0, 0))

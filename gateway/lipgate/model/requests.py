@@ -119,8 +119,8 @@ class ListRejects(Request):
 
 
 class Follow(Request):
-    radio: list[RadioId] = Field(default_factory=list)
-    """Only these radios."""
+    radio: list[Selector] = Field(default_factory=list)
+    """Only these ids and ranges."""
     group: list[str] = Field(default_factory=list)
     """Only these groups of the directory."""
     event: list[Annotated[str, OneOf({"position", *(e.value for e in EventType)})]] = Field(

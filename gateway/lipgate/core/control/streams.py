@@ -11,7 +11,7 @@ from lipgate.core.tracking.subscriptions import SUBSCRIBING
 from lipgate.formats import event_document, feature, notice_document
 from lipgate.model import Position, Update
 from lipgate.model.requests import Follow
-from lipgate.model.selectors import group_name
+from lipgate.model.selectors import EVERYTHING, RadioSet, group_name
 
 from .service import Control
 from .subscriptions import SubscriptionService
@@ -34,13 +34,16 @@ class Following:
         self._access.check(client, needs, follow.named())
         if follow.subscription:
             self._subscriptions.find(client, follow.subscription)
-        radios, groups = frozenset(follow.radio), frozenset(map(group_name, follow.group))
+        radios, groups = (
+            RadioSet.of(follow.radio or [EVERYTHING]),
+            frozenset(map(group_name, follow.group)),
+        )
 
         def messages(update: Update) -> Iterator[tuple[str, object]]:
-            radio = update.radio
+            radio, its_groups = update.radio, self._directory.groups_of(update.radio)
             if (
-                (not radios or radio in radios)
-                and (not groups or groups & self._directory.groups_of(radio))
+                radios.holds(radio, its_groups)
+                and (not groups or groups & its_groups)
                 and self._access.sees(client, radio)
             ):
                 found = _messages(update, follow.subscription)

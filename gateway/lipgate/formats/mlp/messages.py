@@ -9,6 +9,7 @@ from lxml import etree
 from lipgate.formats.geojson import Feature
 from lipgate.formats.shapes import Circle, shape_of
 from lipgate.formats.xml import Element, add, to_bytes
+from lipgate.model.position import latest_time
 
 from .geometry import write_shape
 from .quality import judged
@@ -46,7 +47,7 @@ def _add_pd(parent: Element, feature: Feature, item: Item, style: Style) -> None
     assert feature["geometry"]
     properties, pd = feature["properties"], add(parent, "pd")
     detail, shape = properties["detail"], shape_of(feature)
-    _add_time(pd, datetime.fromisoformat(properties["time"]))
+    _add_time(pd, latest_time(datetime.fromisoformat(properties["time"]), properties["max_age_s"]))
     if style.circles_only:
         shape = Circle(properties["accuracy_m"] or detail.get("accuracy_above_m", 0))
     write_shape(pd, feature["geometry"]["coordinates"], shape, decimal=style.decimal)

@@ -35,7 +35,7 @@ def _query(update: Update) -> dict[str, str] | None:
     # An emergency that overtakes a backlog has its fix only in the event.
     report = update.position or (alarm.report if alarm else None)
     if report and report.has_fix:
-        time, fields = report.time, {**_measures(report), "valid": "true"}
+        time, fields = report.latest_time, {**_measures(report), "valid": "true"}
     elif alarm:
         last = _measures(alarm.last_position) if alarm.last_position else {}
         time, fields = alarm.time, {**last, "valid": "false"}
