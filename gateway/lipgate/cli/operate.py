@@ -9,11 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lipgate.plugin import PluginError
+from lipgate.store import StoreError
+
+from .logs import LogFormat, LogLevel, start_logging
 from .output import fail
-from .process import LogLevel, run_until_stopped
+from .process import run_until_signal
 
 if TYPE_CHECKING:
     from lipgate.core.settings import Config
+
+log = logging.getLogger(__name__)
 
 DEFAULT_CONFIG = Path("lipgate.toml")
 
@@ -43,11 +49,23 @@ def init(
 def run(
     config: ConfigFile = DEFAULT_CONFIG,
     log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.INFO,
+    log_format: Annotated[LogFormat, typer.Option(help="How it is written.")] = LogFormat.TEXT,
 ) -> None:
     """Run the gateway."""
+    from .config import ConfigError, load_config
     from .service import serve
 
-    run_until_stopped(serve(_load(config)), log_level)
+    start_logging(log_level, log_format)
+    try:
+        run_until_signal(serve(load_config(config, os.environ)))
+    except (ConfigError, PluginError, StoreError) as error:
+        if log_format is LogFormat.TEXT:
+            fail(error)
+        log.critical("%s", error)
+        raise typer.Exit(1) from None
+    except Exception:
+        log.critical("The gateway has crashed", exc_info=True)
+        raise typer.Exit(1) from None
 
 
 def check(

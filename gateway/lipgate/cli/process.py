@@ -1,34 +1,30 @@
 """What the long-running commands share: logging, and stopping on a signal."""
 
 import asyncio
-import logging
 import signal
-import time
 from collections.abc import Coroutine
-from enum import StrEnum
 from typing import Any
 
 from lipgate.plugin import PluginError
 from lipgate.store import StoreError
 
+from .logs import LogFormat, LogLevel, start_logging
 from .output import fail
 
-
-class LogLevel(StrEnum):
-    DEBUG = "debug"
-    INFO = "info"
-    WARNING = "warning"
-    ERROR = "error"
+__all__ = ["LogLevel", "run_until_signal", "run_until_stopped"]
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None], level: LogLevel = LogLevel.INFO) -> None:
+    """With a text log, and a failure told as any command tells it."""
+    start_logging(level, LogFormat.TEXT)
+    try:
+        run_until_signal(work)
+    except (PluginError, StoreError) as error:
+        fail(error)
+
+
+def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
     """SIGINT or SIGTERM cancels `work` once, so that a repeated one cannot spoil its clean-up."""
-    logging.Formatter.converter = time.gmtime
-    logging.basicConfig(
-        format="%(asctime)sZ %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S"
-    )
-    for package in ("lipgate", "lipgate_plugins"):
-        logging.getLogger(package).setLevel(level.name)
 
     async def supervise() -> None:
         task = asyncio.create_task(work)
@@ -40,7 +36,4 @@ def run_until_stopped(work: Coroutine[Any, Any, None], level: LogLevel = LogLeve
         if not task.cancelled():
             task.result()
 
-    try:
-        asyncio.run(supervise())
-    except (PluginError, StoreError) as error:
-        fail(error)
+    asyncio.run(supervise())

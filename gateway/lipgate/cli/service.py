@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -9,6 +10,8 @@ from lipgate import __version__
 from lipgate.core.gateway import Gateway
 from lipgate.core.settings import Config
 from lipgate.web.server import serving
+
+from .notify import Notifier
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +23,8 @@ async def service(config: Config) -> AsyncIterator[Gateway]:
 
 
 async def serve(config: Config) -> None:
-    async with service(config) as gateway:
+    notifier = Notifier(os.environ)
+    async with service(config) as gateway, gateway.tasks.running(notifier.feed_watchdog()):
         log.info(
             "lipgate %s is ready as SSI %d on %s; links: %s; outputs: %s",
             __version__,
@@ -29,7 +33,9 @@ async def serve(config: Config) -> None:
             ", ".join(settings.name for _, settings in config.links) or "none",
             ", ".join(settings.name for _, settings in config.outputs) or "none",
         )
+        notifier.send("READY=1")
         try:
             raise await asyncio.shield(gateway.tasks.crashed)
         finally:
+            notifier.send("STOPPING=1")
             log.info("Stopping")

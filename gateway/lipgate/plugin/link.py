@@ -70,6 +70,10 @@ class Link(Plugin, ABC):
         """The radio that has this IP address, if the link knows."""
         return None
 
+    def kernel_drops(self) -> int | None:
+        """Datagrams that the system dropped before they were read, if the link knows."""
+        return None
+
     @abstractmethod
     async def send(self, message: Sds) -> None:
         """Send one message, or raise `PluginError`. The gateway paces the calls, one at a time."""

@@ -123,6 +123,14 @@ def openapi() -> dict[str, Any]:
             },
         }
     }
+    paths["/metrics"] = {
+        "get": {
+            "operationId": "metrics",
+            "responses": {
+                "200": {"description": "Prometheus metrics.", "content": {"text/plain": {}}}
+            },
+        }
+    }
     return {
         "openapi": "3.1.0",
         "info": {"title": "lipgate", "version": __version__},

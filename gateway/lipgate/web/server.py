@@ -17,6 +17,7 @@ from lipgate.plugin import HostPort, PluginError
 from . import history, rest
 from .console import routes as console
 from .guard import caller
+from .metrics import Metrics
 from .mlp.endpoint import serve_mlp
 from .ogc import routes as ogc
 from .openapi import openapi
@@ -46,7 +47,7 @@ def application(gateway: Gateway) -> web.Application:
 
     app = web.Application(middlewares=[problems], client_max_size=gateway.config.limits.body_bytes)
     guard_origins(app, access, gateway.config.http.allow_origins)
-    streams = Streams(gateway)
+    streams, metrics = Streams(gateway), Metrics(gateway)
     app.on_shutdown.append(streams.close)
     app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
     app.add_routes(
@@ -55,10 +56,11 @@ def application(gateway: Gateway) -> web.Application:
             *console.routes(gateway.parts),
             *ogc.routes(gateway.parts),
             web.get(history.PATH, partial(history.serve_history, gateway.parts), allow_head=False),
-            web.get("/v1/stream", streams.serve, allow_head=False),
+            web.get("/v1/stream", metrics.counting_streams(streams.serve), allow_head=False),
             web.post("/mlp", partial(serve_mlp, gateway.parts)),
             web.get("/healthz", healthz),
             web.get("/readyz", readyz),
+            web.get("/metrics", metrics.serve),
             web.get("/openapi.json", describe),
         ]
     )

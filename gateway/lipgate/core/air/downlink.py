@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -43,6 +44,8 @@ class Ticket:
     def finish(self, error: RequestError | None) -> None:
         if not self.outcome.done():
             self.outcome.set_result(error)
+            if error:
+                self.channel.unsent[error.code] += 1
 
     def expire(self) -> None:
         if not self.on_air:
@@ -73,6 +76,7 @@ class Channel:
         self.name = link.settings.name
         self.health = Health(up=True)
         self.received = self.sent = 0
+        self.unsent: Counter[str] = Counter()
         self.queue: AirtimeQueue[Ticket] = AirtimeQueue(link.settings.max_queued)
         self._interval_s = 1 / link.settings.requests_per_second
         self._queued = asyncio.Event()

@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from lipgate.core.access import Access, Client, Needs
@@ -13,6 +13,8 @@ from lipgate.model.requests import Request
 from lipgate.model.selectors import RadioSet
 from lipgate.store import AuditRecord, Store, StoreError
 
+from .outcomes import Outcomes, outcome_of
+
 T = TypeVar("T")
 
 
@@ -22,14 +24,14 @@ class Gate:
     _access: Access
     _roster: Roster
     _concerns: Callable[[Client, Request], list[str]]
+    outcomes: Outcomes = field(default_factory=Outcomes)
 
     async def admit(self, client: Client, verb: str, needs: Needs, request: Request) -> None:
-        """A refusal is recorded."""
+        """`check`, with a refusal counted."""
         try:
-            self._access.check(client, needs, request.named())
+            await self.check(client, verb, needs, request)
         except RequestError as error:
-            with suppress(StoreError):
-                await self._store.add_audit(self._record(client, verb, request, error.code))
+            self.outcomes.counts[client.via, verb, error.code] += 1
             raise
 
     async def act(
@@ -40,8 +42,29 @@ class Gate:
         request: Request,
         work: Callable[[], Awaitable[T]],
     ) -> T:
+        """`carry_out`, with its outcome counted."""
+        acting = self.carry_out(client, verb, needs, request, work)
+        return await self.outcomes.count(client.via, verb, acting)
+
+    async def check(self, client: Client, verb: str, needs: Needs, request: Request) -> None:
+        """A refusal is recorded."""
+        try:
+            self._access.check(client, needs, request.named())
+        except RequestError as error:
+            with suppress(StoreError):
+                await self._store.add_audit(self._record(client, verb, request, error.code))
+            raise
+
+    async def carry_out(
+        self,
+        client: Client,
+        verb: str,
+        needs: Needs,
+        request: Request,
+        work: Callable[[], Awaitable[T]],
+    ) -> T:
         """The record is on disk before anything is done."""
-        await self.admit(client, verb, needs, request)
+        await self.check(client, verb, needs, request)
         if not request.is_audited():
             return await work()
         number = await self._store.add_audit(self._record(client, verb, request, None))
@@ -50,9 +73,7 @@ class Gate:
         except RequestError as error:
             await self._finish(number, error.code)
             raise
-        await self._finish(
-            number, answer.get("outcome", "ok") if isinstance(answer, dict) else "ok"
-        )
+        await self._finish(number, outcome_of(answer))
         return answer
 
     def _record(

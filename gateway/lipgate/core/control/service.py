@@ -55,6 +55,19 @@ class Control:
         from_query: bool = False,
     ) -> Any:
         """The answer as JSON data. Every failure is a `RequestError`."""
+        work = self._perform(client, verb, fields, request_id, from_query)
+        # A caller can make up verbs without end, and each would be a series of its own.
+        counted_as = verb if verb in OPERATIONS else "unknown"
+        return await self._gate.outcomes.count(client.via, counted_as, work)
+
+    async def _perform(
+        self,
+        client: Client,
+        verb: str,
+        fields: Mapping[str, Any],
+        request_id: object,
+        from_query: bool,
+    ) -> Any:
         self._access.spend(client)
         if verb not in OPERATIONS:
             detail = f"There is no verb {verb!r:.80}; {suggest(verb, OPERATIONS)}"
@@ -67,12 +80,12 @@ class Control:
                 self._access.check(client, operation.needs, request.named())
                 return await work()
             # A remembered answer is only for one who may still have it.
-            await self._gate.admit(client, verb, operation.needs, request)
+            await self._gate.check(client, verb, operation.needs, request)
             # An id that comes again with other contents is another request.
             identity = (client.id, verb, request_id, request.model_dump_json())
             return await self._repeats.once(
                 None if request_id is None else identity,
-                partial(self._gate.act, client, verb, operation.needs, request, work),
+                partial(self._gate.carry_out, client, verb, operation.needs, request, work),
             )
         except RequestError:
             raise

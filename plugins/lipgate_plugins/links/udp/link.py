@@ -9,6 +9,7 @@ from typing import Any
 
 from lipgate.plugin import HostPort, Link, LinkContext, PluginError, Sds
 
+from .drops import drops_of
 from .framings import FRAMINGS, IpAddress
 from .settings import UdpSettings
 
@@ -85,6 +86,9 @@ class UdpLink(Link):
         else:
             message.peer = peer
             self.gateway.receive(message)
+
+    def kernel_drops(self) -> int | None:
+        return drops_of(self._socket) if self._socket else None
 
     def radio_at(self, address: str) -> str | None:
         try:

@@ -1,0 +1,97 @@
+# These expect the scrape job to be named lipgate.
+groups:
+  - name: lipgate
+    rules:
+      - alert: LipgateDown
+        expr: up{job="lipgate"} == 0 or absent(up{job="lipgate"})
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The gateway cannot be scraped."
+
+      - alert: LipgateStoreFailing
+        expr: lipgate_store_up == 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The store is failing. Check the disk, and do not restart, since reports wait in memory."
+
+      - alert: LipgateLinkDown
+        expr: lipgate_link_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Link {{ $labels.link }} is down."
+
+      - alert: LipgateLinkSilent
+        expr: increase(lipgate_received_total[15m]) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} brings no messages."
+
+      - alert: LipgateKernelDrops
+        expr: increase(lipgate_kernel_drops_total[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The kernel drops datagrams of link {{ $labels.link }}. Raise net.core.rmem_max."
+
+      - alert: LipgateReportsShed
+        expr: increase(lipgate_rejected_total{cause=~"overload|too_many_radios"}[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Link {{ $labels.link }} rejects reports at a limit ({{ $labels.cause }})."
+
+      - alert: LipgateManyRejects
+        expr: sum without (cause) (rate(lipgate_rejected_total[10m])) > 0.1 * rate(lipgate_received_total[10m])
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} rejects over a tenth of its input. See /v1/rejects."
+
+      - alert: LipgateOutputDown
+        expr: lipgate_output_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Output {{ $labels.output }} is down."
+
+      - alert: LipgateOutputBehind
+        expr: lipgate_output_backlog_age_seconds > 300
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Output {{ $labels.output }} is over 5 minutes behind."
+
+      - alert: LipgateOutputRefused
+        expr: increase(lipgate_output_refused_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The receiver of output {{ $labels.output }} refuses entries. See /v1/rejects."
+
+      - alert: LipgatePushesFailing
+        expr: lipgate_push_receivers_failing > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "A receiver of pushes is failing."
+
+      - alert: LipgateAirtimeSaturated
+        expr: rate(lipgate_airtime_sent_total[5m]) > 0.9 * lipgate_airtime_budget
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} uses nearly all its airtime budget."
+
+      - alert: LipgateLimitNear
+        expr: lipgate_limit_used > 0.8 * lipgate_limit
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "limits.{{ $labels.limit }} is nearly reached."
+
+      - alert: LipgateDirectoryUnreadable
+        expr: lipgate_directory_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The directory file cannot be read."

@@ -1,0 +1,40 @@
+"""systemd's notification protocol, sd_notify(3). Without `NOTIFY_SOCKET` it does nothing."""
+
+import asyncio
+import logging
+import os
+import socket
+from collections.abc import Mapping
+
+log = logging.getLogger(__name__)
+
+# So that one late or lost sign of life does not end the process.
+_SIGNS_PER_PERIOD = 3
+
+
+class Notifier:
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        address = environment.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        period_us, own = environment.get("WATCHDOG_USEC", ""), str(os.getpid())
+        is_watched = period_us.isdecimal() and environment.get("WATCHDOG_PID", own) == own
+        self._period_s = int(period_us) / 1e6 if is_watched else 0
+        self._has_warned = False
+
+    def send(self, state: str) -> None:
+        if not self._address:
+            return
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
+                sock.setblocking(False)
+                sock.sendto(state.encode(), self._address)
+        except OSError as error:
+            if not self._has_warned:
+                log.warning("Cannot notify the service manager: %s", error)
+            self._has_warned = True
+
+    async def feed_watchdog(self) -> None:
+        """It vouches for the event loop only. A restart would lose what waits for a bad disk."""
+        while self._period_s:
+            self.send("WATCHDOG=1")
+            await asyncio.sleep(self._period_s / _SIGNS_PER_PERIOD)
