@@ -66,7 +66,7 @@ def test_what_was_acknowledged_survives_a_kill(spawn, connect):
     assert {radio["radio"] for radio in gateway.get("/v1/radios")["radios"]} == acknowledged
     air.send(1, short())
     gateway.settle(1)
-    assert gateway.get("/v1/radios/1/position")["properties"]["seq"] == 51
+    assert gateway.get("/v1/radios/1/position")["properties"]["seq"] > 50
 
 
 def test_a_gateway_that_stops_with_unwritten_messages_fails(spawn, connect):

@@ -6,12 +6,19 @@ import typer
 
 from lipgate import __version__
 
-from . import clients, codec, commissioning, convert, demo, operate, replay, simulate, token
+from . import backup, clients, codec, commissioning, convert, demo, operate, replay, simulate, token
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "The gateway": [demo.demo, operate.init, operate.check, operate.run, token.token],
+    "The gateway": [
+        demo.demo,
+        operate.init,
+        operate.check,
+        operate.run,
+        token.token,
+        backup.backup,
+    ],
     "Clients of a gateway": [
         clients.radios,
         clients.locate,

@@ -51,6 +51,7 @@ class Gateway:
 
     async def _start(self) -> None:
         parts, stack = self.parts, self._stack
+        stack.push_async_callback(self._close_journal)
         for link_type, settings in self.config.links:
             port = LinkPort(settings, parts, self._links_changed)
             parts.downlink.add(link_type(settings, port))
@@ -72,6 +73,7 @@ class Gateway:
         await self._run(parts.tracker.reconciler.run())
         await self._run(parts.tracker.poller.run())
         await self._run(every(_SWEEP_S, self._sweep))
+        await self._run(parts.retention.run(self._deliveries))
         if self.config.directory.file:
             await self._run(every(directory.CHECK_EVERY_S, parts.directory.reload_if_changed))
         if stale_after_s := self.config.gateway.stale_after_s:
@@ -112,6 +114,11 @@ class Gateway:
         silent = [r for r in fleet if r.presence is Presence.ONLINE and r.last_heard < cutoff]
         with suppress(RequestError):
             await self.parts.ingest.commit(*(stale_entry(radio, now_ms) for radio in silent))
+
+    async def _close_journal(self) -> None:
+        # If it fails, the next start skips some numbers, as after a crash.
+        with suppress(StoreError):
+            await self.parts.journal.close()
 
     async def _save(self) -> None:
         await self.parts.rejects.flush()

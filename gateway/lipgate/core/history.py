@@ -59,8 +59,8 @@ class History:
         self, radios: list[str] | None, span: Span, after: int, until: int
     ) -> AsyncIterator[Position]:
         """Of these radios or of all, in the order of `seq`."""
-        while after < until:
-            seqs = range(after + 1, min(after + _WINDOW, until) + 1)
+        while after < until and (start := await self._store.next_seq(after)) and start <= until:
+            seqs = range(start, min(start + _WINDOW, until + 1))
             rows = await self._store.fixes(radios, _in_ms(*span), seqs, _PAGE)
             for row in rows:
                 if position := position_of(row, self._directory.name(row.radio)):

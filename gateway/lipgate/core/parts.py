@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from lipgate.store import Store
+from lipgate.store import Store, StoreError, damaged
 
 from .access import Access
 from .air.acknowledgements import acknowledge
@@ -26,11 +26,13 @@ from .history import History
 from .push.outbox import Outbox
 from .push.receivers import Receivers
 from .push.sender import Sender
+from .retention import Retention
 from .roster import Roster
 from .settings import Config
 from .tracking.matching import match
 from .tracking.subscriptions import Subscriptions
 from .tracking.tracker import Tracker
+from .uplink.erasure import Erasure
 from .uplink.fleet import Fleet
 from .uplink.ingest import Ingest
 from .uplink.journal import Journal
@@ -53,6 +55,8 @@ class Parts:
         self.ingest = ingest = Ingest(store, journal, fleet, directory, config.limits, self._match)
         self.rejects = Rejects(store, config.limits.kept_rejects)
         self.reception = Reception(config, fleet, ingest, self.rejects)
+        self.retention = Retention(config.retention, store, journal)
+        erasure = Erasure(store, journal, ingest, self.rejects)
 
         self.downlink = downlink = Downlink(fleet, directory)
         silence = Silence(config.gateway.ssi, fleet)
@@ -75,7 +79,7 @@ class Parts:
             access,
             gate,
             self.repeats,
-            RadioService(fleet, directory, access, ingest, locator),
+            RadioService(fleet, directory, access, ingest, locator, erasure),
             ProcedureService(exchanges, tracker),
             subscription_service,
             OutsideService(ingest, directory, exchanges),
@@ -106,8 +110,14 @@ class Parts:
     @classmethod
     async def load(cls, config: Config, store: Store) -> "Parts":
         directory = Directory.of(config)
-        journal = await Journal.open(store, directory)
-        parts = cls(config, store, directory, journal, Fleet(await store.radios(), directory))
+        try:
+            fleet = Fleet(await store.radios(), directory)
+        except (ValueError, KeyError, TypeError) as error:
+            cause = damaged(f"a radio's state is unreadable: {error}")
+            raise StoreError(
+                f"cannot open the database {config.gateway.database}: {cause}"
+            ) from None
+        parts = cls(config, store, directory, await Journal.open(store, directory), fleet)
         await parts.tracker.load()
         return parts
 

@@ -209,6 +209,29 @@ class Limits(Section):
     """Subscriptions of one client."""
 
 
+class RetentionSettings(Section):
+    max_age_days: float = Field(30, ge=0, le=36_500)
+    """The age at which a delivered entry is deleted; 0 for never."""
+    max_size_mb: float = Field(2000, ge=1, le=10**9)
+    """The size of the database beyond which the oldest delivered entries are deleted."""
+    hard_max_size_mb: float | None = Field(None, ge=1, le=10**9)
+    """The size beyond which undelivered entries go too. By default, twice `max_size_mb`."""
+
+    @model_validator(mode="after")
+    def _hard_is_larger(self) -> Self:
+        if self.hard_max_bytes < self.max_bytes:
+            raise ValueError(f"hard_max_size_mb is less than max_size_mb ({self.max_size_mb:g})")
+        return self
+
+    @property
+    def max_bytes(self) -> int:
+        return round(self.max_size_mb * 1e6)
+
+    @property
+    def hard_max_bytes(self) -> int:
+        return round((self.hard_max_size_mb or 2 * self.max_size_mb) * 1e6)
+
+
 TABLES: dict[str, type[Section]] = {
     "gateway": GatewaySettings,
     "http": HttpSettings,
@@ -217,6 +240,7 @@ TABLES: dict[str, type[Section]] = {
     "air": AirSettings,
     "directory": DirectorySettings,
     "limits": Limits,
+    "retention": RetentionSettings,
 }
 # Lists of tables, with the key that names each.
 LISTS: dict[str, tuple[type[Section], str]] = {
@@ -234,6 +258,7 @@ class Config:
     air: AirSettings
     directory: DirectorySettings
     limits: Limits
+    retention: RetentionSettings
     clients: list[ClientSettings]
     profiles: list[Profile]
     links: list[tuple[type[Link], LinkSettings]]

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .damage import damaged, is_damage
 from .rows import StoreError
 
 T = TypeVar("T")
@@ -28,7 +29,7 @@ class Connection:
             with self._database:
                 return work(self._database)
         except sqlite3.Error as error:
-            raise StoreError(str(error)) from error
+            raise (damaged(error) if is_damage(error) else StoreError(str(error))) from error
 
     async def query(self, sql: str, *values: object) -> list[Any]:
         return await self.run(lambda database: database.execute(sql, values).fetchall())

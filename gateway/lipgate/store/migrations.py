@@ -22,6 +22,10 @@ MIGRATIONS = [
     );
     CREATE INDEX journal_track ON journal (radio, fix_ms) WHERE fix_ms IS NOT NULL;
     CREATE INDEX journal_urgent ON journal (seq) WHERE flags & 1;
+    INSERT INTO sqlite_sequence VALUES ('journal', 0);
+    CREATE TABLE reserve (size INTEGER NOT NULL);
+    INSERT INTO reserve VALUES (0);
+    CREATE TABLE skips (start INTEGER PRIMARY KEY, stop INTEGER NOT NULL);
     CREATE TABLE radios (radio TEXT PRIMARY KEY, state BLOB NOT NULL) WITHOUT ROWID;
     CREATE TABLE cursors (
         name TEXT PRIMARY KEY,

@@ -7,18 +7,29 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from pathlib import Path
 
+from . import numbering
 from .connection import Connection, lock_beside
+from .damage import check_intact, read_only
 from .migrations import check_version, migrate
+from .pruning import Pruning
 from .rows import URGENT, AuditRecord, Cursor, Reject, Row, StoreError
 
 _JOURNAL = ", ".join(Row._fields)
 _AUDIT = ", ".join(AuditRecord._fields)
 _REJECT = ", ".join(Reject._fields)
+# A large database must not keep a control room waiting.
+_CHECK_AT_START_S = 1.5
 
 
 def _prepare(database: sqlite3.Connection) -> None:
     version = check_version(database)
+    if not version:
+        database.execute("PRAGMA auto_vacuum = INCREMENTAL")
     database.execute("PRAGMA journal_mode = WAL")
+    # The log grows while a backup reads, and would otherwise stay that large.
+    database.execute("PRAGMA journal_size_limit = 16777216")
+    # An erased fix must not live on in a free page.
+    database.execute("PRAGMA secure_delete = ON")
     # In WAL mode, anything less can lose the last commits when the power fails.
     database.execute("PRAGMA synchronous = FULL")
     migrate(database, version)
@@ -28,6 +39,7 @@ class Store:
     def __init__(self, writer: Connection, reader: Connection) -> None:
         self._writer = writer
         self._reader = reader
+        self.pruning = Pruning(writer, reader)
 
     @classmethod
     @asynccontextmanager
@@ -36,6 +48,7 @@ class Store:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 stack.callback(lock_beside(path).close)
+                check_intact(path, _CHECK_AT_START_S)
                 writer = Connection(path)
                 stack.push_async_callback(writer.close)
                 await writer.run(_prepare)
@@ -52,9 +65,10 @@ class Store:
             nearest = next(each for each in path.absolute().parents if each.exists())
             if not os.access(nearest, os.W_OK) or not nearest.is_dir():
                 raise StoreError(f"{nearest} is not a folder that can be written")
+            check_intact(path)
             if not path.exists():
                 return f"{path} will be created"
-            with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as db:
+            with closing(read_only(path)) as db:
                 return f"{path}, schema version {check_version(db)}"
         except (OSError, sqlite3.Error, StoreError) as error:
             raise StoreError(f"cannot open {path}: {error}") from None
@@ -72,6 +86,17 @@ class Store:
     async def last_seq(self) -> int:
         found = await self._reader.query("SELECT seq FROM sqlite_sequence WHERE name = 'journal'")
         return int(found[0][0]) if found else 0
+
+    async def reserve_seqs(self, count: int) -> list[range]:
+        """Unless they are released, the next start skips them. It answers with earlier skips."""
+        return await self._writer.run(lambda database: numbering.begin(database, count))
+
+    async def release_seqs(self) -> None:
+        await self._writer.run(lambda database: numbering.set_reserve(database, 0))
+
+    async def next_seq(self, after: int) -> int | None:
+        found = await self._reader.query("SELECT min(seq) FROM journal WHERE seq > ?", after)
+        return int(found[0][0]) if found[0][0] else None
 
     async def last_urgent_seq(self) -> int:
         found = await self._reader.query(f"SELECT max(seq) FROM journal WHERE flags & {URGENT}")

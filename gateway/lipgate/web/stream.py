@@ -77,8 +77,7 @@ class Streams:
                     data = b""
                     while not data:
                         await journal.wait_beyond(seq)
-                        updates = await journal.read(seq, _BATCH)
-                        seq = updates[-1].seq
+                        updates, seq = await journal.read(seq, _BATCH)
                         data = b"".join(_render(update, messages) for update in updates)
             except TimeoutError:
                 data = b": still here\n\n"

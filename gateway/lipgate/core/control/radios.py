@@ -12,6 +12,7 @@ from lipgate.core.clients import Right
 from lipgate.core.clock import now_ms
 from lipgate.core.directory import Directory
 from lipgate.core.uplink.entries import Entry, Kind
+from lipgate.core.uplink.erasure import Erasure
 from lipgate.core.uplink.fleet import Fleet, Radio
 from lipgate.core.uplink.ingest import Ingest
 from lipgate.formats.documents import RadioDocument, StateDocument, radio_document, state_document
@@ -35,6 +36,13 @@ class LocatedFeature(Feature):
     asked: Asked | None
 
 
+class Erased(TypedDict):
+    """`erased` counts journal entries."""
+
+    radio: str
+    erased: int
+
+
 @dataclass
 class RadioService:
     _fleet: Fleet
@@ -42,6 +50,7 @@ class RadioService:
     _access: Access
     _ingest: Ingest
     _locator: Locator
+    _erasure: Erasure
 
     def _known(self, radio: str) -> Radio:
         if state := self._fleet.get(radio):
@@ -95,3 +104,9 @@ class RadioService:
         if self._known(request.radio).emergency:
             await self._ingest.commit(Entry(Kind.CLEAR_EMERGENCY, request.radio, now_ms()))
         return state_document(self._known(request.radio))
+
+    @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True)
+    async def erase_history(self, client: Client, request: RadioRequest) -> Erased:
+        """Erase the radio's journal entries and its last fix. A raised emergency stays raised."""
+        self._known(request.radio)
+        return {"radio": request.radio, "erased": await self._erasure.erase(request.radio)}

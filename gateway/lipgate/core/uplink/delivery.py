@@ -47,6 +47,8 @@ class Delivery:
         self._journal = journal
         # Entries up to here have waited for the receiver, or for the gateway to start.
         self._outage_seq = journal.last_seq
+        # The cursor over emergencies that are not on disk. They come again once they are.
+        self._unwritten_seq = 0
         self._reported = Health(up=True)
         self._up = asyncio.Event()
         self._up.set()
@@ -63,7 +65,7 @@ class Delivery:
 
     @property
     def backlog(self) -> int:
-        return self._journal.last_seq - self.cursor.seq
+        return self._journal.count_beyond(self.cursor.seq)
 
     @property
     def health(self) -> Health:
@@ -83,11 +85,14 @@ class Delivery:
     async def run(self, target: Target) -> None:
         pause = _FIRST_RETRY_S
         while True:
-            await self._journal.wait_beyond(self.cursor.seq)
+            await self._journal.wait_beyond(self.cursor.seq, self._unwritten_seq)
             await self._up.wait()
-            urgent_seq = self._journal.last_urgent_seq
+            urgent_seq = max(self._journal.last_urgent_seq, self._journal.last_unwritten_seq)
             try:
-                await self._deliver_some(target)
+                if self._has_unwritten:
+                    await self._deliver_unwritten(target)
+                else:
+                    await self._deliver_some(target)
             except Exception as error:
                 self._note_failure(error)
                 pause = min(pause * 2, _LAST_RETRY_S) if self._reported.up else _FIRST_RETRY_S
@@ -99,18 +104,33 @@ class Delivery:
                 # An output that never waits would otherwise keep the loop to itself.
                 await asyncio.sleep(0)
 
+    @property
+    def _has_unwritten(self) -> bool:
+        return self._journal.last_unwritten_seq > self._unwritten_seq
+
+    async def _deliver_unwritten(self, target: Target) -> None:
+        # An earlier clearing must not follow its radio's next emergency, if it can still be read.
+        if self._journal.last_urgent_seq > self.cursor.urgent_seq:
+            with suppress(StoreError):
+                await self._deliver_some(target)
+                return
+        for update in self._journal.read_unwritten(self._unwritten_seq, _PAGE):
+            if kept := target.sift(_part_of(update, urgent=True), False):
+                await self._offer(target, [kept])
+            self._unwritten_seq = update.seq
+
     async def _deliver_some(self, target: Target) -> None:
         seq, urgent_seq = self.cursor
         known_urgent_seq, page = self._journal.last_urgent_seq, max(_PAGE, target.batch_size)
         if self._failure:
             self._outage_seq = self._journal.last_seq
-        is_behind = self.backlog > target.batch_size or self._failure is not None
+        is_behind = self.backlog > target.batch_size or bool(self._failure) or self._has_unwritten
         is_overtaking = is_behind and known_urgent_seq > urgent_seq
         if is_overtaking:
-            read = await self._journal.read_urgent(urgent_seq, page)
+            read, end = await self._journal.read_urgent(urgent_seq, page)
             parts = [_part_of(update, urgent=True) for update in read]
         else:
-            read = await self._journal.read(seq, page)
+            read, end = await self._journal.read(seq, page)
             parts = [
                 _part_of(u, urgent=False) if u.events and u.seq <= urgent_seq else u for u in read
             ]
@@ -127,9 +147,10 @@ class Delivery:
                 batches.extendleft(reversed(halves))
                 continue
             move_to(batch[-1].seq)
-            if batches and self._journal.last_urgent_seq > known_urgent_seq:
+            has_news = self._journal.last_urgent_seq > known_urgent_seq
+            if batches and (has_news or (self._has_unwritten and not is_overtaking)):
                 return
-        move_to(read[-1].seq)
+        move_to(end)
         # With nothing left to try, a failure would otherwise show for ever.
         if not self.backlog:
             self._failure = None
@@ -154,7 +175,8 @@ class Delivery:
         self._failure = failure
 
     async def drain(self) -> None:
-        while self.backlog and self.health.up:  # noqa: ASYNC110 - only while stopping
+        # Polling will do, since it is only while stopping.
+        while (self.backlog or self._has_unwritten) and self.health.up:  # noqa: ASYNC110
             await asyncio.sleep(0.02)
 
 

@@ -45,6 +45,7 @@ class Kind(IntEnum):
     STALE = 3
     OUTSIDE = 4
     OTHER_PROTOCOL = 5
+    ERASE = 6
 
 
 @dataclass(slots=True)
@@ -68,6 +69,8 @@ class Entry:
     name: str | None = None
     status_names: Mapping[int, str] | None = None
     is_overheard: bool = False
+    seq: int = 0
+    """Set by ingest."""
 
     @property
     def status(self) -> int | None:

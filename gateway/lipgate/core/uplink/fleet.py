@@ -2,7 +2,7 @@
 
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -37,6 +37,13 @@ class Radio(RadioState):
         self.position, self.fix_row = before.position, before.fix_row
         self.reference, self.missed_reports = before.reference, before.missed_reports
         self.marks, self.reported_ms = before.marks, before.reported_ms
+
+    def without_fixes(self, listed: str | None) -> "Radio":
+        # The third and fourth fields of a mark are where its subscription last saw the radio.
+        marks = {key: (*mark[:2], None, None, *mark[4:]) for key, mark in self.marks.items()}
+        return replace(
+            self, name=listed, position=None, fix_row=None, initial_row=None, marks=marks
+        )
 
     def initial_position(self) -> Position | None:
         return position_of(self.initial_row, self.name)
@@ -97,6 +104,8 @@ class Fleet:
         self._directory = directory
         self._radios = {r: Radio.unpack(r, packed, directory.name(r)) for r, packed in saved}
         self._order = sorted(self._radios, key=natural)
+        self.unwritten: dict[str, Radio] = {}
+        """For outputs only: the state at each emergency that the disk has not taken yet."""
 
     def __len__(self) -> int:
         return len(self._radios)
@@ -117,6 +126,7 @@ class Fleet:
             if radio not in self._radios:
                 insort(self._order, radio, key=natural)
         self._radios.update(changed)
+        self.unwritten.clear()
 
     def rename(self) -> None:
         for radio, state in self._radios.items():

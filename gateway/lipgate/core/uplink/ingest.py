@@ -1,14 +1,18 @@
-"""The one way into the journal. Nothing of an entry is visible before it is on disk."""
+"""The one way into the journal.
+
+Nothing of an entry is visible before it is on disk, except an emergency while the disk fails.
+"""
 
 import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from lipgate.core.directory import Directory
 from lipgate.core.settings import Limits
 from lipgate.model import RequestError
-from lipgate.store import Store, StoreError
+from lipgate.store import URGENT, Store, StoreError
 
 from .entries import Entry
 from .fleet import Fleet, Radio
@@ -22,6 +26,13 @@ _BATCH = 500
 _RETRY_S = 0.5
 # How far emergencies may go beyond a limit.
 _RESERVE = 1.1
+
+
+@dataclass(slots=True)
+class _Batch:
+    entries: list[Entry] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+    changed: dict[str, Radio] = field(default_factory=dict)
 
 
 class Ingest:
@@ -42,6 +53,8 @@ class Ingest:
         self._fleet = fleet
         self._pending: deque[Entry] = deque()
         self._joining: set[str] = set()
+        # Radios with an emergency among the pending, while the store fails.
+        self._calling: set[str] = set()
         self._arrived = asyncio.Event()
         self._settled = asyncio.Event()
         self._added = self._done = 0
@@ -67,6 +80,8 @@ class Ingest:
         self._pending.append(entry)
         if self._fleet.get(entry.radio) is None:
             self._joining.add(entry.radio)
+        if self.error and entry.is_emergency:
+            self._calling.add(entry.radio)
         self._added += 1
         self._arrived.set()
 
@@ -89,53 +104,72 @@ class Ingest:
         """Whatever arrives during one commit shares the next."""
         while True:
             await self._arrived.wait()
-            batch = [self._pending.popleft() for _ in range(min(_BATCH, len(self._pending)))]
+            batch = _Batch()
+            taken = [self._pending.popleft() for _ in range(min(_BATCH, len(self._pending)))]
             if not self._pending:
                 self._arrived.clear()
-            steps, changed = self._work_through(batch)
-            if steps:
-                await self._write(steps, changed)
-                self._fleet.update(changed)
-                self._journal.announce([step.update for step in steps])
-                self._tell_listeners(steps)
-            self._done += len(batch)
-            self._joining.difference_update(entry.radio for entry in batch)
+            self._work_through(taken, batch)
+            if batch.steps:
+                await self._write(batch)
+                self._fleet.update(batch.changed)
+                self._journal.announce([step.update for step in batch.steps])
+                self._tell_listeners(batch.steps)
+            self._done += len(batch.entries)
+            self._joining.difference_update(entry.radio for entry in batch.entries)
             self._wake_committers()
 
-    def _work_through(self, batch: list[Entry]) -> tuple[list[Step], dict[str, Radio]]:
-        steps: list[Step] = []
-        changed: dict[str, Radio] = {}
-        for entry in batch:
+    def _work_through(self, entries: list[Entry], batch: _Batch) -> None:
+        steps, changed = batch.steps, batch.changed
+        batch.entries += entries
+        for entry in entries:
             before = changed.get(entry.radio) or self._fleet.get(entry.radio)
             entry.name = self._directory.name(entry.radio)
             entry.status_names = self._directory.statuses
-            seq = self._journal.last_seq + len(steps) + 1
+            entry.seq = self._journal.last_seq + len(steps) + 1
             try:
-                step = advance(before, entry, seq, self._matcher)
+                step = advance(before, entry, entry.seq, self._matcher)
             except Exception:
                 log.exception("Cannot take in %s from %s", entry.data.hex(), entry.radio)
                 continue
             if step:
                 steps.append(step)
                 changed[entry.radio] = step.change.radio
-        return steps, changed
 
-    async def _write(self, steps: list[Step], changed: dict[str, Radio]) -> None:
-        rows = [step.row for step in steps]
-        states = [(radio, state.pack()) for radio, state in changed.items()]
+    async def _write(self, batch: _Batch) -> None:
         while True:
+            states = [(radio, state.pack()) for radio, state in batch.changed.items()]
             try:
-                await self._store.append(rows, states)
+                await self._store.append([step.row for step in batch.steps], states)
                 break
             except StoreError as error:
                 if self.error is None:
                     log.error("The store is failing, and messages wait in memory: %s", error)
+                    self._calling = {each.radio for each in self._pending if each.is_emergency}
                 self.error = str(error)
                 self._wake_committers()
+                self._pass_on_emergencies(batch)
                 await asyncio.sleep(_RETRY_S)
         if self.error:
             log.info("The store works again")
             self.error = None
+
+    def _pass_on_emergencies(self, batch: _Batch) -> None:
+        """They join the batch that is being tried, so each has the `seq` that it will keep.
+
+        All that waits of the same radios comes along, which keeps each radio's order.
+        """
+        if calling := self._calling:
+            joining = [entry for entry in self._pending if entry.radio in calling]
+            self._pending = deque(entry for entry in self._pending if entry.radio not in calling)
+            self._calling = set()
+            self._work_through(joining, batch)
+        passed, reserved = self._journal.last_unwritten_seq, self._journal.reserved_seq
+        if urgent := [
+            s for s in batch.steps if s.row.flags & URGENT and passed < s.row.seq <= reserved
+        ]:
+            log.warning("Passing on %d emergency events that are not on disk", len(urgent))
+            self._fleet.unwritten.update((s.row.radio, s.change.radio) for s in urgent)
+            self._journal.announce_unwritten([step.update for step in urgent])
 
     def _tell_listeners(self, steps: list[Step]) -> None:
         for step in steps:

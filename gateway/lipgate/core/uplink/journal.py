@@ -1,61 +1,138 @@
-"""Reading the journal: recent entries from memory, older ones from the store."""
+"""Reading the journal: recent entries from memory, older ones from the store.
+
+`seq` rises, but has gaps: any entry may be deleted, and a crash skips numbers.
+"""
 
 import asyncio
+from bisect import bisect_right
 from collections.abc import Sequence
+from operator import attrgetter
+from typing import NamedTuple
 
 from lipgate.core.directory import Directory
 from lipgate.model import Update
-from lipgate.store import Row, Store
+from lipgate.store import Row, Store, StoreError
 
 from .updates import read_update
 
 _RECENT = 5000
+# How far beyond the last commit a `seq` may be published.
+_RESERVE = 100_000
+_SEQ = attrgetter("seq")
+
+
+class Page(NamedTuple):
+    """It may be empty. The next one is read after `end`."""
+
+    updates: list[Update]
+    end: int
+
+
+def _page(updates: list[Update], limit: int, until: int) -> Page:
+    return Page(updates, updates[-1].seq if len(updates) == limit else until)
 
 
 class Journal:
     def __init__(
-        self, store: Store, directory: Directory, last_seq: int, last_urgent_seq: int
+        self,
+        store: Store,
+        directory: Directory,
+        last_seq: int,
+        last_urgent_seq: int,
+        skips: Sequence[range] = (),
     ) -> None:
         self._store = store
         self._directory = directory
+        self._skips = skips
         self.last_seq = last_seq
         self.last_urgent_seq = last_urgent_seq
+        # Every entry beyond `_recent_after`.
         self._recent: list[Update] = []
+        self._recent_after = last_seq
+        self._unwritten: list[Update] = []
         self._grown = asyncio.Event()
 
     @classmethod
     async def open(cls, store: Store, directory: Directory) -> "Journal":
-        return cls(store, directory, await store.last_seq(), await store.last_urgent_seq())
+        try:
+            skips = await store.reserve_seqs(_RESERVE)
+        except StoreError as error:
+            raise StoreError(f"cannot write to the database: {error}") from None
+        return cls(store, directory, await store.last_seq(), await store.last_urgent_seq(), skips)
+
+    async def close(self) -> None:
+        if not self._unwritten:
+            await self._store.release_seqs()
+
+    @property
+    def reserved_seq(self) -> int:
+        return self.last_seq + _RESERVE
+
+    @property
+    def last_unwritten_seq(self) -> int:
+        return self._unwritten[-1].seq if self._unwritten else 0
+
+    def count_beyond(self, seq: int) -> int:
+        """Deleted entries count too."""
+        skipped = sum(len(range(max(each.start, seq + 1), each.stop)) for each in self._skips)
+        return self.last_seq - seq - skipped
 
     def announce(self, updates: Sequence[Update]) -> None:
-        """These are committed, and follow `last_seq` without a gap."""
+        """These are committed, and include all that were announced as unwritten."""
         for update in updates:
             self.last_seq = update.seq
             if update.events and any(event.type.urgent for event in update.events):
                 self.last_urgent_seq = update.seq
+        self._unwritten.clear()
         self._recent += updates
         if len(self._recent) > 2 * _RECENT:
+            self._recent_after = self._recent[-_RECENT - 1].seq
             del self._recent[:-_RECENT]
+        self._wake()
+
+    def announce_unwritten(self, updates: Sequence[Update]) -> None:
+        """Emergencies that cannot wait for the disk. None may be beyond `reserved_seq`."""
+        self._unwritten += updates
+        self._wake()
+
+    def _wake(self) -> None:
         self._grown.set()
         self._grown.clear()
 
-    async def wait_beyond(self, seq: int) -> None:
-        while self.last_seq <= seq:
+    async def wait_beyond(self, seq: int, unwritten_seq: float = float("inf")) -> None:
+        while self.last_seq <= seq and self.last_unwritten_seq <= unwritten_seq:
             await self._grown.wait()
 
     async def wait_for_urgent_beyond(self, seq: int) -> None:
-        while self.last_urgent_seq <= seq:
+        while max(self.last_urgent_seq, self.last_unwritten_seq) <= seq:
             await self._grown.wait()
 
-    async def read(self, after: int, limit: int) -> list[Update]:
-        start = len(self._recent) - (self.last_seq - after)
-        if start >= 0:
-            return self._recent[start : start + limit]
+    async def read(self, after: int, limit: int) -> Page:
         # The store can be a commit ahead of the fleet, and readers must not be.
-        return self._updates(await self._store.read(after, self.last_seq, limit))
+        until = self.last_seq
+        if after >= self._recent_after:
+            start = bisect_right(self._recent, after, key=_SEQ)
+            return _page(self._recent[start : start + limit], limit, until)
+        return _page(self._updates(await self._store.read(after, until, limit)), limit, until)
 
-    async def read_urgent(self, after: int, limit: int) -> list[Update]:
-        return self._updates(await self._store.read(after, self.last_seq, limit, urgent=True))
+    async def read_urgent(self, after: int, limit: int) -> Page:
+        until = self.last_urgent_seq
+        rows = await self._store.read(after, until, limit, urgent=True)
+        return _page(self._updates(rows), limit, until)
+
+    def read_unwritten(self, after: int, limit: int) -> list[Update]:
+        start = bisect_right(self._unwritten, after, key=_SEQ)
+        return self._unwritten[start : start + limit]
+
+    async def delete(self, seqs: Sequence[int]) -> int:
+        """`seqs` are in order. The answer is how many of them were still there."""
+        if not seqs:
+            return 0
+        count = await self._store.pruning.delete(seqs)
+        if seqs[-1] > self._recent_after:
+            gone = set(seqs)
+            self._recent = [update for update in self._recent if update.seq not in gone]
+        return count
 
     def _updates(self, rows: list[Row]) -> list[Update]:
         return [read_update(row, self._directory) for row in rows]

@@ -47,7 +47,7 @@ Matcher = Callable[[Change], list[Match]]
 
 def advance(before: Radio | None, entry: Entry, seq: int, matcher: Matcher) -> Step | None:
     """`None` for a command that no longer applies."""
-    if entry.kind in (Kind.CLEAR_EMERGENCY, Kind.STALE):
+    if entry.kind in (Kind.CLEAR_EMERGENCY, Kind.STALE, Kind.ERASE):
         change = _obey(before, entry) if before else None
     else:
         change = _hear(before, entry, seq)
@@ -116,6 +116,8 @@ def _count_gap(radio: Radio, reference: int) -> None:
 
 
 def _obey(before: Radio, entry: Entry) -> Change | None:
+    if entry.kind == Kind.ERASE:
+        return Change(entry, before, before.without_fixes(entry.name))
     if entry.kind == Kind.CLEAR_EMERGENCY and before.emergency:
         radio, event = replace(before, emergency_since=None), EventType.EMERGENCY_CLEARED
     elif (

@@ -30,8 +30,15 @@ class Sieve:
     def holds(self, radio: str) -> bool:
         return self._radios.holds(radio, self._directory.groups_of(radio))
 
+    def radios(self) -> list[str]:
+        """With those that are known only by an emergency that is not on disk yet."""
+        new = [radio for radio in self._fleet.unwritten if self._fleet.get(radio) is None]
+        return list(filter(self.holds, [*self._fleet.ids(), *new]))
+
     def state(self, radio: str) -> RadioState | None:
-        state = self._fleet.get(radio) if self.holds(radio) else None
+        if not self.holds(radio):
+            return None
+        state = self._fleet.unwritten.get(radio) or self._fleet.get(radio)
         if state is None or self._passes(POSITION):
             return state
         # An alarm is of little use without its place.

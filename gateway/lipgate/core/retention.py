@@ -1,0 +1,105 @@
+"""Keeping the journal within its age and size, in steps that never hold up a commit for long.
+
+Only size can cost an undelivered entry, so no wall clock can.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+
+from lipgate.store import Store, StoreError
+
+from . import clock
+from .settings import RetentionSettings
+from .uplink.delivery import Delivery
+from .uplink.journal import Journal
+
+log = logging.getLogger(__name__)
+
+_STEP = 500
+_PAUSE_S, _IDLE_S, _LOG_EVERY_S = 0.01, 5, 60
+_DAY_MS = 86_400_000
+
+Deliveries = Callable[[], Sequence[Delivery]]
+
+
+class Retention:
+    def __init__(self, settings: RetentionSettings, store: Store, journal: Journal) -> None:
+        self._settings = settings
+        self._pruning = store.pruning
+        self._journal = journal
+        self._aged_seq = 0
+        self._logged, self._quiet_until = 0, float("-inf")
+        self._losers: set[str] = set()
+        self.deleted_by_age = 0
+        self.deleted_by_size = 0
+        self.dropped_undelivered = 0
+        self.database_bytes = 0
+        self.error: str | None = None
+
+    async def run(self, deliveries: Deliveries) -> None:
+        """Only these hold entries back, whatever other cursors the store has."""
+        try:
+            while True:
+                try:
+                    has_more = await self._step(deliveries())
+                    self.error = None
+                except StoreError as error:
+                    if self.error is None:
+                        log.warning("Retention will try again: %s", error)
+                    has_more, self.error = False, str(error)
+                if clock.monotonic() >= self._quiet_until:
+                    self._log_drops()
+                await asyncio.sleep(_PAUSE_S if has_more else _IDLE_S)
+        finally:
+            self._log_drops()
+
+    async def _step(self, deliveries: Sequence[Delivery]) -> bool:
+        delivered = min((each.cursor.seq for each in deliveries), default=self._journal.last_seq)
+        size = self.database_bytes = await self._pruning.used_bytes()
+        return (
+            (size > self._settings.max_bytes and await self._trim(delivered))
+            or (size > self._settings.hard_max_bytes and await self._drop(deliveries))
+            or await self._expire(delivered)
+            or await self._pruning.shrink()
+        )
+
+    async def _trim(self, delivered: int) -> bool:
+        rows = await self._pruning.oldest(0, delivered, _STEP)
+        self.deleted_by_size += await self._journal.delete([seq for seq, _ in rows])
+        return bool(rows)
+
+    async def _drop(self, deliveries: Sequence[Delivery]) -> bool:
+        # If other tables fill the cap, what has just arrived must still get its chance.
+        until = self._journal.last_seq - _STEP
+        alarmed = min((each.cursor.urgent_seq for each in deliveries), default=until)
+        rows = await self._pruning.oldest(0, until, _STEP, spare_urgent_after=alarmed)
+        rows = rows or await self._pruning.oldest(0, until, _STEP)
+        if seqs := [seq for seq, _ in rows]:
+            self.dropped_undelivered += await self._journal.delete(seqs)
+            self._losers.update(each.name for each in deliveries if each.cursor.seq < seqs[-1])
+        return bool(rows)
+
+    async def _expire(self, delivered: int) -> bool:
+        if not self._settings.max_age_days:
+            return False
+        now_ms = clock.now_ms()
+        cutoff_ms = now_ms - self._settings.max_age_days * _DAY_MS
+        rows = await self._pruning.oldest(self._aged_seq, delivered, _STEP)
+        old = [seq for seq, received_ms in rows if received_ms < cutoff_ms]
+        self.deleted_by_age += await self._journal.delete(old)
+        # Rows dated in the future are passed over, or they would shield all that follow them.
+        has_more = len(rows) == _STEP and not cutoff_ms <= rows[-1][1] <= now_ms
+        self._aged_seq = rows[-1][0] if has_more else 0
+        return has_more
+
+    def _log_drops(self) -> None:
+        if count := self.dropped_undelivered - self._logged:
+            log.error(
+                "The database is at retention.hard_max_size_mb: dropped %d entries "
+                "that were not delivered to %s",
+                count,
+                ", ".join(sorted(self._losers)) or "every output",
+            )
+            self._logged, self._losers = self.dropped_undelivered, set()
+            self._quiet_until = clock.monotonic() + _LOG_EVERY_S

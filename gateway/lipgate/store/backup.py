@@ -1,0 +1,64 @@
+"""A consistent copy of a database, which a gateway may be writing to."""
+
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from .damage import check_intact, damaged, is_damage, read_only
+from .migrations import check_version
+from .numbering import set_reserve
+from .rows import StoreError
+
+# The original goes on numbering, and a gateway that starts from the copy must stay clear of that.
+_SEQ_LEAD = 1_000_000_000
+_COMPANIONS = ("", "-wal", "-shm", "-journal", ".lock")
+
+
+def back_up(source: Path, target: Path) -> None:
+    """`target` appears whole or not at all, and replaces nothing."""
+    try:
+        _check_names(source, target)
+        handle, name = tempfile.mkstemp(".partial", f"{target.name}.", target.parent)
+        os.close(handle)
+        partial = Path(name)
+        try:
+            _copy(source, partial)
+            _sync(partial)
+            _check_names(source, target)
+            partial.rename(target)
+            _sync(target.parent)
+        finally:
+            for ending in _COMPANIONS:
+                Path(f"{partial}{ending}").unlink(missing_ok=True)
+    except (OSError, sqlite3.Error, StoreError) as error:
+        cause = damaged(error) if isinstance(error, sqlite3.Error) and is_damage(error) else error
+        raise StoreError(f"cannot back up {source} to {target}: {cause}") from None
+
+
+def _check_names(source: Path, target: Path) -> None:
+    if not source.is_file():
+        raise StoreError("there is no such database")
+    if str(target.resolve()) in [f"{source.resolve()}{ending}" for ending in _COMPANIONS]:
+        raise StoreError("that name belongs to the live database")
+    if os.path.lexists(target):
+        raise StoreError("that name is taken, and a backup replaces nothing")
+
+
+def _copy(source: Path, copy: Path) -> None:
+    with closing(read_only(source)) as database:
+        if not check_version(database):
+            raise StoreError("no gateway has used it yet")
+        database.execute("VACUUM INTO ?", (str(copy.absolute()),))
+    with closing(sqlite3.connect(copy)) as database, database:
+        set_reserve(database, _SEQ_LEAD)
+    check_intact(copy)
+
+
+def _sync(path: Path) -> None:
+    handle = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

@@ -1,0 +1,50 @@
+"""Finding a damaged database before anything is written to it."""
+
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+from .rows import StoreError
+
+_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def damaged(finding: object) -> StoreError:
+    return StoreError(
+        f"it is damaged ({finding}). With the gateway stopped, move it aside together with its "
+        "-wal and -shm files; then put a backup in its place, or start without one"
+    )
+
+
+def is_damage(error: sqlite3.Error) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in _CODES
+
+
+def read_only(path: Path) -> sqlite3.Connection:
+    """Any other connection moves the write-ahead log into the file when it closes."""
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+
+
+def check_intact(path: Path, patience_s: float = float("inf")) -> None:
+    """What cannot be read within `patience_s` is taken on trust."""
+    log = Path(f"{path.resolve()}-wal")
+    if not path.exists() or not path.stat().st_size:
+        # SQLite would delete the log, which may be all that is left.
+        if log.exists() and log.stat().st_size:
+            raise damaged("the file is empty or missing, but it has a write-ahead log")
+        return
+    deadline = time.monotonic() + patience_s
+    with closing(read_only(path)) as database:
+        database.set_progress_handler(lambda: time.monotonic() > deadline, 1000)
+        try:
+            (finding,) = database.execute("PRAGMA quick_check(1)").fetchone()
+        except sqlite3.Error as error:
+            if is_damage(error):
+                raise damaged(error) from None
+            # A journal left by a crash at the very first start is the writer's to roll back.
+            if error.sqlite_errorname not in ("SQLITE_INTERRUPT", "SQLITE_READONLY_ROLLBACK"):
+                raise
+            return
+    if finding != "ok":
+        raise damaged(finding.splitlines()[-1])

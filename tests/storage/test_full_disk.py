@@ -1,0 +1,70 @@
+"""A gateway process whose writes the kernel refuses."""
+
+import resource
+import signal
+from functools import partial
+
+import pytest
+
+from tests.storage.helpers import ask
+from tests.support.basics import eventually
+from tests.support.gateways import lipgate, mqtt
+from tests.support.radios import THERE, long, short
+
+pytestmark = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+
+ALARM = "lip/radio/7/event/emergency"
+
+
+def limit_files(gateway, size):
+    resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+
+@pytest.fixture
+def failing(spawn, connect, broker, subscribe):
+    gateway = spawn(outputs=mqtt(broker.url))
+    app, air = subscribe(broker.port), connect(gateway)
+    gateway.drain()
+    # This leaves room for the log's lines, but for no page of the database.
+    limit_files(gateway, 4000)
+    air.send(1, long(ack=True))
+    eventually(lambda: gateway.call("GET", "/readyz").status == 503)
+    air.send(2, short())
+    air.send(7, short())
+    air.send(7, long(THERE, reason=2, ack=True))
+    return gateway, air, app
+
+
+def test_only_emergencies_pass_until_the_disk_recovers(failing):
+    gateway, air, app = failing
+    alarm = app.wait(ALARM)[0].body
+    assert app.wait("lip/radio/7/state")[0].body["emergency"]
+    assert air.is_quiet()
+    assert not app.on("lip/radio/1/position")
+    assert "The store is failing" in gateway.log
+    assert gateway.call("POST", "/v1/radios/1/locate", {}).body["code"] == "store_failing"
+    limit_files(gateway, resource.RLIM_INFINITY)
+    assert {air.receive()["to"], air.receive()["to"]} == {1, 7}
+    track = [each.body["properties"] for each in app.wait("lip/radio/7/position", 2)]
+    assert [each["seq"] for each in track] == [alarm["seq"] - 1, alarm["seq"]]
+    app.wait("lip/radio/2/position")
+    assert all(each.body == alarm for each in app.on(ALARM))
+    assert gateway.get("/readyz")["ready"]
+    assert "The store works again" in gateway.log
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_the_seq_of_an_emergency_that_was_never_written_is_not_used_again(failing, how):
+    gateway, air, app = failing
+    alarm = app.wait(ALARM)[0].body
+    gateway.stop(how)
+    if how == signal.SIGKILL:
+        still_full = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (4000, 4000))
+        refused = lipgate("run", "--config", gateway.config, preexec_fn=still_full)
+        assert refused.returncode == 1
+        assert "the database" in refused.stderr
+    gateway.start()
+    air.send(3, short())
+    gateway.settle(1)
+    ((seq,),) = ask(gateway.folder / "lip.db", "SELECT seq FROM journal")
+    assert seq > alarm["seq"]
