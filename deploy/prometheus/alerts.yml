@@ -95,3 +95,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The directory file cannot be read."
+
+      - alert: LipgateUndeliveredDropped
+        expr: increase(lipgate_retention_dropped_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The database is at its hard cap, and undelivered entries are dropped."
+
+      - alert: LipgateRetentionFailing
+        expr: lipgate_retention_up == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Old entries cannot be deleted."

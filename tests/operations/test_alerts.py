@@ -7,6 +7,8 @@ RULES = DEPLOY / "prometheus/alerts.yml"
 HEALTHY = {
     'up{job="lipgate"}': "1+0",
     "lipgate_store_up": "1+0",
+    "lipgate_retention_up": "1+0",
+    "lipgate_retention_dropped_total": "0+0",
     "lipgate_directory_up": "1+0",
     'lipgate_link_up{link="a"}': "1+0",
     'lipgate_received_total{link="a"}': "0+600",
@@ -26,6 +28,8 @@ FAULTS = {
     "Down": {'up{job="lipgate"}': "0+0"},
     "StoreFailing": {"lipgate_store_up": "0+0"},
     "DirectoryUnreadable": {"lipgate_directory_up": "0+0"},
+    "RetentionFailing": {"lipgate_retention_up": "0+0"},
+    "UndeliveredDropped": {"lipgate_retention_dropped_total": "0+1"},
     "LinkDown": {'lipgate_link_up{link="a"}': "0+0"},
     "LinkSilent": {'lipgate_received_total{link="a"}': "9+0"},
     "KernelDrops": {'lipgate_kernel_drops_total{link="a"}': "0+1"},

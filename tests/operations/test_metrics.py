@@ -110,6 +110,17 @@ def test_streams_and_subscriptions_show_against_their_limits(gateway, air):
     eventually(lambda: scrape(gateway)["limit_used:streams"] == 0)
 
 
+def test_retention_shows_the_size_and_what_it_deletes(start, connect):
+    gateway = start(retention={"max_age_days": 1e-9, "max_size_mb": 3})
+    connect(gateway).send(1001, short())
+    gateway.settle(1)
+    gateway.restart()
+    eventually(lambda: scrape(gateway)["retention_deleted_total:age"] == 1)
+    values = scrape(gateway)
+    assert 0 < values["database_bytes"] < values["database_limit_bytes:soft"] == 3e6
+    assert (values["retention_up"], values["retention_dropped_total"]) == (1, 0)
+
+
 def test_a_scrape_needs_a_client_but_no_right(start):
     gateway = start(clients=[client("monitor")])
     assert gateway.call("GET", "/metrics").status == 401

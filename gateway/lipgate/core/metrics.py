@@ -67,6 +67,7 @@ class Scrape:
         )
         yield from self._links()
         yield from self._store()
+        yield from self._retention()
         yield from self._fleet()
         yield from self._outputs()
         yield from self._pushes()
@@ -126,6 +127,17 @@ class Scrape:
         yield _family("store_up", "Whether the last commit succeeded.", store["up"])
         yield _family("ingest_backlog", "Messages that wait for the disk.", store["pending"])
         yield _family("journal_seq", "The last committed entry.", self._parts.journal.last_seq)
+
+    def _retention(self) -> Iterator[Metric]:
+        retention, settings = self._parts.retention, self._parts.config.retention
+        yield _family("database_bytes", "What the database holds.", retention.database_bytes)
+        limits = {"soft": settings.max_bytes, "hard": settings.hard_max_bytes}
+        yield _family("database_limit_bytes", "The sizes of [retention].", limits, "cap")
+        yield _family("retention_up", "Whether its last step succeeded.", retention.error is None)
+        deleted = {"age": retention.deleted_by_age, "size": retention.deleted_by_size}
+        yield _family("retention_deleted_total", "Delivered entries deleted.", deleted, "cause")
+        dropped = retention.dropped_undelivered
+        yield _family("retention_dropped_total", "Undelivered entries deleted.", dropped)
 
     def _fleet(self) -> Iterator[Metric]:
         fleet = self._parts.fleet
