@@ -244,3 +244,18 @@ def test_openstreetmap_only_when_switched_on(page, start):
     page.get_by_label("OpenStreetMap").check()
     expect(page.locator(".leaflet-tile-loaded[src*=openstreetmap]").first).to_be_attached()
     expect(page.locator("#credit")).to_have_text("© OpenStreetMap contributors")
+
+
+def test_a_radio_that_joins_the_scope_brings_its_emergency(page, start, connect, tmp_path):
+    (tmp_path / "radios.csv").write_text("radio,groups\n7,police\n8,fire\n")
+    gateway = start(
+        clients=[client("fire", "read", radios=["group:fire"])], directory={"file": "radios.csv"}
+    )
+    page.goto(gateway.url)
+    sign_in(page, "erif")
+    expect(page.locator("#connection")).to_have_text("Live")
+    connect(gateway).send(7, status=0)
+    gateway.token = "erif"
+    gateway.settle(1)
+    (tmp_path / "radios.csv").write_text("radio,groups\n7,fire\n8,fire\n")
+    expect(rows(page)).to_contain_text("EMERGENCY", timeout=20_000)

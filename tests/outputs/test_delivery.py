@@ -1,5 +1,7 @@
 """What the one delivery loop does for every output: filters, thinning, and refusals."""
 
+import json
+
 import pytest
 
 from lipgate.cli.config import ConfigError, build_config
@@ -125,3 +127,28 @@ def test_an_output_without_positions_can_still_place_an_emergency(start, connect
     output.wait(2)
     assert output.gateway.radio("1001").position is None
     assert output.gateway.radio("1002").position.longitude == HERE[0]
+
+
+def test_a_radio_that_leaves_the_group_takes_no_emergency_with_it(
+    start, connect, receive, tmp_path
+):
+    (tmp_path / "radios.csv").write_text("radio,groups\n7,fire\n8,fire\n")
+    receiver = receive(503)
+    output = {"name": "cad", "type": "webhook", "url": receiver.url, "radios": ["group:fire"]}
+    gateway = start(outputs=[output], directory={"file": "radios.csv"})
+    air = connect(gateway)
+    air.send(7, short(reason=2))
+    gateway.settle(1)
+    (tmp_path / "radios.csv").write_text("radio,groups\n7,police\n8,fire\n")
+    eventually(lambda: gateway.get("/v1/radios/7")["groups"] == ["police"])
+    air.send(7, short(THERE))
+    gateway.settle(2)
+    gateway.call("DELETE", "/v1/radios/7/emergency")
+    receiver.status = 200
+    gateway.drain()
+    batches = [json.loads(each.body) for each in receiver.accepted]
+    assert [e["type"] for each in batches for e in each["events"]] == [
+        "emergency",
+        "emergency_cleared",
+    ]
+    assert [f["geometry"]["coordinates"] for each in batches for f in each["features"]] == [HERE]

@@ -1,15 +1,22 @@
+import itertools
+import os
 import socket
 import time
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_S = 15
+# Ports below the kernel's own range, which it could give to another socket before the test binds.
+_TURNS = itertools.count(os.getpid() * 7919)
 
 
 def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    while True:
+        port = 10_000 + next(_TURNS) % 20_000
+        with socket.socket(type=kind) as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def eventually(check, patience_s=PATIENCE_S):

@@ -80,7 +80,7 @@ class OutputPort:
         return self._sieve.state(radio)
 
     def radios(self) -> Sequence[str]:
-        return list(filter(self._sieve.holds, self._parts.fleet.ids()))
+        return self._sieve.radios()
 
     def links(self) -> Mapping[str, Health]:
         channels = self._parts.downlink.channels.values()

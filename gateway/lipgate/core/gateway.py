@@ -33,7 +33,7 @@ class Gateway:
         self.parts = parts
         self.config = parts.config
         self.tasks = Tasks()
-        self._outputs: dict[Delivery, Output] = {}
+        self.outputs: dict[Delivery, Output] = {}
         self._stack = AsyncExitStack()
         self._running = False
 
@@ -47,7 +47,7 @@ class Gateway:
                 yield gateway
 
     def readiness(self) -> Readiness:
-        return readiness(self._running, self.parts, self._outputs)
+        return readiness(self._running, self.parts, self.outputs)
 
     async def _start(self) -> None:
         parts, stack = self.parts, self._stack
@@ -91,7 +91,7 @@ class Gateway:
         sieve = Sieve(settings, parts.fleet, parts.directory)
         for group in sieve.unknown_groups:
             log.warning("Output %s names the group %r, which has no radios", settings.name, group)
-        output = self._outputs[delivery] = output_type(settings, OutputPort(delivery, sieve, parts))
+        output = self.outputs[delivery] = output_type(settings, OutputPort(delivery, sieve, parts))
         await self._start_plugin("output", output)
         set_aside = partial(parts.rejects.set_aside, settings.name)
         target = Target(output.deliver, set_aside, sieve.sift, output.batch_size)
@@ -105,7 +105,7 @@ class Gateway:
             raise PluginError(f"{role} {plugin.settings.name}: {error}") from None
 
     def _links_changed(self) -> None:
-        for output in self._outputs.values():
+        for output in self.outputs.values():
             output.links_changed()
 
     async def _mark_stale(self) -> None:
@@ -126,7 +126,7 @@ class Gateway:
         await save_cursors(self.parts.store, self._deliveries())
 
     def _deliveries(self) -> list[Delivery]:
-        return [*self._outputs, *self.parts.receivers.deliveries]
+        return [*self.outputs, *self.parts.receivers.deliveries]
 
     async def _sweep(self) -> None:
         self.parts.tracker.reconciler.sweep()

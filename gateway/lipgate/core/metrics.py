@@ -57,7 +57,7 @@ class Scrape:
     @classmethod
     async def take(cls, gateway: Gateway, streams: int) -> "Scrape":
         health = gateway.readiness()
-        return cls(gateway.parts, health, await _ages(gateway.parts, gateway._outputs), streams)
+        return cls(gateway.parts, health, await _ages(gateway.parts, gateway.outputs), streams)
 
     def collect(self) -> Iterable[Metric]:
         yield _family("build_info", "The version that runs.", {__version__: 1}, "version")

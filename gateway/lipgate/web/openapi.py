@@ -93,7 +93,7 @@ def openapi() -> dict[str, Any]:
     track = _input(components, ReadHistory, "GET", history.PATH)
     track["parameters"].append({"name": "f", "in": "query", "schema": {"enum": [*history.FORMATS]}})
     files: dict[str, Any] = {writer().media_type: {} for writer in WRITERS.values()}
-    paths[history.PATH] = {
+    paths[history.PATH] |= {
         "get": {
             "operationId": "history",
             "summary": "The radio's fixes, oldest first.",

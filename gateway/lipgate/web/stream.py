@@ -28,6 +28,8 @@ class Streams:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         self._open: set[asyncio.Task[object] | None] = set()
+        # A change of groups changes scopes, and a client that reconnects can read the fleet anew.
+        gateway.parts.directory.listeners.append(self._end_all)
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
         parts = self._gateway.parts
@@ -83,5 +85,8 @@ class Streams:
                 data = b": still here\n\n"
 
     async def close(self, _: web.Application) -> None:
+        self._end_all()
+
+    def _end_all(self) -> None:
         for task in filter(None, self._open):
             task.cancel()

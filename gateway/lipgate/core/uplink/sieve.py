@@ -5,7 +5,9 @@ for each of the output's radios.
 """
 
 from dataclasses import replace
+from datetime import datetime
 
+from lipgate.core import clock
 from lipgate.core.directory import Directory
 from lipgate.model import Event, EventType, RadioState, Update
 from lipgate.model.selectors import EVERYTHING, RadioSet
@@ -22,6 +24,19 @@ class Sieve:
         self._kinds = frozenset(settings.events)
         self._latest_only = settings.latest_only
         self._is_open = self._radios.everything and EVERYTHING in self._kinds
+        self._members = set(filter(self.holds, directory.listings))
+        self._left_at: dict[str, datetime] = {}
+        directory.listeners.append(self._note_departures)
+
+    def _note_departures(self) -> None:
+        gone = (radio for radio in self._members if not self.holds(radio))
+        self._left_at |= dict.fromkeys(gone, clock.now())
+        self._members = set(filter(self.holds, self._directory.listings))
+
+    def _held(self, radio: str, moment: datetime | None) -> bool:
+        """Now, or at that moment. An emergency is followed to its end by whoever got its start."""
+        left_at = self._left_at.get(radio)
+        return self.holds(radio) or bool(left_at and moment and moment <= left_at)
 
     @property
     def unknown_groups(self) -> list[str]:
@@ -33,12 +48,14 @@ class Sieve:
     def radios(self) -> list[str]:
         """With those that are known only by an emergency that is not on disk yet."""
         new = [radio for radio in self._fleet.unwritten if self._fleet.get(radio) is None]
-        return list(filter(self.holds, [*self._fleet.ids(), *new]))
+        return [radio for radio in (*self._fleet.ids(), *new) if self._known(radio)]
+
+    def _known(self, radio: str) -> RadioState | None:
+        state = self._fleet.unwritten.get(radio) or self._fleet.get(radio)
+        return state if state and self._held(radio, state.emergency_since) else None
 
     def state(self, radio: str) -> RadioState | None:
-        if not self.holds(radio):
-            return None
-        state = self._fleet.unwritten.get(radio) or self._fleet.get(radio)
+        state = self._known(radio)
         if state is None or self._passes(POSITION):
             return state
         # An alarm is of little use without its place.
@@ -50,18 +67,26 @@ class Sieve:
         if self._is_open and not is_thinned:
             return update
         kept = Update(seq=update.seq, radio=update.radio, notices=update.notices)
-        if self.holds(update.radio):
-            kept.state_changed = update.state_changed
-            kept.events = tuple(each for each in update.events if self._wants(each, is_thinned))
-            if self._passes(POSITION) and (not is_thinned or self._is_last_fix(update)):
-                kept.position = update.position
+        kept.events = tuple(each for each in update.events if self._wants(each, is_thinned))
+        kept.state_changed = update.state_changed and (
+            self.holds(update.radio) or bool(kept.events)
+        )
+        if (
+            update.position
+            and self._held(update.radio, update.position.received_at)
+            and self._passes(POSITION)
+            and (not is_thinned or self._is_last_fix(update))
+        ):
+            kept.position = update.position
         return kept if kept.position or kept.events or kept.notices or kept.state_changed else None
 
     def _passes(self, kind: str) -> bool:
         return EVERYTHING in self._kinds or kind in self._kinds
 
     def _wants(self, event: Event, is_thinned: bool) -> bool:
-        return self._passes(event.type.value) and (event.type.urgent or not is_thinned)
+        is_urgent = event.type.urgent
+        is_held = self._held(event.radio, event.emergency_since if is_urgent else event.time)
+        return is_held and self._passes(event.type.value) and (is_urgent or not is_thinned)
 
     def _is_last_fix(self, update: Update) -> bool:
         state = self._fleet.get(update.radio)
