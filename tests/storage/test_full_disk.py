@@ -2,14 +2,16 @@
 
 import resource
 import signal
+import socket
 from functools import partial
 
 import pytest
 
 from tests.storage.helpers import ask
-from tests.support.basics import eventually
+from tests.support.basics import PATIENCE_S, eventually
 from tests.support.gateways import lipgate, mqtt
 from tests.support.radios import THERE, long, short
+from tests.support.xml import parse
 
 pytestmark = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
 
@@ -68,3 +70,15 @@ def test_the_seq_of_an_emergency_that_was_never_written_is_not_used_again(failin
     gateway.settle(1)
     ((seq,),) = ask(gateway.folder / "lip.db", "SELECT seq FROM journal")
     assert seq > alarm["seq"]
+
+
+def test_tak_keeps_the_alert_of_a_radio_that_is_not_on_disk(spawn, connect, stack):
+    tak = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+    tak.bind(("127.0.0.1", 0))
+    tak.settimeout(PATIENCE_S)
+    url = "udp://{}:{}".format(*tak.getsockname())
+    gateway = spawn(outputs=[{"name": "tak", "type": "cot", "url": url, "stale_s": 1}])
+    gateway.drain()
+    limit_files(gateway, 4000)
+    connect(gateway).send(7, status=0)
+    assert [parse(tak.recv(9000)).get("type") for _ in range(4)] == ["b-a-o-tbl"] * 4

@@ -1,0 +1,146 @@
+"""Each parser with what it may raise, and inputs to start from. Anything else is a finding."""
+
+import struct
+from contextlib import suppress
+from datetime import UTC, datetime
+from ipaddress import ip_address
+from types import SimpleNamespace
+
+from lipgate import lip
+from lipgate.formats import PeiReader, feature
+from lipgate.formats.mlp import requests
+from lipgate.formats.mlp.envelope import guess, read_envelope
+from lipgate.formats.mlp.results import MlpError
+from lipgate.formats.mlp.triggered import read_triggered
+from lipgate.formats.readers import features_in_xml
+from lipgate.formats.writers import WRITERS
+from lipgate.formats.xml import XmlError, name_of, parse
+from lipgate.model import position_from_report, radio_id
+from lipgate.model.features import position_from_feature
+from lipgate.plugin import Sds
+from lipgate_plugins.links.brew.protocol import Protocol
+from lipgate_plugins.links.pei.lines import Lines
+from lipgate_plugins.links.udp.framings import FRAMINGS
+from lipgate_plugins.links.udp.settings import UdpSettings
+from tests.support.radios import long, result, short, terminal
+
+NOW = datetime(2026, 3, 15, 12, tzinfo=UTC)
+REPORTS = [short(), long(time=NOW, uncertainty=9, elements=terminal(7) + result(0))]
+NEXT_FRAME = b"\xff\xfe\xfd"
+
+
+def _write(position):
+    for writer in WRITERS.values():
+        writer().whole([feature(position)])
+
+
+def _decode(message):
+    if isinstance(message, Sds):
+        with suppress(lip.DecodeError):
+            lip.decode_sds(message.data, message.bits)
+
+
+def lip_pdu(data):
+    for base in (7, 8):
+        try:
+            pdu = lip.decode_sds(b"\x0a" + data, length_base=base)
+        except lip.DecodeError:
+            continue
+        lip.to_dict(pdu)
+        if isinstance(pdu, lip.ShortReport | lip.LongReport):
+            _write(position_from_report(pdu, "7", NOW))
+
+
+def pei(data):
+    reader = PeiReader()
+    for line in Lines().feed(data):
+        for found in reader.take(line):
+            if isinstance(found, PeiReader.Message) and found.sender:
+                _decode(Sds(radio_id(found.sender), found.data, found.bits))
+
+
+def brew(data):
+    for dialect in ("auto", "plain", "freetetra"):
+        protocol = Protocol(9001, [5], dialect)
+        for frame in data.split(NEXT_FRAME):
+            try:
+                delivery = protocol.receive(frame, 0)
+            except ValueError:
+                continue
+            _decode(delivery and delivery.message)
+
+
+_HEADER = {"size": 6, "source": {"offset": 0, "width": 4}, "length": {"offset": 4, "width": 2}}
+_FRAMINGS = [
+    FRAMINGS[name](
+        UdpSettings(name="a", type="udp", listen="127.0.0.1:1", framing=name, **more),
+        SimpleNamespace(radio_id=radio_id),
+    )
+    for name, more in {"json": {}, "lip": {}, "header": {"header": _HEADER}}.items()
+]
+
+
+def udp(data):
+    for framing in _FRAMINGS:
+        try:
+            message = framing.unpack(data, ip_address("127.0.0.1"))
+        except ValueError:
+            continue
+        _decode(message)
+
+
+def mlp_request(data):
+    guess(data)
+    with suppress(MlpError, XmlError):
+        envelope = read_envelope(parse(data))
+        service, version = envelope.service, envelope.version
+        match name_of(service):
+            case "tlrr":
+                read_triggered(service, version, 100, NOW)
+            case "tlrsr":
+                requests.read_stop(service)
+            case "hlir":
+                requests.read_historic(service, 100)
+            case _:
+                requests.read_immediate(service, version, 100)
+
+
+def xml_positions(data):
+    try:
+        positions = [position_from_feature(each, "7", NOW) for each in features_in_xml(data)]
+    except ValueError:
+        return
+    for position in positions:
+        _write(position)
+
+
+_RANGE = "<start_msid><msid>1</msid></start_msid><stop_msid><msid>3</msid></stop_msid>"
+_COORD = "<coord><X>45 00 00N</X><Y>11.25</Y></coord>"
+_RING = f"<outerBoundaryIs><LinearRing>{_COORD * 3}</LinearRing></outerBoundaryIs>"
+_AREA = f"<target_area><shape><Polygon>{_RING}</Polygon></shape></target_area>"
+_SERVICES = [
+    f"<slir><msids><msid_range>{_RANGE}</msid_range></msids><eqop><hor_acc>9</hor_acc></eqop></slir>",
+    '<hlir><msid>7</msid><start_time utc_off="+0100">20260101000000</start_time></hlir>',
+    "<tlrr><msid>7</msid><interval>00000100</interval><duration>01000000</duration></tlrr>",
+    f'<tlrr><msid>7</msid><tlrr_event><change_area type="MS_LEAVING">{_AREA}</change_area>'
+    "</tlrr_event></tlrr>",
+]
+_POSITION = position_from_report(lip.decode_sds(bytes.fromhex(short())), "7", NOW)
+_UUID = bytes(16)
+
+TARGETS = {
+    lip_pdu: [bytes.fromhex(each)[1:] for each in REPORTS],
+    pei: [f"AT\r\n+CTSDSR: 12,7,0,9001,0,84\r\n{short()}\r\nOK\r\n".encode()],
+    brew: [
+        struct.pack("<2s16sII", b"\xf1\x0b", _UUID, 7, 9001)
+        + NEXT_FRAME
+        + struct.pack("<2s16sH", b"\xf2\x01", _UUID, 84)
+        + bytes.fromhex(short())
+    ],
+    udp: [
+        f'{{"from": "262-1-7", "to": 9, "bits": 84, "data": "{short()}"}}'.encode(),
+        struct.pack(">IH", 7, 84) + bytes.fromhex(short()),
+    ],
+    mlp_request: [f'<svc_init ver="3.4.0">{each}</svc_init>'.encode() for each in _SERVICES],
+    xml_positions: [WRITERS[n]().whole([feature(_POSITION)]) for n in ("mlp", "gml", "gpx", "kml")],
+}
