@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint schemas faults bench-airtime clean
+.PHONY: demo test lint schemas faults fuzz bench-airtime clean
 
 demo: $(INSTALLED)
 	@exec $(BIN)/lipgate demo $(ARGS)
@@ -21,6 +21,10 @@ schemas: $(INSTALLED)
 
 faults: $(INSTALLED)-dev
 	$(BIN)/python -u -m tests.faults.run $(ARGS)
+
+fuzz: $(INSTALLED)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz.run $(ARGS)
 
 bench-airtime: $(INSTALLED)
 	$(BIN)/python -m benchmarks.airtime $(ARGS)
