@@ -8,7 +8,7 @@ from typing import Any
 from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, LinkSettings, Sds, Status
 
-from .clients import Right
+from .clients import READING
 from .control.service import OPERATIONS
 from .parts import Parts
 from .uplink.delivery import Delivery
@@ -102,7 +102,7 @@ class OutputPort:
     def may_read(self, client: str, radio: str) -> bool:
         access = self._parts.access
         caller = access.by_id(client, "")
-        return caller.may((frozenset({Right.READ}),)) and access.sees(caller, radio)
+        return caller.may(READING) and access.sees(caller, radio)
 
     def set_health(self, up: bool, error: str | None = None) -> None:
         _log_change(f"Output {self._delivery.name}", self._delivery.health, Health(up, error))

@@ -11,7 +11,7 @@ from lipgate.core.parts import Parts
 from lipgate.core.push.mlp import style_of
 from lipgate.formats import feature
 from lipgate.formats.writers import WRITERS, Writer, writer_for
-from lipgate.model import Position, RequestError
+from lipgate.model import Position
 from lipgate.model.searches import ReadHistory
 from lipgate.store import StoreError
 
@@ -34,8 +34,7 @@ async def serve_history(parts: Parts, request: web.Request) -> web.StreamRespons
     fields = {k: v for k, v in request.query.items() if k not in ("f", "token")}
     asked = parts.control.parse(ReadHistory, fields | request.match_info, from_query=True)
     parts.access.check(client, READING, asked.named())
-    if parts.fleet.get(asked.radio) is None:
-        raise RequestError(404, "unknown_radio", f"Radio {asked.radio} has not been heard.")
+    parts.fleet.known(asked.radio)
     writer = writer_for("geojson" if form == "json" else form, style_of(client))
     response = web.StreamResponse(headers={"Content-Type": writer.media_type, "Vary": "Accept"})
     if form in _FILES:

@@ -13,7 +13,7 @@ from lipgate.core.clock import now_ms
 from lipgate.core.directory import Directory
 from lipgate.core.uplink.entries import Entry, Kind
 from lipgate.core.uplink.erasure import Erasure
-from lipgate.core.uplink.fleet import Fleet, Radio
+from lipgate.core.uplink.fleet import Fleet
 from lipgate.core.uplink.ingest import Ingest
 from lipgate.formats.documents import RadioDocument, StateDocument, radio_document, state_document
 from lipgate.formats.geojson import Feature, feature
@@ -52,13 +52,8 @@ class RadioService:
     _locator: Locator
     _erasure: Erasure
 
-    def _known(self, radio: str) -> Radio:
-        if state := self._fleet.get(radio):
-            return state
-        raise RequestError(404, "unknown_radio", f"Radio {radio} has not been heard.")
-
     def _document(self, radio: str) -> RadioDocument:
-        return radio_document(self._known(radio), self._directory.listings.get(radio))
+        return radio_document(self._fleet.known(radio), self._directory.listings.get(radio))
 
     @operation("GET /v1/radios", Right.READ)
     async def radios(self, client: Client, request: ListRadios) -> RadioList:
@@ -85,7 +80,7 @@ class RadioService:
     @operation("GET /v1/radios/{radio}/position", Right.READ)
     async def position(self, client: Client, request: RadioRequest) -> Feature:
         """The radio's last fix."""
-        if position := self._known(request.radio).position:
+        if position := self._fleet.known(request.radio).position:
             return feature(position)
         detail = f"Radio {request.radio} has been heard, but never with a fix."
         raise RequestError(404, "no_position", detail)
@@ -101,12 +96,12 @@ class RadioService:
     @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True)
     async def clear_emergency(self, client: Client, request: RadioRequest) -> StateDocument:
         """Clear the radio's emergency, if one is raised."""
-        if self._known(request.radio).emergency:
+        if self._fleet.known(request.radio).emergency:
             await self._ingest.commit(Entry(Kind.CLEAR_EMERGENCY, request.radio, now_ms()))
-        return state_document(self._known(request.radio))
+        return state_document(self._fleet.known(request.radio))
 
     @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True)
     async def erase_history(self, client: Client, request: RadioRequest) -> Erased:
         """Erase the radio's journal entries and its last fix. A raised emergency stays raised."""
-        self._known(request.radio)
+        self._fleet.known(request.radio)
         return {"radio": request.radio, "erased": await self._erasure.erase(request.radio)}

@@ -9,7 +9,7 @@ from functools import partial
 
 from lipgate.core import clock
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import Right
+from lipgate.core.clients import READING
 from lipgate.core.settings import Config
 from lipgate.core.tracking.subscriptions import SUBSCRIBING, Subscription, Subscriptions
 from lipgate.core.uplink.delivery import Delivery, Target
@@ -27,7 +27,6 @@ CURSOR_PREFIX = "push:"
 
 # Time for a subscription to be stored after its receiver was made.
 _UNUSED_FOR_S = 60
-_READING = (frozenset({Right.READ}),)
 
 # What a message is about, for telling whether it was pushed already.
 Keys = list[tuple[int, str]]
@@ -183,7 +182,7 @@ class Receivers:
         self, receiver: Receiver, updates: Sequence[Update]
     ) -> Iterator[tuple[Keys, bytes]]:
         client, style = receiver.client, style_of(receiver.client)
-        seen = [u for u in updates if client.may(_READING) and self._access.sees(client, u.radio)]
+        seen = [u for u in updates if client.may(READING) and self._access.sees(client, u.radio)]
         for event in (event for update in seen for event in update.events):
             key = (event.seq, event.type.value)
             if client.mlp.emergencies and event.type.urgent and key not in receiver.taken:

@@ -10,7 +10,7 @@ import orjson
 
 from lipgate.core.clock import from_ms, to_ms
 from lipgate.core.directory import Directory
-from lipgate.model import Position, Presence, RadioState
+from lipgate.model import Position, Presence, RadioState, RequestError
 from lipgate.store import Row
 
 from .entries import pack_fix, position_of, unpack_fix
@@ -115,6 +115,11 @@ class Fleet:
 
     def get(self, radio: str) -> Radio | None:
         return self._radios.get(radio)
+
+    def known(self, radio: str) -> Radio:
+        if state := self.get(radio):
+            return state
+        raise RequestError(404, "unknown_radio", f"Radio {radio} has not been heard.")
 
     def ids(self, after: str | None = None) -> Iterator[str]:
         """In an order that new radios do not disturb, so paging neither skips nor repeats."""

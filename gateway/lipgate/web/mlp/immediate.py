@@ -6,7 +6,7 @@ from functools import partial
 
 from lipgate.core import clock
 from lipgate.core.air.airtime import Priority
-from lipgate.core.clients import Right
+from lipgate.core.clients import READING, Right
 from lipgate.formats import feature
 from lipgate.formats.mlp.quality import judged
 from lipgate.formats.mlp.requests import Immediate
@@ -18,7 +18,7 @@ from lipgate.model.requests import AboutRadios, Locate
 from .call import Call, Target, unknown
 
 _LOCATING = (frozenset({Right.LOCATE}),)
-_KNOWING = (*_LOCATING, frozenset({Right.READ}))
+_KNOWING = (*_LOCATING, *READING)
 _USUAL_WAIT_S, _MOST_SYNC_S, _MOST_WAIT_S = 10, 60, 300
 _AIR_TIME_S, _REQUEUE_S = 2, 1
 
