@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint schemas faults fuzz bench-airtime clean
+.PHONY: demo test lint schemas faults fuzz bench bench-airtime clean
 
 demo: $(INSTALLED)
 	@exec $(BIN)/lipgate demo $(ARGS)
@@ -25,6 +25,9 @@ faults: $(INSTALLED)-dev
 fuzz: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[fuzz]'
 	$(BIN)/python -m tests.fuzz.run $(ARGS)
+
+bench: $(INSTALLED)-dev
+	$(BIN)/python -m benchmarks.run $(ARGS)
 
 bench-airtime: $(INSTALLED)
 	$(BIN)/python -m benchmarks.airtime $(ARGS)

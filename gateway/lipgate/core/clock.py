@@ -3,6 +3,7 @@
 import asyncio
 import time
 from datetime import UTC, datetime
+from functools import lru_cache
 
 
 def monotonic() -> float:
@@ -17,9 +18,12 @@ def now() -> datetime:
     return from_ms(now_ms())
 
 
+# Reports that arrive together share their millisecond.
+@lru_cache(maxsize=64)
 def from_ms(milliseconds: int) -> datetime:
     return datetime.fromtimestamp(milliseconds / 1000, UTC)
 
 
+@lru_cache(maxsize=64)
 def to_ms(moment: datetime) -> int:
     return round(moment.timestamp() * 1000)

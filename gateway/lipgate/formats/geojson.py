@@ -1,6 +1,7 @@
 """A position as the GeoJSON Feature of the contract."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -50,6 +51,7 @@ class Feature(TypedDict):
     properties: Properties
 
 
+@lru_cache(maxsize=64)
 def timestamp(moment: datetime) -> str:
     """UTC with milliseconds: some GIS readers fail on microseconds."""
     return moment.astimezone(UTC).isoformat(timespec="milliseconds")[:-6] + "Z"

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from . import short
 from .bits import MAX_OCTETS, Bits, Reader, Writer
 from .errors import (
     DecodeError,
@@ -30,6 +31,8 @@ def decode(data: bytes, bits: int | None = None, *, length_base: int = 7) -> Pdu
     A type 5 length extension of N means N + `length_base` octets; table 6.97 allows 7 and 8.
     """
     _check_base(length_base)
+    if _is_short(data, bits):
+        return short.read_short(int.from_bytes(data) >> 4)
     source = _declared(data, bits)
     try:
         pdu, reader = _read(source, length_base)
@@ -83,6 +86,15 @@ def encode(pdu: Pdu, *, length_base: int = 7) -> bytes:
 def encode_sds(pdu: Pdu, *, length_base: int = 7) -> bytes:
     """Write the protocol id, then the PDU."""
     return bytes([PROTOCOL_ID]) + encode(pdu, length_base=length_base)
+
+
+def _is_short(data: bytes, bits: int | None) -> bool:
+    """And whole, with clean fill. Any other gets the careful reading."""
+    return (
+        len(data) == 10
+        and data[0] >> 6 == _SHORT
+        and (bits == short.BITS or (bits in (None, 80) and not data[9] & 0xF))
+    )
 
 
 def _check_base(length_base: int) -> None:

@@ -158,7 +158,11 @@ class Coordinate:
         self.step = limit / self.half
 
     def read(self, reader: Reader, field: str) -> float:
-        return round(((reader.take(self.width, field) ^ self.half) - self.half) * self.step, 7)
+        return self.degrees(reader.take(self.width, field))
+
+    def degrees(self, code: int) -> float:
+        # The product is exact, so this equals round(..., 7), which is much slower.
+        return round(((code ^ self.half) - self.half) * self.step * 1e7) / 1e7
 
     def write(self, writer: Writer, field: str, value: Any) -> None:
         if not -self.limit <= _number(writer, field, value) <= self.limit:

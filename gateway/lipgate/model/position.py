@@ -92,6 +92,8 @@ class Position:
         """Of two fixes, the one that arrived later counts, unless it is provably older."""
         if known is None or self.received_at < known.received_at:  # the clock was set back
             return True
+        if self.time >= known.time and self.max_age_s not in _LEAST_AGE_S:
+            return True
         most_s = 0 if known.time_source == "radio" else known.max_age_s or _USUAL_AGE_S
         return (known.time - self.latest_time).total_seconds() <= most_s
 

@@ -5,6 +5,7 @@ import os
 import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing
+from itertools import chain
 from pathlib import Path
 
 from . import numbering
@@ -17,6 +18,7 @@ from .rows import URGENT, AuditRecord, Cursor, Reject, Row, StoreError
 _JOURNAL = ", ".join(Row._fields)
 _AUDIT = ", ".join(AuditRecord._fields)
 _REJECT = ", ".join(Reject._fields)
+_ROWS_AT_ONCE = 256
 # A large database must not keep a control room waiting.
 _CHECK_AT_START_S = 1.5
 
@@ -33,6 +35,17 @@ def _prepare(database: sqlite3.Connection) -> None:
     # In WAL mode, anything less can lose the last commits when the power fails.
     database.execute("PRAGMA synchronous = FULL")
     migrate(database, version)
+
+
+def _insert(database: sqlite3.Connection, into: str, rows: Sequence[tuple[object, ...]]) -> None:
+    """`executemany` gives up the GIL for each row, and must then wait for the event loop."""
+    start = 0
+    while left := len(rows) - start:
+        # Powers of two need few statements, which stay prepared.
+        count = min(1 << left.bit_length() - 1, _ROWS_AT_ONCE)
+        marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
+        database.execute(f"{into} VALUES {marks}", list(chain(*rows[start : start + count])))
+        start += count
 
 
 class Store:
@@ -77,9 +90,8 @@ class Store:
         """Journal entries and the states that follow from them, all or nothing."""
 
         def write(database: sqlite3.Connection) -> None:
-            marks = ", ".join("?" * len(Row._fields))
-            database.executemany(f"INSERT INTO journal ({_JOURNAL}) VALUES ({marks})", rows)
-            database.executemany("INSERT OR REPLACE INTO radios VALUES (?, ?)", radios)
+            _insert(database, f"INSERT INTO journal ({_JOURNAL})", rows)
+            _insert(database, "INSERT OR REPLACE INTO radios", radios)
 
         await self._writer.run(write)
 

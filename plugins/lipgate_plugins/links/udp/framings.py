@@ -57,7 +57,7 @@ class JsonFraming(Framing):
         if not isinstance(fields, dict) or "from" not in fields:
             raise ValueError('expected a JSON object with "from"')
         radio = self.gateway.radio_id(fields["from"])
-        if identity(radio) is None:
+        if not radio.isdecimal() and identity(radio) is None:
             raise ValueError(f'"from" must be a TETRA address, not {radio}')
         if fields.get("status") is not None and fields.get("data") is None:
             return Status(radio, _whole_number(fields, "status", 0xFFFF))

@@ -7,6 +7,7 @@ not acknowledged stays in the journal.
 import asyncio
 import socket
 import ssl
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -19,6 +20,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from lipgate.plugin import PluginError
 
+from .client import Client
 from .settings import MqttSettings
 
 _CONNECT_TIMEOUT_S = 5
@@ -36,6 +38,12 @@ class LoginRefusedError(PluginError):
     """The broker is there, and will not have us."""
 
 
+def _cork(sock: socket.socket, is_corked: bool) -> None:
+    if sys.platform == "linux":
+        with suppress(OSError):  # paho closes a socket that fails
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, is_corked)
+
+
 class Connection:
     def __init__(
         self, settings: MqttSettings, version: str, client_id: str, tls: ssl.SSLContext | None
@@ -51,7 +59,7 @@ class Connection:
         self._last_progress = self._loop.time()
         self._socket: Any = None
         self._refusal: str | None = None
-        self._client = client = paho.Client(
+        self._client = client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
             protocol=paho.MQTTv5 if self.is_v5 else paho.MQTTv311,
@@ -95,10 +103,16 @@ class Connection:
         client.on_message = lambda _c, _u, message: self.on_message(message)
         client.on_disconnect = self._on_disconnect
         client.on_socket_close = lambda *_: self._detach()
-        client.on_socket_register_write = lambda *_: loop.add_writer(sock, client.loop_write)
+        client.on_socket_register_write = lambda *_: loop.add_writer(sock, self._write, sock)
         client.on_socket_unregister_write = self._stop_writing
         loop.add_reader(sock, self._read)
         client.loop_write()
+
+    def _write(self, sock: socket.socket) -> None:
+        """paho sends each packet by itself, and a segment for each is dear for both ends."""
+        _cork(sock, True)
+        self._client.loop_write()
+        _cork(sock, False)
 
     def _stop_writing(self, _c: Any, _u: Any, sock: Any) -> None:
         self._loop.remove_writer(sock)
