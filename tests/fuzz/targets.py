@@ -1,9 +1,11 @@
 """Each parser with what it may raise, and inputs to start from. Anything else is a finding."""
 
+import re
 import struct
 from contextlib import suppress
 from datetime import UTC, datetime
 from ipaddress import ip_address
+from pathlib import Path
 from types import SimpleNamespace
 
 from lipgate import lip
@@ -20,13 +22,19 @@ from lipgate.model.features import position_from_feature
 from lipgate.plugin import Sds
 from lipgate_plugins.links.brew.protocol import Protocol
 from lipgate_plugins.links.pei.lines import Lines
+from lipgate_plugins.links.pei.sending import Parcel
+from lipgate_plugins.links.pei.session import LostError, Sent, Session
+from lipgate_plugins.links.pei.settings import PeiSettings
 from lipgate_plugins.links.udp.framings import FRAMINGS
 from lipgate_plugins.links.udp.settings import UdpSettings
+from tests.fuzz import documents
 from tests.support.radios import long, result, short, terminal
 
 NOW = datetime(2026, 3, 15, 12, tzinfo=UTC)
 REPORTS = [short(), long(time=NOW, uncertainty=9, elements=terminal(7) + result(0))]
 NEXT_FRAME = b"\xff\xfe\xfd"
+# In a dialogue, these are not the radio's: a message to send, and pauses by their seconds.
+SEND, PAUSES = b"\x01", {b"\x02": 0.25, b"\x03": 2, b"\x04": 11}
 
 
 def _write(position):
@@ -57,6 +65,37 @@ def pei(data):
         for found in reader.take(line):
             if isinstance(found, PeiReader.Message) and found.sender:
                 _decode(Sds(radio_id(found.sender), found.data, found.bits))
+
+
+_DONOR = PeiSettings(name="a", type="pei", port="/dev/radio", renew_interval_s=20)
+
+
+def pei_session(data):
+    """It never spins, and each message ends once, in order, even if the radio falls silent."""
+    session, now, parcels = Session(_DONOR, 0), 0, []
+
+    def wait(until):
+        for _ in range(1000):
+            if session.deadline > until:
+                return until
+            session.advance(max(session.deadline, now))
+        raise AssertionError("the session spins")
+
+    def ended():
+        return [event.parcel for event in session.events if isinstance(event, Sent)]
+
+    with suppress(LostError):
+        for piece in re.split(rb"([\x01-\x04])", data):
+            if piece == SEND:
+                parcels.append(Parcel(7, b"\x0a\x45", now))
+                session.submit(parcels[-1])
+            elif piece not in PAUSES:
+                session.advance(now, piece)
+            now = wait(now + PAUSES.get(piece, 0))
+        wait(now + 600)
+        raise AssertionError("a silent radio is not given up")
+    assert ended() == parcels[: len(ended())]
+    assert session.to_write().isascii()
 
 
 def brew(data):
@@ -114,22 +153,22 @@ def xml_positions(data):
         _write(position)
 
 
-_RANGE = "<start_msid><msid>1</msid></start_msid><stop_msid><msid>3</msid></stop_msid>"
-_COORD = "<coord><X>45 00 00N</X><Y>11.25</Y></coord>"
-_RING = f"<outerBoundaryIs><LinearRing>{_COORD * 3}</LinearRing></outerBoundaryIs>"
-_AREA = f"<target_area><shape><Polygon>{_RING}</Polygon></shape></target_area>"
-_SERVICES = [
-    f"<slir><msids><msid_range>{_RANGE}</msid_range></msids><eqop><hor_acc>9</hor_acc></eqop></slir>",
-    '<hlir><msid>7</msid><start_time utc_off="+0100">20260101000000</start_time></hlir>',
-    "<tlrr><msid>7</msid><interval>00000100</interval><duration>01000000</duration></tlrr>",
-    f'<tlrr><msid>7</msid><tlrr_event><change_area type="MS_LEAVING">{_AREA}</change_area>'
-    "</tlrr_event></tlrr>",
-]
 _POSITION = position_from_report(lip.decode_sds(bytes.fromhex(short())), "7", NOW)
 _UUID = bytes(16)
+# Between them, each kind of PDU, and most shapes, velocities, elements, triggers and addresses.
+_PDUS = Path(__file__).with_name("pdus.txt").read_text().split()
+_UP = "OK\rATE0\rOK\r+GMI: a\rOK\rERROR\r\x02+CME ERROR: 38\rOK\r"
+_DIALOGUES = [
+    f"{_UP}\x01OK\r> +CMGS: 7\rOK\r+CMGS: 7,4\r\x04AT\rOK\r{_UP}",
+    f"{_UP}\x01OK\r+CMGS: 7\r+CMGS: 7,5,1\rOK\r\x01\x03OK\r\x02OK\r",
+    f"{_UP}\x01OK\rOK\r+CTSDSR: 12,7,0,9001,0,84\r{short(reason=32)}\r",
+    f"{_UP}\x01\x01OK\r+CME ERROR: 42\r\x02\x02\x02+CME ERROR: 41\r\x02{_UP}",
+    "\x02ERROR\r\x02OK\r\x02OK\rOK\rOK\r" + "+CME ERROR: 39\r\x02OK\r" * 2 + "OK\r\x04",
+]
 
 TARGETS = {
-    lip_pdu: [bytes.fromhex(each)[1:] for each in REPORTS],
+    lip_pdu: [bytes.fromhex(each)[1:] for each in REPORTS] + [*map(bytes.fromhex, _PDUS)],
+    pei_session: [each.encode() for each in _DIALOGUES],
     pei: [f"AT\r\n+CTSDSR: 12,7,0,9001,0,84\r\n{short()}\r\nOK\r\n".encode()],
     brew: [
         struct.pack("<2s16sII", b"\xf1\x0b", _UUID, 7, 9001)
@@ -141,6 +180,9 @@ TARGETS = {
         f'{{"from": "262-1-7", "to": 9, "bits": 84, "data": "{short()}"}}'.encode(),
         struct.pack(">IH", 7, 84) + bytes.fromhex(short()),
     ],
-    mlp_request: [f'<svc_init ver="3.4.0">{each}</svc_init>'.encode() for each in _SERVICES],
-    xml_positions: [WRITERS[n]().whole([feature(_POSITION)]) for n in ("mlp", "gml", "gpx", "kml")],
+    mlp_request: documents.REQUESTS,
+    xml_positions: [
+        *(WRITERS[n]().whole([feature(_POSITION)]) for n in ("mlp", "gml", "gpx", "kml")),
+        *documents.POSITIONS,
+    ],
 }
