@@ -49,6 +49,9 @@ class Lister:
                 listed.triggers.update((await self._read_once(radio, terms)).triggers)
         return listed
 
+    def forget(self, radio: str) -> None:
+        del self._unanswered[radio]
+
     def _reads_for(self, radio: str, missing: set[lip.TriggerKey]) -> int:
         """LIP cannot show that a part of a list was lost, and a trigger in it would pass for free.
 

@@ -45,6 +45,7 @@ class Programmer:
         terms = Terms(client, Priority.BACKGROUND, _QUEUE_WAIT_S, self._config.air.answer_s)
         if not needs and (plan is None or plan.is_untouched(now_ms())):
             self._plans.drop(radio)
+            self._lister.forget(radio)
             return False
         if plan and plan.is_known:
             changes = plan.changes(needs, self._config.gateway.ssi, now_ms())

@@ -23,6 +23,7 @@ SUBSCRIBING = (frozenset({Right.LOCATE}), frozenset({Right.READ, Right.CONFIGURE
 
 _PUSH: TypeAdapter[TriggeredPush | None] = TypeAdapter(TriggeredPush | None)
 _KIND = "subscription"
+_MOST_CACHED = 500_000
 _KEPT_AFTER_END_MS = 3_600_000
 
 
@@ -145,6 +146,9 @@ class Subscriptions:
         if not self._all:
             return []
         if radio not in self._of_radio:
+            # Requests can name radios without end, which no limit on the fleet holds back.
+            if len(self._of_radio) >= _MOST_CACHED:
+                self._of_radio.clear()
             self._of_radio[radio] = [
                 each
                 for each in (*self._naming.get(radio, ()), *self._open_ended)

@@ -29,6 +29,9 @@ from .reconciler import Reconciler
 from .standing import Standing, Verdict, judge
 from .subscriptions import Phase, Subscription, Subscriptions
 
+# Each radio is a client, and a link can make up radios, so together they count as this many.
+_CLIENTS_ON_AIR = 10
+
 
 class Tracker:
     def __init__(
@@ -86,6 +89,10 @@ class Tracker:
         if len(own) - len(ended) >= self._limit:
             detail = f"Client {owner} has {self._limit} subscriptions, which is the limit."
             raise RequestError(409, "too_many_subscriptions", detail)
+        most = self._limit * _CLIENTS_ON_AIR
+        if subscription.origin and sum(1 for each in self.subscriptions if each.origin) >= most:
+            detail = f"Radios have {most} subscriptions in all, which is the limit."
+            raise RequestError(409, "too_many_subscriptions", detail)
         self.poller.check_budget(subscription)
         await self.subscriptions.add(subscription)
         if _starts_at_once(subscription):
@@ -122,6 +129,11 @@ class Tracker:
         has_moved = change.before is None or change.before.link != change.radio.link
         if has_moved and any(s.demand.poll_s for s in self.subscriptions.of(change.entry.radio)):
             self.poller.wake()
+        if step.update.notices:
+            self._count_notices(step)
+
+    def _count_notices(self, step: Step) -> None:
+        change = step.change
         for key, count in Counter(notice.subscription for notice in step.update.notices).items():
             subscription = self.subscriptions.get(key)
             if subscription is None:
