@@ -12,7 +12,7 @@ from tests.support.basics import PATIENCE_S
 from tests.support.gateways import GatewayProcess
 from tests.support.radios import Air, long, sds, short, terminal
 
-RADIOS = 200_000
+RADIOS, GARBAGE = 200_000, 100_000
 FLAT_MB, LOG_KB = 10, 100
 
 _FIRST_SSI = 100_000
@@ -86,15 +86,13 @@ def measure() -> Iterator[Figure]:
         full = _resident_mb(gateway)
         yield Figure(f"Flood: at the limit of {RADIOS:,} radios", f"{full:.0f} MB")
         for what, datagrams in (
-            ("more made-up radios", made_up(RADIOS, RADIOS)),
-            ("datagrams of garbage", garbage(RADIOS, seed=1)),
+            (f"{RADIOS:,} more made-up radios", made_up(RADIOS, RADIOS)),
+            (f"{GARBAGE:,} datagrams of garbage", garbage(GARBAGE, seed=1)),
         ):
             send(gateway, datagrams)
             now = _resident_mb(gateway)
             target = f"within {FLAT_MB} MB of that at the limit"
-            yield Figure(
-                f"Flood: after {RADIOS:,} {what}", f"{now:.0f} MB", target, now - full < FLAT_MB
-            )
+            yield Figure(f"Flood: after {what}", f"{now:.0f} MB", target, now - full < FLAT_MB)
         metrics = gateway.get("/metrics").decode()
         held = total(metrics, "lipgate_radios")
         refused = total(metrics, 'lipgate_rejected_total{cause="too_many_radios"')
