@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any
 
 from prometheus_client import Metric
@@ -21,9 +20,11 @@ from .air.airtime import Priority
 from .clock import now_ms
 from .gateway import Gateway
 from .health import Readiness
+from .pacing import paced
 from .parts import Parts
 from .tracking.subscriptions import Phase
 from .uplink.delivery import Delivery
+from .uplink.fleet import Fleet
 
 # A series that is born at 1 shows no increase, so those that alerts watch start at 0.
 _LOSSES = {"overload": 0, "too_many_radios": 0}
@@ -45,6 +46,13 @@ def _family(name: str, meaning: str, values: Values | float, *labels: str) -> Me
     return family
 
 
+@dataclass(frozen=True)
+class WebUse:
+    streams: int
+    connections: int
+    refused_connections: int
+
+
 @dataclass(eq=False)
 class Scrape:
     """A collector for one scrape: `collect` cannot wait for the store, so `take` does that."""
@@ -52,12 +60,15 @@ class Scrape:
     _parts: Parts
     _health: Readiness
     _backlog_ages: Mapping[str, float]
-    _streams: int
+    _web: WebUse
+    _census: tuple[Counter[Presence], int]
 
     @classmethod
-    async def take(cls, gateway: Gateway, streams: int) -> "Scrape":
+    async def take(cls, gateway: Gateway, web: WebUse) -> "Scrape":
+        parts = gateway.parts
+        census = await _take_census(parts.fleet)
         health = gateway.readiness()
-        return cls(gateway.parts, health, await _ages(gateway.parts, gateway.outputs), streams)
+        return cls(parts, health, await _ages(parts, gateway.outputs), web, census)
 
     def collect(self) -> Iterable[Metric]:
         yield _family("build_info", "The version that runs.", {__version__: 1}, "version")
@@ -140,11 +151,9 @@ class Scrape:
         yield _family("retention_dropped_total", "Undelivered entries deleted.", dropped)
 
     def _fleet(self) -> Iterator[Metric]:
-        fleet = self._parts.fleet
-        counts = Counter(map(attrgetter("presence"), fleet))
+        counts, raised = self._census
         by_presence = {each.value: counts[each] for each in Presence}
         yield _family("radios", "Radios in the fleet.", by_presence, "presence")
-        raised = sum(1 for radio in fleet if radio.emergency_since)
         yield _family("emergencies", "Radios whose emergency is raised.", raised)
 
     def _outputs(self) -> Iterator[Metric]:
@@ -215,12 +224,25 @@ class Scrape:
         used = {
             "radios": len(parts.fleet),
             "pending_messages": self._health["store"]["pending"],
-            "streams": self._streams,
+            "streams": self._web.streams,
+            "connections": self._web.connections,
             "subscriptions": max(owners.values(), default=0),
         }
         limits = {name: getattr(parts.config.limits, name) for name in used}
         yield _family("limit", "A setting of [limits].", limits, "limit")
         yield _family("limit_used", "How much of it is taken.", used, "limit")
+        refused = self._web.refused_connections
+        yield _family("connections_refused_total", "Those beyond limits.connections.", refused)
+
+
+async def _take_census(fleet: Fleet) -> tuple[Counter[Presence], int]:
+    """The radios by presence, and how many have an emergency raised."""
+    counts, raised = Counter[Presence](), 0
+    async for radio in paced(fleet.ids()):
+        state = fleet.known(radio)
+        counts[state.presence] += 1
+        raised += state.emergency
+    return counts, raised
 
 
 async def _ages(parts: Parts, deliveries: Collection[Delivery]) -> dict[str, float]:

@@ -206,7 +206,11 @@ class Limits(Section):
     streams: int = Field(100, ge=1)
     """Clients of /v1/stream at one time."""
     subscriptions: int = Field(1000, ge=1)
-    """Subscriptions of one client."""
+    """Subscriptions of one client. All radios that ask may together have ten times as many."""
+    connections: int = Field(400, ge=1)
+    """Open connections of the HTTP listener, streams included, and as many of MLP's own."""
+    idle_s: float = Field(75, gt=0, le=86_400)
+    """How long a connection may take to bring a request's head, and then its body."""
 
 
 class RetentionSettings(Section):

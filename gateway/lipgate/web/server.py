@@ -2,7 +2,7 @@
 
 import logging
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import cache, partial
 
@@ -15,7 +15,9 @@ from lipgate.model import RequestError
 from lipgate.plugin import HostPort, PluginError
 
 from . import history, rest
+from .connections import Connections, patience
 from .console import routes as console
+from .counting import counting
 from .guard import caller
 from .metrics import Metrics
 from .mlp.endpoint import serve_mlp
@@ -28,7 +30,7 @@ from .stream import Streams
 log = logging.getLogger(__name__)
 
 
-def application(gateway: Gateway) -> web.Application:
+def application(gateway: Gateway, listeners: Sequence[Connections]) -> web.Application:
     description, access = cache(openapi), gateway.parts.access
 
     async def healthz(_: web.Request) -> web.Response:
@@ -45,9 +47,12 @@ def application(gateway: Gateway) -> web.Application:
     async def describe(_: web.Request) -> web.Response:
         return json_response(description())
 
-    app = web.Application(middlewares=[problems], client_max_size=gateway.config.limits.body_bytes)
+    app = web.Application(
+        middlewares=[patience, problems, counting(gateway.parts.gate.outcomes)],
+        client_max_size=gateway.config.limits.body_bytes,
+    )
     guard_origins(app, access, gateway.config.http.allow_origins)
-    streams, metrics = Streams(gateway), Metrics(gateway)
+    streams, metrics = Streams(gateway), Metrics(gateway, listeners)
     app.on_shutdown.append(streams.close)
     app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
     app.add_routes(
@@ -68,7 +73,7 @@ def application(gateway: Gateway) -> web.Application:
 
 
 def mlp_application(gateway: Gateway) -> web.Application:
-    app = web.Application(middlewares=[problems])
+    app = web.Application(middlewares=[patience, problems])
     guard_origins(app, gateway.parts.access)
     app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
     app.router.add_post("/{path:.*}", partial(serve_mlp, gateway.parts))
@@ -89,36 +94,39 @@ def tls_context(name: str, settings: Listener) -> ssl.SSLContext | None:
 
 def _without_request(record: logging.LogRecord) -> bool:
     """aiohttp's complaint about a malformed request quotes it, token and all."""
-    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | web.RequestPayloadError)
 
 
 @asynccontextmanager
 async def _listening(
-    name: str, app: web.Application, listen: HostPort, settings: Listener
+    name: str, app: web.Application, listen: HostPort, settings: Listener, connections: Connections
 ) -> AsyncIterator[None]:
     tls = tls_context(name, settings)
     if not tls and not listen.is_loopback:
         log.warning("%s has no TLS, so tokens and positions can be read on the way", listen)
     runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=1)
     await runner.setup()
-    try:
+    assert runner.server
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(runner.cleanup)
         try:
-            await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
+            await stack.enter_async_context(connections.accepting(listen, tls, runner.server))
         except OSError as error:
             raise PluginError(f"{name}: {PluginError.cannot_listen(listen, error)}") from None
         yield
-    finally:
-        await runner.cleanup()
 
 
 @asynccontextmanager
 async def serving(gateway: Gateway) -> AsyncIterator[None]:
     logging.getLogger("aiohttp.server").addFilter(_without_request)
     http, mlp = gateway.config.http, gateway.config.mlp
+    to_http, to_mlp = Connections(gateway.config.limits), Connections(gateway.config.limits)
     async with AsyncExitStack() as stack:
         if mlp.listen:
             await stack.enter_async_context(
-                _listening("mlp", mlp_application(gateway), mlp.listen, mlp)
+                _listening("mlp", mlp_application(gateway), mlp.listen, mlp, to_mlp)
             )
-        await stack.enter_async_context(_listening("http", application(gateway), http.listen, http))
+        app = application(gateway, [to_http, to_mlp])
+        await stack.enter_async_context(_listening("http", app, http.listen, http, to_http))
         yield

@@ -24,7 +24,9 @@ from .permissions import Permissions
 
 log = logging.getLogger(__name__)
 
-_UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"
+MOST_CONNECTIONS = 100
+
+_UNACCEPTABLE_VERSION, _UNAVAILABLE = b"\x20\x02\x00\x01", b"\x20\x02\x00\x03"
 _CONNECT_S = 3
 _PARTING_S = 0.3
 
@@ -46,7 +48,8 @@ class EmbeddedBroker(Broker):
         self._address = address
         self._permissions = permissions
         self._refuse = refuse
-        self._has_explained = False
+        self._has_explained = self._has_been_full = False
+        self._connections = 0
 
     async def listen(self) -> None:
         try:
@@ -57,6 +60,33 @@ class EmbeddedBroker(Broker):
             raise PluginError(
                 f"{PluginError.cannot_listen(self._address, cause)}; {hint}"
             ) from None
+
+    async def stream_connected(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
+    ) -> None:
+        # amqtt's own max_connections leaves those beyond it open, and waiting.
+        if self._connections >= MOST_CONNECTIONS:
+            writer.write(_UNAVAILABLE)
+            writer.close()
+            if not self._has_been_full:
+                self._has_been_full = True
+                log.warning("The embedded broker refuses clients beyond %d", MOST_CONNECTIONS)
+            return
+        self._connections += 1
+        try:
+            await super().stream_connected(reader, writer, listener_name)
+        finally:
+            self._connections -= 1
+            writer.transport.abort()
+
+    async def _handle_client_session(
+        self, reader: ReaderAdapter, writer: WriterAdapter, session: Session, *more: Any
+    ) -> None:
+        try:
+            await super()._handle_client_session(reader, writer, session, *more)
+        finally:
+            # amqtt would keep it for ever if it was refused, or published to a forbidden name.
+            await self._cleanup_session(session.client_id or "")
 
     async def _initialize_client_session(
         self, reader: ReaderAdapter, writer: WriterAdapter, remote_address: str, remote_port: int
@@ -87,13 +117,7 @@ class EmbeddedBroker(Broker):
             log.info("The embedded broker turned a client away; it speaks only MQTT 3.1.1")
 
     async def _authenticate(self, session: Session, _: Any) -> bool:
-        is_known = self._permissions.accepts(session.username, session.password)
-        if not is_known:
-            # amqtt would keep a refused session for ever.
-            asyncio.get_running_loop().call_later(
-                _CONNECT_S, self._sessions.pop, session.client_id or "", None
-            )
-        return is_known
+        return self._permissions.accepts(session.username, session.password)
 
     async def _topic_filtering(self, session: Session, topic: str, action: Action) -> bool:
         if action == Action.PUBLISH:
