@@ -1,7 +1,9 @@
 """Finding a damaged database before anything is written to it."""
 
 import sqlite3
+import threading
 import time
+from concurrent.futures import Future, wait
 from contextlib import closing
 from pathlib import Path
 
@@ -26,7 +28,7 @@ def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
 
 
-def check_intact(path: Path, patience_s: float = float("inf")) -> None:
+def check_intact(path: Path, patience_s: float = threading.TIMEOUT_MAX) -> None:
     """What cannot be read within `patience_s` is taken on trust."""
     log = Path(f"{path.resolve()}-wal")
     if not path.exists() or not path.stat().st_size:
@@ -34,7 +36,23 @@ def check_intact(path: Path, patience_s: float = float("inf")) -> None:
         if log.exists() and log.stat().st_size:
             raise damaged("the file is empty or missing, but it has a write-ahead log")
         return
-    deadline = time.monotonic() + patience_s
+    outcome: Future[None] = Future()
+
+    def check() -> None:
+        try:
+            _quick_check(path, time.monotonic() + patience_s)
+        except Exception as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    # Before 3.41, SQLite cannot be interrupted until it has read every page.
+    threading.Thread(target=check, daemon=True).start()
+    if wait([outcome], patience_s).done:
+        outcome.result()
+
+
+def _quick_check(path: Path, deadline: float) -> None:
     with closing(read_only(path)) as database:
         database.set_progress_handler(lambda: time.monotonic() > deadline, 1000)
         try:
