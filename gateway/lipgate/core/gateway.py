@@ -15,6 +15,7 @@ from lipgate.store import Store, StoreError
 from . import clock, directory
 from .contexts import LinkPort, OutputPort
 from .health import Readiness, readiness
+from .pacing import paced
 from .parts import Parts
 from .push.cancellations import cancel_disallowed
 from .settings import Config
@@ -26,6 +27,8 @@ from .uplink.sieve import Sieve
 log = logging.getLogger(__name__)
 
 _TICK_S, _SWEEP_S = 0.5, 30
+# Reports queue behind these.
+_STALE_AT_ONCE = 100
 
 
 class Gateway:
@@ -70,6 +73,7 @@ class Gateway:
         for channel in parts.downlink.channels.values():
             await self._start_plugin("link", channel.link)
             await self._run(channel.run())
+        await self._run(parts.fleet.unpack_rest())
         await self._run(parts.tracker.reconciler.run())
         await self._run(parts.tracker.poller.run())
         await self._run(every(_SWEEP_S, self._sweep))
@@ -110,10 +114,17 @@ class Gateway:
 
     async def _mark_stale(self) -> None:
         cutoff = clock.now() - timedelta(seconds=self.config.gateway.stale_after_s)
-        fleet, now_ms = self.parts.fleet, clock.now_ms()
-        silent = [r for r in fleet if r.presence is Presence.ONLINE and r.last_heard < cutoff]
+        fleet, ingest = self.parts.fleet, self.parts.ingest
+        silent = []
         with suppress(RequestError):
-            await self.parts.ingest.commit(*(stale_entry(radio, now_ms) for radio in silent))
+            async for radio in paced(fleet.ids()):
+                state = fleet.known(radio)
+                if state.presence is Presence.ONLINE and state.last_heard < cutoff:
+                    silent.append(stale_entry(state, clock.now_ms()))
+                if len(silent) == _STALE_AT_ONCE:
+                    await ingest.commit(*silent)
+                    silent.clear()
+            await ingest.commit(*silent)
 
     async def _close_journal(self) -> None:
         # If it fails, the next start skips some numbers, as after a crash.

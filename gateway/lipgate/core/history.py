@@ -10,6 +10,7 @@ from lipgate.store import Store
 
 from .clock import to_ms
 from .directory import Directory
+from .pacing import paced
 from .uplink.entries import position_of
 
 _PAGE = 200
@@ -36,7 +37,7 @@ class History:
         first, last = _in_ms(start, stop)
         mark, end_ms = ((last, _END_OF_TIME_MS), first) if backwards else ((first, 0), last)
         while rows := await self._store.track(radio, mark, end_ms, _PAGE, backwards=backwards):
-            for row in rows:
+            async for row in paced(rows):
                 if position := position_of(row, self._directory.name(radio)):
                     yield position
             mark = (rows[-1].fix_ms or 0, rows[-1].seq)
@@ -52,7 +53,7 @@ class History:
                 latest.append(position)
                 if len(latest) == limit:
                     break
-        for position in reversed(latest):
+        async for position in paced(reversed(latest)):
             yield position
 
     async def fixes(
@@ -62,7 +63,7 @@ class History:
         while after < until and (start := await self._store.next_seq(after)) and start <= until:
             seqs = range(start, min(start + _WINDOW, until + 1))
             rows = await self._store.fixes(radios, _in_ms(*span), seqs, _PAGE)
-            for row in rows:
+            async for row in paced(rows):
                 if position := position_of(row, self._directory.name(row.radio)):
                     yield position
             after = rows[-1].seq if len(rows) == _PAGE else seqs[-1]

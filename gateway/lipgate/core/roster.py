@@ -1,5 +1,6 @@
 """Which radios a set stands for, as one client sees them."""
 
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -7,7 +8,8 @@ from lipgate.model.selectors import RadioSet
 
 from .access import Access, Client
 from .directory import Directory
-from .uplink.fleet import Fleet, natural
+from .pacing import paced
+from .uplink.fleet import Fleet, Radio, natural
 
 
 @dataclass
@@ -19,6 +21,17 @@ class Roster:
     def includes(self, radios: RadioSet, client: Client, radio: str) -> bool:
         groups = self._directory.groups_of(radio)
         return radios.holds(radio, groups) and self._access.sees(client, radio)
+
+    def heard(self, radios: RadioSet, client: Client) -> AsyncIterator[Radio]:
+        """The states, in the order of their ids. It lets reports pass between them."""
+        ids = self._fleet.ids() if radios.is_open_ended else sorted(radios.ids, key=natural)
+        is_everyone = radios.everything and client.sees_all
+        return (
+            state
+            async for radio in paced(ids)
+            if (is_everyone or self.includes(radios, client, radio))
+            and (state := self._fleet.get(radio))
+        )
 
     def expand(self, radios: RadioSet, client: Client) -> list[str]:
         """A range holds the radios that were heard or are listed: its other ids may not exist."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from lipgate.model.position import Detail
+
 from .geojson import Feature
 
 
@@ -32,8 +34,11 @@ Shape = Circle | Ellipse | ArcBand | None
 
 
 def shape_of(feature: Feature) -> Shape:
+    return shape_from(feature["properties"]["accuracy_m"], feature["properties"]["detail"])
+
+
+def shape_from(accuracy_m: float | None, detail: Detail) -> Shape:
     """`None` for a point whose accuracy is not known."""
-    accuracy_m, detail = feature["properties"]["accuracy_m"], feature["properties"]["detail"]
     if arc := detail.get("arc"):
         inner, outer = sorted((arc["inner_radius_m"] or 0, arc["outer_radius_m"] or 0))
         start = arc["start_angle_deg"] or 0

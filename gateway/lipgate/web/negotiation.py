@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 from aiohttp import hdrs, web
 
 from lipgate.core.access import Client
+from lipgate.core.pacing import paced
 from lipgate.core.push.mlp import style_of
 from lipgate.formats import gml, read_request
 from lipgate.formats.mlp import messages as mlp
@@ -52,13 +53,14 @@ def wanted_format(request: web.Request, choices: Collection[str]) -> str:
     return max(usable, key=lambda offer: offer[0], default=(0, "json"))[1] or "json"
 
 
-def positions_response(
+async def positions_response(
     answer: Mapping[str, Any], form: str, client: Client, query: Mapping[str, str]
 ) -> web.Response:
     """For a Feature, or a page of radios."""
     writer, headers = writer_for(form, style_of(client)), {"Vary": "Accept"}
     if "radios" in answer:
-        body = writer.whole(radio["position"] for radio in answer["radios"] if radio["position"])
+        positions = (radio["position"] for radio in answer["radios"] if radio["position"])
+        body = b"".join([writer.add(each) async for each in paced(positions)]) + writer.end()
         if answer["next"]:
             next_query = urlencode({**query, "f": form, "after": answer["next"]})
             headers["Link"] = f'<?{next_query}>; rel="next"'

@@ -55,7 +55,7 @@ async def _perform(parts: Parts, operation: Operation, request: web.Request) -> 
         client, operation.verb, fields, request_id and ascii(request_id), from_query=from_query
     )
     if form in ("gml", "mlp") or (form == "geojson" and "radios" in answer):
-        return positions_response(answer, form, client, request.query)
+        return await positions_response(answer, form, client, request.query)
     response = json_response(answer, operation.status)
     if operation.status == 201:
         response.headers["Location"] = f"{operation.path}/{answer['id']}"

@@ -1,7 +1,6 @@
 """The operations on what is known of radios, and on finding them."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 from typing_extensions import TypedDict
 
@@ -11,6 +10,7 @@ from lipgate.core.air.locator import Locator
 from lipgate.core.clients import Right
 from lipgate.core.clock import now_ms
 from lipgate.core.directory import Directory
+from lipgate.core.pacing import paced
 from lipgate.core.uplink.entries import Entry, Kind
 from lipgate.core.uplink.erasure import Erasure
 from lipgate.core.uplink.fleet import Fleet
@@ -59,16 +59,16 @@ class RadioService:
     async def radios(self, client: Client, request: ListRadios) -> RadioList:
         """The state of the fleet."""
         group = request.group and group_name(request.group)
-        visible = (
-            radio
-            for radio in self._fleet.ids(request.after)
-            if self._access.sees(client, radio)
-            and (not group or group in self._directory.groups_of(radio))
-        )
-        ids = list(islice(visible, request.limit + 1))
+        ids = []
+        async for radio in paced(self._fleet.ids(request.after)):
+            is_wanted = not group or group in self._directory.groups_of(radio)
+            if is_wanted and self._access.sees(client, radio):
+                ids.append(radio)
+                if len(ids) > request.limit:
+                    break
         page = ids[: request.limit]
         return {
-            "radios": [self._document(radio) for radio in page],
+            "radios": [self._document(radio) async for radio in paced(page)],
             "next": page[-1] if len(ids) > len(page) else None,
         }
 

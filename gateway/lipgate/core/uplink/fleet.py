@@ -1,6 +1,6 @@
 """The latest committed state of each radio, and its stored form."""
 
-from bisect import bisect_right, insort
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -10,10 +10,13 @@ import orjson
 
 from lipgate.core.clock import from_ms, to_ms
 from lipgate.core.directory import Directory
+from lipgate.core.pacing import paced
 from lipgate.model import Position, Presence, RadioState, RequestError
-from lipgate.store import Row
+from lipgate.store import Row, StoreError, damaged
 
 from .entries import pack_fix, position_of, unpack_fix
+
+_UNPACKED_AT_START = 5000
 
 
 @dataclass(slots=True, kw_only=True)
@@ -100,21 +103,40 @@ def natural(radio: str) -> tuple[int, str]:
 
 
 class Fleet:
+    """A large fleet takes seconds to unpack, so most of it is left until it is asked for."""
+
     def __init__(self, saved: Iterable[tuple[str, bytes]], directory: Directory) -> None:
         self._directory = directory
-        self._radios = {r: Radio.unpack(r, packed, directory.name(r)) for r, packed in saved}
-        self._order = sorted(self._radios, key=natural)
+        saved = iter(saved)
+        self._radios = {
+            radio: Radio.unpack(radio, packed, directory.name(radio))
+            for radio, packed in islice(saved, _UNPACKED_AT_START)
+        }
+        self._packed = dict(saved)
+        self._order = sorted(sorted([*self._radios, *self._packed]), key=len)
         self.unwritten: dict[str, Radio] = {}
         """For outputs only: the state at each emergency that the disk has not taken yet."""
 
     def __len__(self) -> int:
-        return len(self._radios)
-
-    def __iter__(self) -> Iterator[Radio]:
-        return iter(self._radios.values())
+        return len(self._order)
 
     def get(self, radio: str) -> Radio | None:
-        return self._radios.get(radio)
+        return self._radios.get(radio) or (self._unpack(radio) if radio in self._packed else None)
+
+    def _unpack(self, radio: str) -> Radio:
+        try:
+            state = Radio.unpack(radio, self._packed[radio], self._directory.name(radio))
+        except (ValueError, KeyError, TypeError) as error:
+            cause = damaged(f"a radio's state is unreadable: {error}")
+            raise StoreError(f"cannot use the database: {cause}") from None
+        self._radios[radio] = state
+        del self._packed[radio]
+        return state
+
+    async def unpack_rest(self) -> None:
+        """So that damage is found soon, and later walks of the fleet are quick."""
+        async for radio in paced(list(self._packed)):
+            self.get(radio)
 
     def known(self, radio: str) -> Radio:
         if state := self.get(radio):
@@ -124,11 +146,16 @@ class Fleet:
     def ids(self, after: str | None = None) -> Iterator[str]:
         """In an order that new radios do not disturb, so paging neither skips nor repeats."""
         start = 0 if after is None else bisect_right(self._order, natural(after), key=natural)
-        return islice(self._order, start, None)
+        return iter(self._order[start:])
+
+    def ids_in(self, span: range) -> Iterator[str]:
+        start = bisect_left(self._order, natural(str(span.start)), key=natural)
+        stop = bisect_left(self._order, natural(str(span.stop)), key=natural)
+        return filter(str.isdecimal, self._order[start:stop])
 
     def update(self, changed: Mapping[str, Radio]) -> None:
         for radio in changed:
-            if radio not in self._radios:
+            if radio not in self._radios and self._packed.pop(radio, None) is None:
                 insort(self._order, radio, key=natural)
         self._radios.update(changed)
         self.unwritten.clear()

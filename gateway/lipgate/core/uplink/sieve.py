@@ -48,7 +48,12 @@ class Sieve:
     def radios(self) -> list[str]:
         """With those that are known only by an emergency that is not on disk yet."""
         new = [radio for radio in self._fleet.unwritten if self._fleet.get(radio) is None]
-        return [radio for radio in (*self._fleet.ids(), *new) if self._known(radio)]
+        if self._radios.everything:
+            return [*self._fleet.ids(), *new]
+        # Asking about each radio of a large fleet would hold up reports.
+        held = {*self._radios.ids, *self._members, *filter(self._known, (*self._left_at, *new))}
+        held.update(*map(self._fleet.ids_in, self._radios.ranges))
+        return list(filter(held.__contains__, (*self._fleet.ids(), *new)))
 
     def _known(self, radio: str) -> RadioState | None:
         state = self._fleet.unwritten.get(radio) or self._fleet.get(radio)

@@ -1,34 +1,34 @@
 """The three collections: what each holds, and in which order."""
 
-import asyncio
+from bisect import bisect_right
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import shapely
 
 from lipgate.core.access import Client
+from lipgate.core.pacing import paced
 from lipgate.core.parts import Parts
 from lipgate.core.uplink.fleet import Radio, natural
-from lipgate.formats import feature
+from lipgate.formats import feature, to_json
 from lipgate.formats.geojson import timestamp
 from lipgate.formats.outlines import has_outline, outline
-from lipgate.formats.shapes import shape_of
+from lipgate.formats.shapes import Shape, shape_from
 from lipgate.model import Position, RequestError
 from lipgate.model.searches import LARGEST_PAGE, Box, Search
 
 Document = dict[str, Any]
 
-# An outline can take milliseconds, and reports must not wait for thousands of them.
-_BETWEEN_PAUSES = 20
-
 
 @dataclass
 class Page:
-    """`next` is where the following page begins, and `matched` the count if it is cheap."""
+    """`next` is where the following page begins, and `matched` the count if it is cheap.
 
-    features: list[Document]
+    Each feature is JSON already: writing thousands at once would hold up reports.
+    """
+
+    features: list[bytes]
     next: str | None
     matched: int | None = None
 
@@ -43,8 +43,12 @@ def _point(state: Radio, position: Position) -> Document:
     return document
 
 
+def _shape(position: Position) -> Shape:
+    return shape_from(position.accuracy_m, position.detail)
+
+
 def _outline(position: Position) -> shapely.MultiPolygon:
-    return outline(position.longitude or 0, position.latitude or 0, shape_of(feature(position)))
+    return outline(position.longitude or 0, position.latitude or 0, _shape(position))
 
 
 def _area(state: Radio, position: Position) -> Document:
@@ -57,21 +61,13 @@ def _point_in(box: Box | None, position: Position) -> bool:
 
 
 def _area_in(box: Box | None, position: Position) -> bool:
-    if not has_outline(shape_of(feature(position))):
+    if not has_outline(_shape(position)):
         return False
     if box is None:
         return True
     area = _outline(position)
     is_touched = any(area.intersects(shapely.box(*part)) for part in box.parts())
     return is_touched and box.holds_height(position.altitude_m)
-
-
-async def _unhurried(states: list[Radio]) -> AsyncIterator[tuple[Radio, Position]]:
-    for number, state in enumerate(states):
-        if number % _BETWEEN_PAUSES == 0:
-            await asyncio.sleep(0)
-        if state.position:
-            yield state, state.position
 
 
 @dataclass
@@ -90,15 +86,19 @@ class Finder:
     def _limit(self) -> int:
         return min(self._search.limit, LARGEST_PAGE)
 
-    @cached_property
-    def _states(self) -> list[Radio]:
-        parts, radios, groups = self._parts, self._search.radios, self._search.groups
-        return [
-            state
-            for radio in parts.roster.expand(radios, self._client)
-            if (state := parts.fleet.get(radio))
-            and (not groups or groups & parts.directory.groups_of(radio))
-        ]
+    def _states(self) -> AsyncIterator[Radio]:
+        parts, groups = self._parts, self._search.groups
+        states = parts.roster.heard(self._search.radios, self._client)
+        if not groups:
+            return states
+        return (each async for each in states if groups & parts.directory.groups_of(each.radio))
+
+    async def _named(self) -> list[str] | None:
+        """`None` for the whole fleet."""
+        if self._search.radios.everything and self._client.sees_all and not self._search.groups:
+            return None
+        radios = [state.radio async for state in self._states()]
+        return None if len(radios) == len(self._parts.fleet) else radios
 
     async def radios(self) -> Page:
         return await self._latest(_point_in, _point)
@@ -111,33 +111,36 @@ class Finder:
         is_in: Callable[[Box | None, Position], bool],
         write: Callable[[Radio, Position], Document],
     ) -> Page:
-        search = self._search
+        search, is_timed = self._search, any(self._search.span)
         matched = [
             state
-            async for state, position in _unhurried(self._states)
-            if search.covers(position.time) and is_in(search.bbox, position)
+            async for state in self._states()
+            if (position := state.position)
+            and (not is_timed or search.covers(position.time))
+            and is_in(search.bbox, position)
         ]
-        mark = natural(search.after or "")
-        rest = [state for state in matched if natural(state.radio) > mark][self._skipped :]
-        page = rest[: self._limit]
-        features = [write(state, position) async for state, position in _unhurried(page)]
-        return Page(features, page[-1].radio if len(rest) > len(page) else None, len(matched))
+        start = bisect_right(matched, natural(search.after or ""), key=lambda s: natural(s.radio))
+        start += self._skipped
+        page = matched[start : start + self._limit]
+        features = [to_json(write(s, s.position)) async for s in paced(page) if s.position]
+        has_more = start + len(page) < len(matched)
+        return Page(features, page[-1].radio if has_more else None, len(matched))
 
     async def history(self, until: int | None = None) -> Page:
-        search, features = self._search, list[Document]()
+        search, features = self._search, list[bytes]()
         after = seq_of(search.after or "0")
         if after is None:
             raise RequestError(400, "invalid_request", "after: must be a seq")
-        radios = [state.radio for state in self._states]
-        everyone, to_skip = len(radios) == len(self._parts.fleet), self._skipped
+        radios, to_skip, last = await self._named(), self._skipped, None
         until = min(until or self._parts.journal.last_seq, self._parts.journal.last_seq)
-        fixes = self._parts.history.fixes(None if everyone else radios, search.span, after, until)
+        fixes = self._parts.history.fixes(radios, search.span, after, until)
         async for position in fixes:
             if not _point_in(search.bbox, position) or (to_skip := to_skip - 1) >= 0:
                 continue
             if len(features) == self._limit:
-                return Page(features, str(features[-1]["id"]))
-            features.append({**feature(position), "id": position.seq})
+                return Page(features, str(last))
+            last = position.seq
+            features.append(to_json({**feature(position), "id": last}))
         return Page(features, None)
 
 

@@ -1,15 +1,17 @@
 """The resources under `/ogc`."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import orjson
 from aiohttp import hdrs, web
 
 from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.clients import READING
+from lipgate.core.pacing import paced
 from lipgate.core.parts import Parts
 from lipgate.formats import to_json
 from lipgate.formats.geojson import timestamp
@@ -28,10 +30,26 @@ _CONFORMANCE = "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/"
 _CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
 # Radios move, and a GIS that remembers a smaller extent would hide those that leave it.
 _EXTENT = [-180, -90, 180, 90]
+_SENT_AT_ONCE = 100
 
 
 def _answer(document: object, media_type: str = JSON) -> web.Response:
     return web.Response(body=to_json(document), headers={hdrs.CONTENT_TYPE: media_type})
+
+
+def _with_features(document: object, features: list[bytes]) -> web.Response:
+    """A page can have many megabytes, and sending them at once would hold up reports."""
+    head, tail = to_json(document).removesuffix(b"}") + b',"features":[', b"]}"
+
+    async def pieces() -> AsyncIterator[bytes]:
+        yield head
+        async for start in paced(range(0, len(features), _SENT_AT_ONCE)):
+            yield (b"," if start else b"") + b",".join(features[start : start + _SENT_AT_ONCE])
+        yield tail
+
+    size = len(head) + sum(map(len, features)) + max(len(features) - 1, 0) + len(tail)
+    headers = {hdrs.CONTENT_TYPE: GEOJSON, hdrs.CONTENT_LENGTH: str(size)}
+    return web.Response(body=pieces(), headers=headers)
 
 
 @dataclass
@@ -89,21 +107,21 @@ class _Visit:
             **({} if page.matched is None else {"numberMatched": page.matched}),
             "numberReturned": len(page.features),
             "links": links,
-            "features": page.features,
         }
-        return _answer(document, GEOJSON)
+        return _with_features(document, page.features)
 
     async def item(self) -> web.Response:
         key, path = self.request.match_info["id"], f"/collections/{self._name}"
         if not (found := await self._with_id(key)):
             raise RequestError(404, "not_found", f"{self._name} has no feature {key[:80]}.")
+        document = orjson.loads(found[0])
         links = [
-            self.links.to(f"{path}/items/{found[0]['id']}", "self", GEOJSON),
+            self.links.to(f"{path}/items/{document['id']}", "self", GEOJSON),
             self.links.to(path, "collection", JSON),
         ]
-        return _answer(found[0] | {"links": links}, GEOJSON)
+        return _answer(document | {"links": links}, GEOJSON)
 
-    async def _with_id(self, key: str) -> list[dict[str, Any]]:
+    async def _with_id(self, key: str) -> list[bytes]:
         if self._name == "history":
             seq = seq_of(key)
             return (

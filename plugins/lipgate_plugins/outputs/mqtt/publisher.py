@@ -1,6 +1,8 @@
 """What goes out on one connection: the journal's updates, and the retained state."""
 
-from collections.abc import Iterator, Sequence
+import asyncio
+import time
+from collections.abc import AsyncIterator, Iterator, Sequence
 
 from lipgate.formats import (
     event_document,
@@ -17,8 +19,20 @@ from .owntracks import location
 from .settings import Format
 from .topics import Topics
 
+_SLICE_S, _REST_S = 0.002, 0.001
+
 Taken = set[tuple[str, int]]
 """Topics and `seq`s that the broker took from a batch that failed, and that will come again."""
+
+
+async def _resting(radios: Sequence[str]) -> AsyncIterator[str]:
+    """A large fleet must leave the loop idle now and then, or reports would wait."""
+    until = time.perf_counter() + _SLICE_S
+    for radio in radios:
+        yield radio
+        if time.perf_counter() > until:
+            await asyncio.sleep(_REST_S)
+            until = time.perf_counter() + _SLICE_S
 
 
 class Publisher:
@@ -82,8 +96,10 @@ class Publisher:
         Whatever lies beyond the cursor is left to the backlog, which keeps it in order.
         """
         delivered = self._gateway.delivered_seq
-        radios = sorted(self._gateway.radios(), key=lambda radio: not self._in_emergency(radio))
-        for radio in radios:
+        raised, others = list[str](), list[str]()
+        async for radio in _resting(self._gateway.radios()):
+            (raised if self._in_emergency(radio) else others).append(radio)
+        async for radio in _resting(raised + others):
             # Each state is read after the wait for room, or it could overwrite a newer one.
             await self._connection.reserve()
             state = self._gateway.radio(radio)
