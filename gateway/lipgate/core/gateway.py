@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _TICK_S, _SWEEP_S = 0.5, 30
 # Reports queue behind these.
-_STALE_AT_ONCE = 100
+_STALE_AT_ONCE = 40
 
 
 class Gateway:
