@@ -27,6 +27,7 @@ fuzz: $(INSTALLED)
 	$(BIN)/python -m tests.fuzz.run $(ARGS)
 
 bench: $(INSTALLED)-dev
+	$(BIN)/python -m compileall -q gateway plugins
 	$(BIN)/python -m benchmarks.run $(ARGS)
 
 bench-airtime: $(INSTALLED)

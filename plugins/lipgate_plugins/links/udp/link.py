@@ -123,7 +123,11 @@ class UdpLink(Link):
     @staticmethod
     async def _resolve(sock: socket.socket, destination: HostPort) -> Any:
         flags = socket.AI_V4MAPPED if sock.family == socket.AF_INET6 else 0
-        found = await asyncio.get_running_loop().getaddrinfo(
-            *destination, family=sock.family, type=socket.SOCK_DGRAM, flags=flags
-        )
+        options = {"family": sock.family, "type": socket.SOCK_DGRAM}
+        try:
+            # An address needs no look-up, and so no thread.
+            found = socket.getaddrinfo(*destination, flags=flags | socket.AI_NUMERICHOST, **options)
+        except socket.gaierror:
+            loop = asyncio.get_running_loop()
+            found = await loop.getaddrinfo(*destination, flags=flags, **options)
         return found[0][4]
