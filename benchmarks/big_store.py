@@ -9,7 +9,7 @@ from lipgate import lip
 from lipgate.core.clock import now_ms
 from lipgate.core.uplink.entries import Entry, Kind
 from lipgate.core.uplink.rules import advance
-from lipgate.store import Cursor, Store
+from lipgate.store import Commit, Cursor, open_store
 from tests.support.radios import short
 
 FIRST_RADIO, ROUNDS, ROUND_MS = 2_000_001, 50, 60_000
@@ -35,14 +35,14 @@ def build(path, radios):
             step = advance(state, entry, turn * radios + place + 1, lambda _: [])
             state = step.change.radio
             rows.append(step.row)
-        states.append((radio, state.pack()))
+        states.append((state, state.pack()))
     asyncio.run(_begin(path, first, states))
     _repeat(path, last)
 
 
 async def _begin(path, rows, states):
-    async with Store.open(path) as store:
-        await store.append(rows, states)
+    async with open_store(path) as store:
+        await store.append(Commit(rows, [], states))
         # The output has had it all.
         await store.save_cursors({"broker": Cursor(ROUNDS * len(rows), ROUNDS * len(rows))})
 

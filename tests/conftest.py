@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.brokers import Mosquitto, Subscriber
 from tests.support.gateways import GatewayProcess, GatewayThread
+from tests.support.postgres import Postgres, defaults
 from tests.support.radios import Air
 from tests.support.receivers import Receiver
 from tests.support.simulation import Simulation
@@ -19,6 +20,18 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail if any test is skipped")
+    meaning = "with postgresql, the tests that start a gateway run on that store, and no others"
+    parser.addoption("--store", choices=["sqlite", "postgresql"], default="sqlite", help=meaning)
+
+
+def pytest_collection_modifyitems(config, items):
+    def has_any_store(item):
+        starts_gateway = {"start", "spawn", "create"} & set(item.fixturenames)
+        return starts_gateway and not any(map(item.get_closest_marker, ("sqlite", "postgresql")))
+
+    if config.getoption("--store") == "postgresql":
+        config.hook.pytest_deselected(items=[item for item in items if not has_any_store(item)])
+        items[:] = filter(has_any_store, items)
 
 
 def pytest_sessionfinish(session):
@@ -35,9 +48,26 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def postgres():
+    """One server for the whole run. A test that stops it needs its own."""
+    with Postgres() as server:
+        yield server
+
+
 @pytest.fixture
-def stack():
+def postgres_url(postgres):
+    url = postgres.create()
+    yield url
+    postgres.drop(url)
+
+
+@pytest.fixture
+def stack(request):
     with ExitStack() as stack:
+        if request.config.getoption("--store") == "postgresql":
+            defaults.server = request.getfixturevalue("postgres")
+            stack.callback(defaults.clear)
         yield stack
 
 

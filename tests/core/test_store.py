@@ -1,99 +1,124 @@
+"""What both stores do alike."""
+
 import asyncio
-import sqlite3
-from contextlib import closing
+from datetime import UTC, datetime
 
 import pytest
 
-from lipgate.store import URGENT, Reject, Row, Store, StoreError, migrations
+from lipgate.model import Presence, RadioState
+from lipgate.store import (
+    URGENT,
+    AuditRecord,
+    Commit,
+    Cursor,
+    PostgresUrl,
+    Reject,
+    Row,
+    StoreError,
+    open_store,
+)
+from lipgate.store.postgres import migrations as postgres_migrations
+from lipgate.store.sqlite import migrations as sqlite_migrations
+
+AWKWARD = "O'Brien; 100% ? \\ \U0001f692"
 
 
 def row(seq, flags=0):
-    return Row(seq, 1000 + seq, "1001", "swmi", 0, b"\x0a", 8, flags, None, None)
+    return Row(seq, 1000 + seq, "1001", "swmi", 0, b"\x0a\x00", 8, flags, None, None)
 
 
-def with_store(path, work):
+def state(name=None):
+    heard = datetime(2026, 3, 1, tzinfo=UTC)
+    return RadioState(radio="1001", name=name, seq=1, presence=Presence.ONLINE, last_heard=heard)
+
+
+def with_store(location, work):
     async def run():
-        async with Store.open(path) as store:
+        async with open_store(location) as store:
             return await work(store)
 
     return asyncio.run(run())
 
 
-def ask(path, sql):
-    with closing(sqlite3.connect(path)) as database, database:
-        return database.execute(sql).fetchall()
+def append(location, rows, *radios):
+    async def work(store):
+        async with store.turn():
+            await store.append(Commit(rows, [None] * len(rows), radios))
+
+    with_store(location, work)
+
+
+def last_seq(location):
+    return with_store(location, lambda store: store.head()).seq
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request, tmp_path):
+    if request.param == "sqlite":
+        return tmp_path / "new folder" / "lip.db"
+    return PostgresUrl(request.getfixturevalue("postgres_url"))
 
 
 @pytest.fixture
-def path(tmp_path):
-    return tmp_path / "new folder" / "lip.db"
+def migrations(location):
+    return postgres_migrations if isinstance(location, PostgresUrl) else sqlite_migrations
 
 
-def test_rows_are_read_back_after_reopening(path):
-    rows = [row(1), row(2, URGENT), row(3)]
-    with_store(path, lambda store: store.append(rows, [("1001", b"{}")]))
-    assert with_store(path, lambda store: store.read(0, 3, 10)) == rows
-    assert with_store(path, lambda store: store.read(1, 2, 10)) == [rows[1]]
-    assert with_store(path, lambda store: store.read(0, 3, 10, urgent=True)) == [rows[1]]
-    assert with_store(path, lambda store: store.radios()) == [("1001", b"{}")]
-    assert ask(path, "PRAGMA journal_mode") == [("wal",)]
+def test_rows_are_read_back_after_reopening(location):
+    rows = [row(1), row(2, URGENT), *map(row, range(3, 400))]
+    append(location, rows, (state(AWKWARD + "\0"), b"{}"))
+    assert with_store(location, lambda store: store.read(0, 400, 400)) == rows
+    assert with_store(location, lambda store: store.read(1, 2, 10)) == [rows[1]]
+    assert with_store(location, lambda store: store.read(0, 3, 10, urgent=True)) == [rows[1]]
+    assert with_store(location, lambda store: store.radios()) == [("1001", b"{}")]
 
 
-def test_a_failed_append_leaves_nothing(path):
+def test_a_failed_append_leaves_nothing(location):
     with pytest.raises(StoreError):
-        with_store(path, lambda store: store.append([row(1)], [("1001", None)]))
-    assert with_store(path, lambda store: store.last_seq()) == 0
+        append(location, [row(1)], (state(), None))
+    assert last_seq(location) == 0
 
 
-def test_a_seq_is_not_used_again_after_its_row_is_deleted(path):
-    with_store(path, lambda store: store.append([row(1), row(2)], []))
-    ask(path, "DELETE FROM journal")
-    assert with_store(path, lambda store: store.last_seq()) == 2
+def test_a_seq_is_not_used_again_after_its_row_is_deleted(location):
+    append(location, [row(1), row(2)])
+    assert with_store(location, lambda store: store.pruning.delete([1, 2, 3])) == 2
+    assert last_seq(location) == 2
 
 
-def test_only_the_latest_rejects_are_kept(path):
-    rejects = [Reject(n, "swmi", None, "framing", "bad", b"x") for n in range(5)]
-    with_store(path, lambda store: store.add_rejects(rejects, keep=3))
-    assert with_store(path, lambda store: store.rejects(10)) == rejects[:1:-1]
+def test_only_the_latest_rejects_are_kept(location):
+    rejects = [Reject(n, "swmi", None, "framing", AWKWARD, b"x") for n in range(5)]
+    with_store(location, lambda store: store.add_rejects(rejects, keep=3))
+    assert with_store(location, lambda store: store.rejects(10)) == rejects[:1:-1]
 
 
-def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(path, monkeypatch):
-    with_store(path, lambda store: store.append([row(1)], []))
-    scripts, version = migrations.MIGRATIONS, len(migrations.MIGRATIONS)
-    step = "ALTER TABLE journal ADD COLUMN later TEXT"
+def test_a_cursor_never_moves_back(location):
+    for cursor in (Cursor(5, 5), Cursor(5, 9), Cursor(4, 4)):
+        with_store(location, lambda store, at=cursor: store.save_cursors({"out": at}))
+    assert with_store(location, lambda store: store.open_cursor("out", Cursor(0, 0))) == (5, 9)
+
+
+def test_the_audit_record_is_searched_by_whole_ids_and_text_stays_text(location):
+    async def work(store):
+        for radios in ("1001 1002", "10011", ""):
+            await store.add_audit(AuditRecord(1, AWKWARD, "http", "locate", radios, "{}", None))
+        searches = [(None, None), ("1001", None), ("100", None), (None, AWKWARD), (None, "%\0")]
+        return [[n for n, _ in await store.audit(9, None, *each)] for each in searches]
+
+    assert with_store(location, work) == [[3, 2, 1], [1], [], [3, 2, 1], []]
+
+
+def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(
+    location, migrations, monkeypatch
+):
+    append(location, [row(1)])
+    scripts, step = migrations.MIGRATIONS, "ALTER TABLE journal ADD COLUMN later TEXT"
     monkeypatch.setattr(migrations, "MIGRATIONS", [*scripts, f"{step}; SELECT * FROM nowhere"])
     with pytest.raises(StoreError, match="nowhere"):
-        with_store(path, Store.last_seq)
-    assert ask(path, "PRAGMA user_version") == [(version,)]
+        last_seq(location)
+    # The step would fail now if it had been kept, or if it were run twice.
     monkeypatch.setattr(migrations, "MIGRATIONS", [*scripts, step])
-    assert with_store(path, lambda store: store.read(0, 1, 1)) == [row(1)]
-    assert ask(path, "PRAGMA user_version") == [(version + 1,)]
-
-
-def test_a_newer_schema_is_refused(path):
-    with_store(path, Store.last_seq)
-    ask(path, "PRAGMA user_version = 999")
-    with pytest.raises(StoreError, match=r"version 999.*upgrade lipgate"):
-        with_store(path, Store.last_seq)
-
-
-@pytest.mark.parametrize("is_sqlite", [True, False])
-def test_somebody_elses_file_is_refused_and_left_alone(tmp_path, is_sqlite):
-    path = tmp_path / "other"
-    if is_sqlite:
-        ask(path, "CREATE TABLE invoices (n)")
-    else:
-        path.write_text("Dear diary\n" * 100)
-    before = path.read_bytes()
-    with pytest.raises(StoreError, match="another program" if is_sqlite else "not a database"):
-        with_store(path, Store.last_seq)
-    assert path.read_bytes() == before
-
-
-def test_a_second_gateway_is_refused(path):
-    async def open_again(_):
-        async with Store.open(path):
-            pass
-
-    with pytest.raises(StoreError, match="another gateway"):
-        with_store(path, open_again)
+    for _ in range(2):
+        assert with_store(location, lambda store: store.read(0, 1, 1)) == [row(1)]
+    monkeypatch.setattr(migrations, "MIGRATIONS", scripts)
+    with pytest.raises(StoreError, match=rf"version {len(scripts) + 1}.*upgrade lipgate"):
+        last_seq(location)

@@ -1,6 +1,6 @@
 import pytest
 
-from lipgate.store import Store, StoreError, back_up
+from lipgate.store import StoreError, back_up, inspect_store
 from tests.storage.helpers import ask, pile_up
 from tests.support.radios import short
 
@@ -18,7 +18,7 @@ def test_a_damaged_database_is_refused_with_advice_and_left_alone(gateway, kind)
     path = gateway.folder / "lip.db"
     path.write_bytes(broken := DAMAGE[kind](path.read_bytes()))
     copy = gateway.folder / "copy"
-    for attempt in (gateway.start, lambda: Store.inspect(path), lambda: back_up(path, copy)):
+    for attempt in (gateway.start, lambda: inspect_store(path), lambda: back_up(path, copy)):
         with pytest.raises(StoreError, match=r"damaged.*move it aside.*backup"):
             attempt()
     assert path.read_bytes() == broken

@@ -20,6 +20,7 @@ from lipgate.cli.config import build_config
 from lipgate.cli.service import service
 
 from .basics import PATIENCE_S, accepts, eventually, free_port
+from .postgres import defaults
 
 LIPGATE = Path(sys.executable).with_name("lipgate")
 
@@ -61,7 +62,12 @@ class Gateway:
         self.udp = ("127.0.0.1", free_port(socket.SOCK_DGRAM))
         link = {"listen": "{}:{}".format(*self.udp), "requests_per_second": 500, **(link or {})}
         self.document = {
-            "gateway": {"ssi": 9001, "node": "test", "database": "lip.db", **(gateway or {})},
+            "gateway": {
+                "ssi": 9001,
+                "node": "test",
+                "database": defaults.database(folder, "lip.db"),
+                **(gateway or {}),
+            },
             "http": {"listen": f"127.0.0.1:{self.port}", **(http or {})},
             "links": [{"name": "swmi", "type": "udp", **link}],
             **sections,

@@ -17,6 +17,8 @@ from lipgate.simulator.movement import Fix
 from lipgate.simulator.network import Network
 from lipgate.simulator.radio import SimulatedRadio
 
+from .postgres import defaults
+
 EPOCH = 1_772_366_400  # 2026-03-01 12:00 UTC
 SERVER = 9001
 Type = lip.TriggerType
@@ -65,7 +67,12 @@ class World:
     def __init__(self, folder, link=None, gateway=None, **sections):
         self.folder = folder
         self.document = {
-            "gateway": {"ssi": SERVER, "stale_after_s": 0, **(gateway or {})},
+            "gateway": {
+                "ssi": SERVER,
+                "stale_after_s": 0,
+                "database": defaults.database(folder, "data/lipgate.db"),
+                **(gateway or {}),
+            },
             **sections,
         }
         self.link = LinkSettings(name="air", type="air", **(link or {}))

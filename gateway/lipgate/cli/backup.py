@@ -20,7 +20,10 @@ def backup(
     from .config import ConfigError, load_config
 
     try:
-        back_up(load_config(config, os.environ).gateway.database, file)
+        database = load_config(config, os.environ).gateway.database
+        if not isinstance(database, Path):
+            raise StoreError(f"{database} is on PostgreSQL; use pg_dump, as docs/cluster.md says")
+        back_up(database, file)
     except (ConfigError, StoreError) as error:
         fail(error)
     print(f"Wrote {file} ({file.stat().st_size / 1e6:.1f} MB).")

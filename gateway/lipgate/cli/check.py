@@ -10,7 +10,7 @@ from lipgate.core.directory import Directory
 from lipgate.core.settings import Config, Listener
 from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, HostPort, PluginError, Sds, Status
-from lipgate.store import Store, StoreError
+from lipgate.store import StoreError, inspect_store
 from lipgate.web.console.mbtiles import MbTiles
 from lipgate.web.server import tls_context
 
@@ -26,7 +26,8 @@ class Finding(NamedTuple):
 class _Probe:
     """Stands in for the gateway, towards a link or an output."""
 
-    delivered_seq = 0
+    delivered_seq = shard = 0
+    cluster = None
 
     def __init__(self, config: Config) -> None:
         self.ssi, self.node = config.gateway.ssi, config.gateway.node
@@ -115,7 +116,7 @@ def _try_listener(name: str, listen: HostPort, settings: Listener) -> Finding:
 
 def _try_files(config: Config) -> list[Finding]:
     try:
-        findings = [Finding("database", True, Store.inspect(config.gateway.database))]
+        findings = [Finding("database", True, inspect_store(config.gateway.database))]
     except StoreError as error:
         findings = [Finding("database", False, str(error))]
     if config.directory.file:

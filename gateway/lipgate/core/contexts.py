@@ -1,12 +1,22 @@
 """What links and outputs get to see of the gateway."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from lipgate.model import RadioState, RequestError, radio_id
-from lipgate.plugin import Health, LinkSettings, Sds, Status
+from lipgate.plugin import (
+    Health,
+    Link,
+    LinkSettings,
+    Output,
+    OutputSettings,
+    PluginError,
+    Sds,
+    Status,
+)
 
 from .clients import READING
 from .control.service import OPERATIONS
@@ -15,6 +25,18 @@ from .uplink.delivery import Delivery
 from .uplink.sieve import Sieve
 
 log = logging.getLogger(__name__)
+
+
+@asynccontextmanager
+async def started(role: str, plugin: Link | Output) -> AsyncIterator[None]:
+    try:
+        try:
+            await plugin.start()
+        except PluginError as error:
+            raise PluginError(f"{role} {plugin.settings.name}: {error}") from None
+        yield
+    finally:
+        await plugin.stop()
 
 
 def _log_change(what: str, before: Health, after: Health) -> None:
@@ -60,6 +82,8 @@ class LinkPort:
 
 @dataclass
 class OutputPort:
+    _settings: OutputSettings
+    shard: int
     _delivery: Delivery
     _sieve: Sieve
     _parts: Parts
@@ -67,6 +91,10 @@ class OutputPort:
     @property
     def node(self) -> str:
         return self._parts.config.gateway.node
+
+    @property
+    def cluster(self) -> str | None:
+        return self._parts.store.cluster.id or None
 
     @property
     def delivered_seq(self) -> int:
@@ -83,11 +111,16 @@ class OutputPort:
         return self._sieve.radios()
 
     def links(self) -> Mapping[str, Health]:
-        channels = self._parts.downlink.channels.values()
-        return {c.name: replace(c.health, last_error=c.last_error) for c in channels}
+        return {
+            name: replace(
+                Health(True) if each.is_standing_by and each.is_usable else each.health,
+                last_error=each.last_error,
+            )
+            for name, each in self._parts.downlink.channels.items()
+        }
 
     async def request(self, client: str, verb: str, fields: Mapping[str, Any]) -> Any:
-        caller = self._parts.access.by_id(client, self._delivery.name)
+        caller = self._parts.access.by_id(client, self._settings.name)
         # A Feature has an id of its own, which serves as both.
         has_id = verb in OPERATIONS and "id" in OPERATIONS[verb].request.model_fields
         body = {name: value for name, value in fields.items() if name != "id" or has_id}

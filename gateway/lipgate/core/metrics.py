@@ -68,7 +68,8 @@ class Scrape:
         parts = gateway.parts
         census = await _take_census(parts.fleet)
         health = gateway.readiness()
-        return cls(parts, health, await _ages(parts, gateway.outputs), web, census)
+        ages = await _ages(parts, [feed.delivery for feed in gateway.outputs.feeds])
+        return cls(parts, health, ages, web, census)
 
     def collect(self) -> Iterable[Metric]:
         yield _family("build_info", "The version that runs.", {__version__: 1}, "version")
@@ -76,6 +77,10 @@ class Scrape:
         yield _family(
             "directory_up", "Whether the directory could be read.", self._health["directory"]["up"]
         )
+        yield _family(
+            "nodes", "Nodes that this one sees, with itself.", len(self._parts.members.others) + 1
+        )
+        yield _family("leader", "Whether this node leads.", self._parts.lead.is_here())
         yield from self._links()
         yield from self._store()
         yield from self._retention()

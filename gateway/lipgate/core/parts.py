@@ -1,15 +1,22 @@
 """The parts of the core, and how they are connected."""
 
+import hashlib
 from functools import partial
 
 from lipgate.store import Store, StoreError, damaged
 
 from .access import Access
 from .air.acknowledgements import acknowledge
+from .air.channel import Carrier
 from .air.downlink import Downlink
 from .air.exchanges import Exchanges
 from .air.locator import Locator
 from .air.silence import Silence
+from .cluster.calls import Calls
+from .cluster.carrier import SharedCarrier
+from .cluster.duties import Duties
+from .cluster.lead import Lead
+from .cluster.members import Member, Members
 from .control.air_clients import AirClients
 from .control.air_triggers import AirTriggers
 from .control.gate import Gate
@@ -29,6 +36,7 @@ from .push.sender import Sender
 from .retention import Retention
 from .roster import Roster
 from .settings import Config
+from .tasks import Tasks
 from .tracking.matching import match
 from .tracking.subscriptions import Subscriptions
 from .tracking.tracker import Tracker
@@ -36,10 +44,18 @@ from .uplink.erasure import Erasure
 from .uplink.fleet import Fleet
 from .uplink.ingest import Ingest
 from .uplink.journal import Journal
+from .uplink.others import Others
 from .uplink.reception import Reception
 from .uplink.rejects import Rejects
 from .uplink.rules import Change
 from .uplink.updates import Match
+
+
+def _digest(config: Config) -> str:
+    """Of the settings on which the nodes of a cluster must agree."""
+    sections = [config.air, *config.clients, *config.profiles]
+    shared = [config.gateway.ssi, config.gateway.home, *(s.model_dump_json() for s in sections)]
+    return hashlib.sha256(repr(shared).encode()).hexdigest()[:16]
 
 
 class Parts:
@@ -52,16 +68,29 @@ class Parts:
         self.roster = roster = Roster(fleet, directory, access)
         self._subscriptions = subscriptions = Subscriptions(store, access, roster)
 
-        self.ingest = ingest = Ingest(store, journal, fleet, directory, config.limits, self._match)
+        cluster, node = store.cluster, config.gateway.node
+        self.others = Others(store, journal, fleet, directory, config.air.duplicate_window_s)
+        self.ingest = ingest = Ingest(
+            store, journal, fleet, directory, config.limits, self._match, self.others
+        )
+        self.tasks = Tasks()
+        self.members = members = Members(cluster, Member(node, _digest(config)))
+        self.calls = calls = Calls(cluster, members)
+        self.duties = Duties(cluster, members, self.tasks, ingest.catch_up)
+        self.lead = Lead(cluster, members, calls, ingest.catch_up)
+
         self.rejects = Rejects(store, config.limits.kept_rejects)
-        self.reception = Reception(config, fleet, ingest, self.rejects)
+        self.reception = Reception(
+            config, fleet, ingest, self.rejects, node if cluster.is_shared else None
+        )
         self.retention = Retention(config.retention, store, journal)
         erasure = Erasure(store, journal, ingest, self.rejects)
 
-        self.downlink = downlink = Downlink(fleet, directory)
+        carrier = SharedCarrier(cluster, members, calls, fleet) if cluster.is_shared else Carrier()
+        self.downlink = downlink = Downlink(fleet, directory, carrier)
         silence = Silence(config.gateway.ssi, fleet)
         self.locator = locator = Locator(fleet, downlink, silence)
-        exchanges = Exchanges(downlink, silence, config.air.list_gap_s)
+        self.exchanges = exchanges = Exchanges(downlink, silence, config.air.list_gap_s)
         self.tracker = tracker = Tracker(
             config, store, fleet, directory, subscriptions, downlink, exchanges, locator
         )
@@ -79,6 +108,7 @@ class Parts:
             access,
             gate,
             self.repeats,
+            self.lead,
             RadioService(fleet, directory, access, ingest, locator, erasure),
             ProcedureService(exchanges, tracker),
             subscription_service,
@@ -98,18 +128,14 @@ class Parts:
             AirTriggers(gate, tracker),
         )
 
-        ingest.listeners += [
-            partial(acknowledge, downlink),
-            locator.hear,
-            exchanges.hear,
-            tracker.hear,
-            self.air_clients.hear,
-        ]
+        ingest.listeners.append(partial(acknowledge, downlink))
+        self.others.on_revision.append(self._reload)
         directory.listeners += [fleet.rename, subscriptions.directory_changed, tracker.review_all]
 
     @classmethod
     async def load(cls, config: Config, store: Store) -> "Parts":
         directory = Directory.of(config)
+        head = await store.head()
         try:
             fleet = Fleet(await store.radios(), directory)
         except (ValueError, KeyError, TypeError) as error:
@@ -117,9 +143,14 @@ class Parts:
             raise StoreError(
                 f"cannot open the database {config.gateway.database}: {cause}"
             ) from None
-        parts = cls(config, store, directory, await Journal.open(store, directory), fleet)
-        await parts.tracker.load()
+        parts = cls(config, store, directory, await Journal.open(store, directory, head.seq), fleet)
+        await parts._subscriptions.load()
         return parts
+
+    async def _reload(self) -> None:
+        """The leader has made each change itself, and may be ahead of the store."""
+        if self.lead.lease is None:
+            await self._subscriptions.load()
 
     def _match(self, change: Change) -> list[Match]:
         return match(self._subscriptions.of(change.entry.radio), change)

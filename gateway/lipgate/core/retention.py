@@ -5,13 +5,12 @@ Only size can cost an undelivered entry, so no wall clock can.
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping
 
-from lipgate.store import Store, StoreError
+from lipgate.store import Cursor, Store, StoreError
 
 from . import clock
 from .settings import RetentionSettings
-from .uplink.delivery import Delivery
 from .uplink.journal import Journal
 
 log = logging.getLogger(__name__)
@@ -20,7 +19,7 @@ _STEP = 500
 _PAUSE_S, _IDLE_S, _LOG_EVERY_S = 0.01, 5, 60
 _DAY_MS = 86_400_000
 
-Deliveries = Callable[[], Sequence[Delivery]]
+Cursors = Mapping[str, Cursor]
 
 
 class Retention:
@@ -37,12 +36,12 @@ class Retention:
         self.database_bytes = 0
         self.error: str | None = None
 
-    async def run(self, deliveries: Deliveries) -> None:
+    async def run(self, cursors: Callable[[], Awaitable[Cursors]]) -> None:
         """Only these hold entries back, whatever other cursors the store has."""
         try:
             while True:
                 try:
-                    has_more = await self._step(deliveries())
+                    has_more = await self._step(await cursors())
                     self.error = None
                 except StoreError as error:
                     if self.error is None:
@@ -54,12 +53,12 @@ class Retention:
         finally:
             self._log_drops()
 
-    async def _step(self, deliveries: Sequence[Delivery]) -> bool:
-        delivered = min((each.cursor.seq for each in deliveries), default=self._journal.last_seq)
+    async def _step(self, cursors: Cursors) -> bool:
+        delivered = min((each.seq for each in cursors.values()), default=self._journal.last_seq)
         size = self.database_bytes = await self._pruning.used_bytes()
         return (
             (size > self._settings.max_bytes and await self._trim(delivered))
-            or (size > self._settings.hard_max_bytes and await self._drop(deliveries))
+            or (size > self._settings.hard_max_bytes and await self._drop(cursors))
             or await self._expire(delivered)
             or await self._pruning.shrink()
         )
@@ -69,15 +68,15 @@ class Retention:
         self.deleted_by_size += await self._journal.delete([seq for seq, _ in rows])
         return bool(rows)
 
-    async def _drop(self, deliveries: Sequence[Delivery]) -> bool:
+    async def _drop(self, cursors: Cursors) -> bool:
         # If other tables fill the cap, what has just arrived must still get its chance.
         until = self._journal.last_seq - _STEP
-        alarmed = min((each.cursor.urgent_seq for each in deliveries), default=until)
+        alarmed = min((each.urgent_seq for each in cursors.values()), default=until)
         rows = await self._pruning.oldest(0, until, _STEP, spare_urgent_after=alarmed)
         rows = rows or await self._pruning.oldest(0, until, _STEP)
         if seqs := [seq for seq, _ in rows]:
             self.dropped_undelivered += await self._journal.delete(seqs)
-            self._losers.update(each.name for each in deliveries if each.cursor.seq < seqs[-1])
+            self._losers.update(name for name, each in cursors.items() if each.seq < seqs[-1])
         return bool(rows)
 
     async def _expire(self, delivered: int) -> bool:

@@ -2,11 +2,12 @@
 
 import re
 import socket
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, field_validator, model_validator
 
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
@@ -22,12 +23,27 @@ from lipgate.plugin import (
     OutputSettings,
 )
 from lipgate.plugin.settings import Name, Section
+from lipgate.store import Location, PostgresUrl
 
 from .clients import ClientSettings
 
 
 def _host_name() -> str:
     return re.sub(r"[^A-Za-z0-9._-]", "-", socket.gethostname())[:64] or "lipgate"
+
+
+def _location(value: Any, as_path: Callable[[Any], Path]) -> Location:
+    if isinstance(value, str) and value.startswith(PostgresUrl.SCHEMES):
+        return PostgresUrl(value)
+    if isinstance(value, str) and ("://" in value or value in ("", ":memory:")):
+        raise ValueError("must be the path of a SQLite file, or start with postgresql://")
+    return as_path(value)
+
+
+if TYPE_CHECKING:
+    Database = Location
+else:
+    Database = Annotated[ConfigPath, WrapValidator(_location)]
 
 
 class GatewaySettings(Section):
@@ -39,21 +55,14 @@ class GatewaySettings(Section):
     """The home network's network code."""
     node: Name = Field(default_factory=_host_name)
     """This gateway's name in topics. By default, the host's name."""
-    database: ConfigPath = Field(Path("data/lipgate.db"), validate_default=True)
-    """The SQLite file."""
+    database: Database = Field(Path("data/lipgate.db"), validate_default=True)
+    """The SQLite file, or a postgresql:// URL."""
     stale_after_s: float = Field(1800, ge=0, le=10**8)
     """The silence after which a radio is stale; 0 for never."""
     drain_s: float = Field(5, ge=0)
     """How long a stopping gateway goes on delivering its backlog."""
     audit_days: float = Field(365, gt=0, le=36_500)
     """How long audit records are kept."""
-
-    @field_validator("database", mode="before")
-    @classmethod
-    def _is_a_file(cls, value: Any) -> Any:
-        if isinstance(value, str) and ("://" in value or value in ("", ":memory:")):
-            raise ValueError("must be the path of a SQLite file")
-        return value
 
     @model_validator(mode="after")
     def _whole_network(self) -> Self:

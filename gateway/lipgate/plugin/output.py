@@ -18,6 +18,14 @@ class OutputContext(Protocol):
         """This gateway's name."""
 
     @property
+    def cluster(self) -> str | None:
+        """An id that is the same on every node that could run this output. `None` for one alone."""
+
+    @property
+    def shard(self) -> int:
+        """Which of the output's `shards` this is, from 0. Each is an instance of its own."""
+
+    @property
     def delivered_seq(self) -> int:
         """This output's cursor: it has delivered everything up to here."""
 

@@ -121,6 +121,8 @@ class LinkSettings(PluginSettings):
     """The radios that may be sought on this link before it has heard them."""
     length_base: int = Field(7, ge=7, le=8)
     """What the radios add to a type 5 length extension to get its octets."""
+    exclusive: bool = False
+    """Whether, of the nodes that have a link of this name, only one at a time may run it."""
 
 
 POSITION = "position"
@@ -145,3 +147,5 @@ class OutputSettings(PluginSettings):
     """What it gets of them: `position`, and types of event."""
     latest_only: bool = False
     """Whether a backlog shrinks to each radio's last position, emergencies and their clearing."""
+    shards: int = Field(1, ge=1, le=64)
+    """Into how many parts it is split by radio, which are dealt round the nodes."""

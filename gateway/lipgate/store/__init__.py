@@ -1,18 +1,30 @@
-"""The journal, cursors and saved state on disk."""
+"""The journal, cursors and saved state, on SQLite or PostgreSQL."""
 
-from .backup import back_up
-from .damage import damaged
-from .rows import URGENT, AuditRecord, Cursor, Reject, Row, StoreError
-from .sqlite import Store
+from .base import Store
+from .cluster import Cluster, Lease, Node
+from .locations import Location, PostgresUrl, inspect_store, open_store
+from .rows import URGENT, AuditRecord, Commit, Cursor, Head, News, Reject, Row, StoreError
+from .sqlite.backup import back_up
+from .sqlite.damage import damaged
 
 __all__ = [
     "URGENT",
     "AuditRecord",
+    "Cluster",
+    "Commit",
     "Cursor",
+    "Head",
+    "Lease",
+    "Location",
+    "News",
+    "Node",
+    "PostgresUrl",
     "Reject",
     "Row",
     "Store",
     "StoreError",
     "back_up",
     "damaged",
+    "inspect_store",
+    "open_store",
 ]

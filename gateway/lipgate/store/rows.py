@@ -1,6 +1,9 @@
 """What the store holds. It gives no meaning to any of it, except the `URGENT` flag."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from lipgate.model import Position, RadioState
 
 URGENT = 1
 
@@ -22,6 +25,33 @@ class Row(NamedTuple):
     flags: int
     fix_ms: int | None
     context: bytes | None
+
+
+class Commit(NamedTuple):
+    """Entries and the states that follow from them, which are written all or not at all.
+
+    `fixes` has an item for each row. It and the states' own objects are only for views.
+    """
+
+    rows: Sequence[Row]
+    fixes: Sequence[Position | None]
+    radios: Sequence[tuple[RadioState, bytes]]
+
+
+class Head(NamedTuple):
+    """The last `seq` of any node, and a number that rises when a watched record changes."""
+
+    seq: int
+    revision: int
+
+
+class News(NamedTuple):
+    """Entries up to `end`, and the states that changed with them, which may be newer still."""
+
+    rows: list[Row]
+    radios: list[tuple[str, bytes]]
+    end: int
+    head: Head
 
 
 class Cursor(NamedTuple):

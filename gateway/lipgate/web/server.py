@@ -20,7 +20,7 @@ from .console import routes as console
 from .counting import counting
 from .guard import caller
 from .metrics import Metrics
-from .mlp.endpoint import serve_mlp
+from .mlp.endpoint import serve_mlp, serve_other_nodes
 from .ogc import routes as ogc
 from .openapi import openapi
 from .origins import guard_origins
@@ -121,6 +121,7 @@ async def _listening(
 async def serving(gateway: Gateway) -> AsyncIterator[None]:
     logging.getLogger("aiohttp.server").addFilter(_without_request)
     http, mlp = gateway.config.http, gateway.config.mlp
+    serve_other_nodes(gateway.parts)
     to_http, to_mlp = Connections(gateway.config.limits), Connections(gateway.config.limits)
     async with AsyncExitStack() as stack:
         if mlp.listen:

@@ -10,7 +10,8 @@ from lipgate.core.uplink.rules import Step
 from lipgate.model import RequestError
 
 from .airtime import Priority
-from .downlink import Downlink, Ticket
+from .channel import Ticket
+from .downlink import Downlink
 from .silence import Silence
 
 _RESPONSES: dict[type, type] = {

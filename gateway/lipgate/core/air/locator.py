@@ -19,7 +19,8 @@ from lipgate.model.locating import Asked, asked, covers, immediate_request, sati
 from lipgate.model.requests import Locate
 
 from .airtime import Priority
-from .downlink import Downlink, Ticket
+from .channel import Ticket
+from .downlink import Downlink
 from .silence import Silence
 
 # A radio may fold its answer into a report with another reason (5.3.20). Such a report stands in

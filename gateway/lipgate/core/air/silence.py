@@ -7,7 +7,7 @@ from lipgate.formats.documents import optional_feature
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError
 
-from .downlink import Ticket
+from .channel import Ticket
 
 
 @dataclass

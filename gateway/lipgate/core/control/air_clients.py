@@ -16,6 +16,7 @@ from lipgate.core.air.locator import Locator
 from lipgate.core.directory import Directory
 from lipgate.core.settings import GatewaySettings
 from lipgate.core.tracking.subscriptions import SUBSCRIBING, Subscriptions
+from lipgate.core.uplink.entries import OVERHEARD
 from lipgate.core.uplink.fleet import Fleet
 from lipgate.core.uplink.rules import Step
 from lipgate.model import Event, Notice, Position, Presence, RequestError, identity, radio_id
@@ -110,7 +111,7 @@ class AirClients:
             if notice.deliver == "air":
                 self._pass_on(notice)
         entry = step.change.entry
-        is_request = type(entry.pdu) in _VERBS and not entry.is_overheard
+        is_request = type(entry.pdu) in _VERBS and not entry.flags & OVERHEARD
         if is_request and isinstance(entry.pdu, lip.LongPdu) and len(self._tasks) < _MOST_AT_ONCE:
             task = asyncio.create_task(self._serve(entry.radio, entry.pdu))
             self._tasks.add(task)

@@ -134,7 +134,7 @@ class LogService:
         """Only fixes are indexed by radio, so other messages are sought near the journal's end."""
         fixes = await self._store.track(radio, (_LAST, _LAST), 0, 1, backwards=True)
         fix = next((row for row in fixes if row.kind == Kind.LIP), None)
-        last_seq = await self._store.last_seq()
+        last_seq = (await self._store.head()).seq
         floor = max(last_seq - _PAGE * _PAGES, fix.seq if fix else 0)
         for until in range(last_seq, floor, -_PAGE):
             for row in reversed(await self._store.read(max(until - _PAGE, floor), until, _PAGE)):

@@ -14,7 +14,10 @@ H = TypeVar("H", bound=Handler)
 
 @dataclass(frozen=True)
 class Operation:
-    """One that `acts` uses airtime or changes something: it is audited, and never done twice."""
+    """One that `acts` uses airtime or changes something: it is audited, and never done twice.
+
+    One that is `led` is carried out by the node that leads.
+    """
 
     verb: str
     method: str
@@ -22,13 +25,19 @@ class Operation:
     status: int
     needs: Needs
     acts: bool
+    led: bool
     summary: str
     request: type[Request]
     answer: Any
 
 
 def operation(
-    route: str, needs: Right | Needs, *, acts: bool = False, status: int = 200
+    route: str,
+    needs: Right | Needs,
+    *,
+    acts: bool = False,
+    led: bool | None = None,
+    status: int = 200,
 ) -> Callable[[H], H]:
     """Marks a method `verb(self, client, request)`. Its types and docstring are published."""
     method, path = route.split()
@@ -42,6 +51,7 @@ def operation(
             status,
             (frozenset({needs}),) if isinstance(needs, Right) else needs,
             acts,
+            acts if led is None else led,
             (handler.__doc__ or "").strip(),
             types["request"],
             types["return"],

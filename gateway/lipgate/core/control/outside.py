@@ -41,7 +41,7 @@ class OutsideService:
     _directory: Directory
     _exchanges: Exchanges
 
-    @operation("POST /v1/positions", Right.REPORT, acts=True)
+    @operation("POST /v1/positions", Right.REPORT, acts=True, led=False)
     async def positions(self, client: Client, request: PostPositions) -> Accepted:
         """Take positions from outside TETRA: all of them, or none."""
         now, entries, positions = clock.now(), [], []

@@ -93,14 +93,14 @@ class RadioService:
         located = await self._locator.locate(request, client.id, priority)
         return {**feature(located.position), "asked": located.asked}
 
-    @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True)
+    @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True, led=False)
     async def clear_emergency(self, client: Client, request: RadioRequest) -> StateDocument:
         """Clear the radio's emergency, if one is raised."""
         if self._fleet.known(request.radio).emergency:
             await self._ingest.commit(Entry(Kind.CLEAR_EMERGENCY, request.radio, now_ms()))
         return state_document(self._fleet.known(request.radio))
 
-    @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True)
+    @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True, led=False)
     async def erase_history(self, client: Client, request: RadioRequest) -> Erased:
         """Erase the radio's journal entries and its last fix. A raised emergency stays raised."""
         self._fleet.known(request.radio)

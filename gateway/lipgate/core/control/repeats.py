@@ -46,7 +46,8 @@ class Repeats:
         task = self._running[key]
         await asyncio.wait([task])
         if task.cancelled():
-            raise _stopping()
+            detail = "This node lost the lead during the request, which may have been carried out."
+            raise _stopping() if self._is_stopped else RequestError(503, "node_lost", detail)
         return task.result()
 
     def _end(self, key: object) -> None:
@@ -77,6 +78,9 @@ class Repeats:
 
     async def stop(self) -> None:
         self._is_stopped = True
+        await self.abandon()
+
+    async def abandon(self) -> None:
         tasks = list(self._running.values())
         for task in tasks:
             task.cancel()

@@ -120,7 +120,7 @@ class SubscriptionService:
         own = (each for each in self._tracker.subscriptions if _is_for(client, each))
         return {"subscriptions": [_summary(each) for each in own]}
 
-    @operation("GET /v1/subscriptions/{subscription}", SUBSCRIBING)
+    @operation("GET /v1/subscriptions/{subscription}", SUBSCRIBING, led=True)
     async def subscription(
         self, client: Client, request: SubscriptionRequest
     ) -> SubscriptionDocument:

@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,7 +12,7 @@ from lipgate.core.access import Access, Client
 from lipgate.core.clients import READING
 from lipgate.core.settings import Config
 from lipgate.core.tracking.subscriptions import SUBSCRIBING, Subscription, Subscriptions
-from lipgate.core.uplink.delivery import Delivery, Target
+from lipgate.core.uplink.delivery import Delivery, Target, save_cursors
 from lipgate.core.uplink.journal import Journal
 from lipgate.formats.batches import notice_batch
 from lipgate.formats.mlp.reports import emergency_report, standard_report
@@ -74,20 +74,22 @@ class Receivers:
         self._sender = sender
         self._receivers: dict[str, Receiver] = {}
         self._changing = asyncio.Lock()
+        self._is_held: Callable[[], bool] = lambda: False
         subscriptions.preparers.append(self._prepare)
 
     @property
     def deliveries(self) -> list[Delivery]:
         return [receiver.delivery for receiver in self._receivers.values()]
 
-    async def load(self, config: Config) -> None:
+    async def load(self, config: Config, is_held: Callable[[], bool]) -> None:
+        self._is_held = is_held
         for settings in config.clients:
             if settings.mlp.emergencies or settings.mlp.reports:
                 client = self._access.by_id(settings.id, "push")
                 await self.ensure(client, str(client.default_url), is_standing=True)
         for subscription in self._subscriptions:
             await self._prepare(subscription)
-        for name in await self._store.cursor_names():
+        for name in await self._store.cursors():
             if name.startswith(CURSOR_PREFIX) and name not in self._receivers:
                 await self._store.delete_cursor(name)
 
@@ -109,6 +111,7 @@ class Receivers:
                 target = Target(
                     partial(self._deliver, receiver),
                     lambda _, cause: self._sender.drop(client, cause),
+                    is_held=self._is_held,
                 )
                 receiver.task = asyncio.create_task(delivery.run(target))
             self._receivers[name].used_at = clock.monotonic()
@@ -127,8 +130,11 @@ class Receivers:
                     await self._store.delete_cursor(name)
 
     async def stop(self) -> None:
-        for receiver in self._receivers.values():
-            await self._end(receiver)
+        async with self._changing:
+            for receiver in self._receivers.values():
+                await self._end(receiver)
+            await save_cursors(self._store, self.deliveries)
+            self._receivers.clear()
 
     @staticmethod
     async def _end(receiver: Receiver) -> None:

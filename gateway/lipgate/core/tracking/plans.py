@@ -20,6 +20,7 @@ class Plans:
 
     async def load(self) -> None:
         self._plans = {radio: Plan.unpack(v) for radio, v in await self._store.records(_KIND)}
+        self._changed.clear()
 
     def __iter__(self) -> Iterator[str]:
         return iter(list(self._plans))

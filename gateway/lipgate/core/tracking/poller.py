@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from lipgate.core import clock
 from lipgate.core.air.airtime import Priority
-from lipgate.core.air.downlink import Channel, Downlink
+from lipgate.core.air.channel import Channel
+from lipgate.core.air.downlink import Downlink
 from lipgate.core.air.locator import Locator
 from lipgate.core.settings import AirSettings
 from lipgate.core.uplink.fleet import Fleet
@@ -80,7 +81,7 @@ class Poller:
         try:
             return self._downlink.route(radio)[0]
         except RequestError:
-            return next(iter(self._downlink.channels.values()), None)
+            return next(iter(self._downlink.everywhere.values()), None)
 
     def _budget(self, channel: Channel | None) -> float:
         return (
@@ -105,6 +106,7 @@ class Poller:
 
     async def run(self) -> None:
         tasks: dict[str, asyncio.Task[None]] = {}
+        self.polls.clear()
         async with asyncio.TaskGroup() as group:
             while True:
                 self._changed.clear()

@@ -103,6 +103,7 @@ class Subscriptions:
         self._access = access
         self._roster = roster
         self._all: dict[str, Subscription] = {}
+        self._loaded: dict[str, bytes] = {}
         self._phases: dict[str, Phase] = {}
         self._naming: dict[str, list[Subscription]] = {}
         self._open_ended: list[Subscription] = []
@@ -113,21 +114,31 @@ class Subscriptions:
         """They make ready the way by which a new subscription is delivered."""
 
     async def load(self) -> None:
-        saved = [(key, orjson.loads(value)) for key, value in await self._store.records(_KIND)]
-        for key, each in sorted(saved, key=lambda pair: pair[1]["created"]):
-            request = Subscribe.model_validate_json(each["request"])
-            owner = self._owner(each["client"], each["on_air"])
-            self._index(
-                Subscription(
-                    owner,
-                    request,
-                    each["origin"],
-                    key,
-                    each["created"],
-                    each["ended"],
-                    _PUSH.validate_python(each["push"]),
-                )
-            )
+        """Brings them in line with the store, which another node may have changed."""
+        saved = dict(await self._store.records(_KIND))
+        for each in self:
+            if saved.get(each.id) != self._loaded.get(each.id, b""):
+                self._unindex(each)
+        new = [self._unpack(key, packed) for key, packed in saved.items() if key not in self._all]
+        for each in sorted(new, key=lambda each: each.created_ms):
+            self._index(each)
+        self._loaded = saved
+
+    def _unpack(self, key: str, packed: bytes) -> Subscription:
+        saved = orjson.loads(packed)
+        return Subscription(
+            self._owner(saved["client"], saved["on_air"]),
+            Subscribe.model_validate_json(saved["request"]),
+            saved["origin"],
+            key,
+            saved["created"],
+            saved["ended"],
+            _PUSH.validate_python(saved["push"]),
+        )
+
+    async def _save(self, key: str, packed: bytes | None) -> None:
+        self._loaded.pop(key, None)
+        await self._store.save_records(_KIND, {key: packed}, watched=True)
 
     def _owner(self, client: str, on_air: bool) -> Client:
         """With the rights and scope that it has now."""
@@ -169,7 +180,7 @@ class Subscriptions:
             self._unindex(replaced)
         self._index(subscription)
         try:
-            await self._store.save_records(_KIND, {subscription.id: subscription.pack()})
+            await self._save(subscription.id, subscription.pack())
         except BaseException:
             self._unindex(subscription)
             raise
@@ -177,7 +188,7 @@ class Subscriptions:
             self._announce(subscription)
 
     async def remove(self, subscription: Subscription) -> None:
-        await self._store.save_records(_KIND, {subscription.id: None})
+        await self._save(subscription.id, None)
         self._unindex(subscription)
         self._announce(subscription)
 
@@ -219,7 +230,7 @@ class Subscriptions:
     async def end(self, subscription: Subscription) -> None:
         subscription.ended_ms = subscription.ended_ms or clock.now_ms()
         if subscription.id in self._all:
-            await self._store.save_records(_KIND, {subscription.id: subscription.pack()})
+            await self._save(subscription.id, subscription.pack())
 
     async def tick(self) -> None:
         """Start and stop subscriptions on time. One that has ended can be read for a while."""

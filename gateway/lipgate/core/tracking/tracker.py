@@ -1,6 +1,5 @@
 """Subscriptions at work: merging what they need, and telling how each radio stands."""
 
-from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -68,10 +67,11 @@ class Tracker:
         subscriptions.listeners += [self.reconciler.wake, self.poller.wake]
 
     async def load(self) -> None:
+        """Each time that this node takes the lead."""
         await self.plans.load()
         await self.subscriptions.load()
-        self._counted.update(each for each in self.subscriptions if each.request.count)
-        self._starting.update(filter(_starts_at_once, self.subscriptions))
+        self._counted = {each for each in self.subscriptions if each.request.count}
+        self._starting = set(filter(_starts_at_once, self.subscriptions))
         self.review_all()
 
     def review_all(self) -> None:
@@ -134,11 +134,11 @@ class Tracker:
 
     def _count_notices(self, step: Step) -> None:
         change = step.change
-        for key, count in Counter(notice.subscription for notice in step.update.notices).items():
+        for key in dict.fromkeys(notice.subscription for notice in step.update.notices):
             subscription = self.subscriptions.get(key)
             if subscription is None:
                 continue
-            is_first = sent_count(subscription, change.radio) == count
+            is_first = not sent_count(subscription, change.before)
             if is_first and change.entry.radio not in subscription.radios.ids:
                 self._newly_tracked.setdefault(subscription, []).append(change.entry.radio)
             if is_done(subscription, change.radio):

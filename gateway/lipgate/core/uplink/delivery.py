@@ -28,6 +28,8 @@ class Target:
     sift: Callable[[Update, bool], Update | None] = lambda update, _: update
     """What it wants of an update, given whether that has waited through an outage."""
     batch_size: int = _PAGE
+    is_held: Callable[[], bool] = lambda: True
+    """False once another node may have taken it over."""
 
 
 def _part_of(update: Update, *, urgent: bool) -> Update:
@@ -55,13 +57,18 @@ class Delivery:
         self._failure: str | None = None
 
     @classmethod
-    async def open(cls, name: str, store: Store, journal: Journal) -> "Delivery":
+    async def open(
+        cls, name: str, store: Store, journal: Journal, start: Cursor | None = None
+    ) -> "Delivery":
         """A new output starts at the journal's end, so that it is not flooded with history."""
-        cursor = await store.cursor(name)
-        if cursor is None:
-            cursor = Cursor(journal.last_seq, journal.last_seq)
-            await store.save_cursors({name: cursor})
-        return cls(name, journal, cursor)
+        start = start or Cursor(journal.last_seq, journal.last_seq)
+        return cls(name, journal, await store.open_cursor(name, start))
+
+    def resume(self, saved: Cursor) -> None:
+        """Before a run, after another node may have had one."""
+        self.cursor, self.saved = Cursor(*map(max, self.cursor, saved)), saved
+        self._outage_seq, self._failure = self._journal.last_seq, None
+        self.set_health(Health(up=True))
 
     @property
     def backlog(self) -> int:
@@ -157,6 +164,8 @@ class Delivery:
 
     async def _offer(self, target: Target, batch: list[Update]) -> list[list[Update]]:
         """What is still to be offered: halving finds the updates that a refusal is about."""
+        if not target.is_held():
+            raise StoreError("this node has lost its lock")
         try:
             await target.deliver(batch)
         except RefusedError as error:

@@ -20,6 +20,8 @@ IN_EMERGENCY = 2
 STATE_CHANGED = 4
 LENGTH_BASE_8 = 8
 DISBELIEVED = 16
+# It was addressed to somebody else, or to a group.
+OVERHEARD = 32
 
 EMERGENCY_STATUS = 0
 WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
@@ -53,7 +55,6 @@ class Entry:
     """A message or a command on its way into the journal.
 
     `radio` is whom it is about. `sender` differs from it when a relay speaks for another.
-    One that `is_overheard` was addressed to somebody else, or to a group.
     """
 
     kind: Kind
@@ -68,7 +69,8 @@ class Entry:
     pdu: lip.Pdu | None = None
     name: str | None = None
     status_names: Mapping[int, str] | None = None
-    is_overheard: bool = False
+    node: str | None = None
+    """Which of several heard it."""
     seq: int = 0
     """Set by ingest."""
 

@@ -24,6 +24,7 @@ class Radio(RadioState):
     """A change makes a new one, so a state that was handed out stays as it was."""
 
     peer: str | None = None
+    node: str | None = None
     fix_row: Row | None = None
     initial_row: Row | None = None
     """The last fix when the emergency was raised."""
@@ -57,23 +58,22 @@ class Radio(RadioState):
         self.name = self.position.name if self.position else listed
 
     def pack(self) -> bytes:
-        return orjson.dumps(
-            {
-                "seq": self.seq,
-                "presence": self.presence,
-                "since": self.emergency_since and to_ms(self.emergency_since),
-                "heard": to_ms(self.last_heard),
-                "link": self.link,
-                "peer": self.peer,
-                "fix": pack_fix(self.fix_row),
-                "initial": pack_fix(self.initial_row),
-                "reported": self.reported_ms,
-                "wrong": self.wrong_protocol,
-                "reference": self.reference,
-                "missed": self.missed_reports,
-                "marks": self.marks,
-            }
-        )
+        saved = {
+            "seq": self.seq,
+            "presence": self.presence,
+            "since": self.emergency_since and to_ms(self.emergency_since),
+            "heard": to_ms(self.last_heard),
+            "link": self.link,
+            "peer": self.peer,
+            "fix": pack_fix(self.fix_row),
+            "initial": pack_fix(self.initial_row),
+            "reported": self.reported_ms,
+            "wrong": self.wrong_protocol,
+            "reference": self.reference,
+            "missed": self.missed_reports,
+            "marks": self.marks,
+        }
+        return orjson.dumps(saved | {"node": self.node} if self.node else saved)
 
     @classmethod
     def unpack(cls, radio: str, packed: bytes, name: str | None) -> "Radio":
@@ -86,6 +86,7 @@ class Radio(RadioState):
             last_heard=from_ms(saved["heard"]),
             link=saved["link"],
             peer=saved["peer"],
+            node=saved.get("node"),
             fix_row=unpack_fix(radio, saved["fix"]),
             initial_row=unpack_fix(radio, saved["initial"]),
             reported_ms=saved["reported"],

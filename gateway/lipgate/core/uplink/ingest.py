@@ -8,15 +8,17 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 from lipgate.core.directory import Directory
+from lipgate.core.failures import store_failing
 from lipgate.core.settings import Limits
-from lipgate.model import RequestError
-from lipgate.store import URGENT, Store, StoreError
+from lipgate.store import URGENT, Commit, Store, StoreError
 
 from .entries import Entry
 from .fleet import Fleet, Radio
 from .journal import Journal
+from .others import Others, RewoundError
 from .rules import Matcher, Step, advance
 
 log = logging.getLogger(__name__)
@@ -30,9 +32,13 @@ _RESERVE = 1.1
 
 @dataclass(slots=True)
 class _Batch:
-    entries: list[Entry] = field(default_factory=list)
+    """`steps` follow from the entries. A batch is in doubt after a commit that gave an error."""
+
+    entries: list[Entry]
     steps: list[Step] = field(default_factory=list)
     changed: dict[str, Radio] = field(default_factory=dict)
+    without_copies: list[Entry] | None = None
+    is_in_doubt: bool = False
 
 
 class Ingest:
@@ -44,10 +50,12 @@ class Ingest:
         directory: Directory,
         limits: Limits,
         matcher: Matcher,
+        others: Others,
     ) -> None:
         self._directory = directory
         self._limits = limits
         self._matcher = matcher
+        self._others = others
         self._store = store
         self._journal = journal
         self._fleet = fleet
@@ -58,6 +66,9 @@ class Ingest:
         self._arrived = asyncio.Event()
         self._settled = asyncio.Event()
         self._added = self._done = 0
+        # How often there was word of other nodes' commits, and how much of it has been followed.
+        self._news = self._followed = 0
+        store.cluster.on_news = self._note_news
         self.listeners: list[Callable[[Step], None]] = []
         self.error: str | None = None
 
@@ -91,36 +102,111 @@ class Ingest:
         for entry in entries:
             self.add(entry)
         target = self._added
-        while self._done < target:
+        await self._until(lambda: self._done >= target)
+
+    async def catch_up(self) -> None:
+        """Wait until this node has all that any node has committed so far."""
+        self._check_store()
+        self._note_news()
+        target = self._news
+        await self._until(lambda: self._followed >= target)
+
+    def _note_news(self) -> None:
+        self._news += 1
+        self._arrived.set()
+
+    async def _until(self, is_done: Callable[[], bool]) -> None:
+        while not is_done():
             await self._settled.wait()
-            if self._done < target:
+            if not is_done():
                 self._check_store()
 
     def _check_store(self) -> None:
         if self.error:
-            raise RequestError(503, "store_failing", f"The store is failing: {self.error}")
+            raise store_failing(self.error)
 
     async def run(self) -> None:
+        try:
+            await self._run()
+        except Exception as error:
+            self.error = str(error)
+            self._wake_committers()
+            raise
+
+    async def _run(self) -> None:
         """Whatever arrives during one commit shares the next."""
         while True:
             await self._arrived.wait()
-            batch = _Batch()
-            taken = [self._pending.popleft() for _ in range(min(_BATCH, len(self._pending)))]
+            batch = _Batch(
+                [self._pending.popleft() for _ in range(min(_BATCH, len(self._pending)))]
+            )
             if not self._pending:
                 self._arrived.clear()
-            self._work_through(taken, batch)
+            await self._persist(batch)
             if batch.steps:
-                await self._write(batch)
                 self._fleet.update(batch.changed)
-                self._journal.announce([step.update for step in batch.steps])
+                self._journal.announce([s.update for s in batch.steps], batch.steps[-1].row.seq)
                 self._tell_listeners(batch.steps)
             self._done += len(batch.entries)
             self._joining.difference_update(entry.radio for entry in batch.entries)
+            if self._followed < self._news:
+                self._arrived.set()
             self._wake_committers()
+
+    async def _persist(self, batch: _Batch) -> None:
+        while True:
+            try:
+                await self._attempt(batch)
+                break
+            except RewoundError:
+                raise
+            except StoreError as error:
+                if self.error is None:
+                    log.error("The store is failing, and messages wait in memory: %s", error)
+                    waiting = (*batch.entries, *self._pending)
+                    self._calling = {each.radio for each in waiting if each.is_emergency}
+                self.error = str(error)
+                self._wake_committers()
+                if self._journal.reserve:
+                    self._pass_on_emergencies(batch)
+                else:
+                    self._log_emergencies()
+                await asyncio.sleep(_RETRY_S)
+        if self.error:
+            log.info("The store works again")
+            self.error = None
+
+    async def _attempt(self, batch: _Batch) -> None:
+        # Most of the catching up comes before the turn, for which other nodes may be waiting.
+        if (news := self._news) > self._followed and not batch.is_in_doubt:
+            await self._others.catch_up(self._tell_listeners)
+            self._followed = news
+        if not batch.entries:
+            return
+        async with self._store.turn() as head:
+            if head:
+                if batch.is_in_doubt and await self._has_landed(batch):
+                    return
+                batch.steps, batch.changed, batch.is_in_doubt = [], {}, False
+                await self._others.catch_up(self._tell_listeners, head)
+                if batch.without_copies is None:
+                    batch.without_copies = list(filterfalse(self._others.is_copy, batch.entries))
+                self._work_through(batch.without_copies, batch)
+            elif not batch.is_in_doubt:
+                self._work_through(batch.entries, batch)
+            if batch.steps:
+                batch.is_in_doubt = True
+                rows, fixes = [s.row for s in batch.steps], [s.update.position for s in batch.steps]
+                radios = [(state, state.pack()) for state in batch.changed.values()]
+                await self._store.append(Commit(rows, fixes, radios))
+
+    async def _has_landed(self, batch: _Batch) -> bool:
+        """A connection can break between a commit and the word of it."""
+        rows = [step.row for step in batch.steps]
+        return await self._store.read(rows[0].seq - 1, rows[-1].seq, len(rows)) == rows
 
     def _work_through(self, entries: list[Entry], batch: _Batch) -> None:
         steps, changed = batch.steps, batch.changed
-        batch.entries += entries
         for entry in entries:
             before = changed.get(entry.radio) or self._fleet.get(entry.radio)
             entry.name = self._directory.name(entry.radio)
@@ -135,24 +221,6 @@ class Ingest:
                 steps.append(step)
                 changed[entry.radio] = step.change.radio
 
-    async def _write(self, batch: _Batch) -> None:
-        while True:
-            states = [(radio, state.pack()) for radio, state in batch.changed.items()]
-            try:
-                await self._store.append([step.row for step in batch.steps], states)
-                break
-            except StoreError as error:
-                if self.error is None:
-                    log.error("The store is failing, and messages wait in memory: %s", error)
-                    self._calling = {each.radio for each in self._pending if each.is_emergency}
-                self.error = str(error)
-                self._wake_committers()
-                self._pass_on_emergencies(batch)
-                await asyncio.sleep(_RETRY_S)
-        if self.error:
-            log.info("The store works again")
-            self.error = None
-
     def _pass_on_emergencies(self, batch: _Batch) -> None:
         """They join the batch that is being tried, so each has the `seq` that it will keep.
 
@@ -162,14 +230,22 @@ class Ingest:
             joining = [entry for entry in self._pending if entry.radio in calling]
             self._pending = deque(entry for entry in self._pending if entry.radio not in calling)
             self._calling = set()
+            batch.entries += joining
             self._work_through(joining, batch)
-        passed, reserved = self._journal.last_unwritten_seq, self._journal.reserved_seq
+        passed = self._journal.last_unwritten_seq
+        reserved = self._journal.last_seq + self._journal.reserve
         if urgent := [
             s for s in batch.steps if s.row.flags & URGENT and passed < s.row.seq <= reserved
         ]:
             log.warning("Passing on %d emergency events that are not on disk", len(urgent))
             self._fleet.unwritten.update((s.row.radio, s.change.radio) for s in urgent)
             self._journal.announce_unwritten([step.update for step in urgent])
+
+    def _log_emergencies(self) -> None:
+        """Without a shared store, a node has neither a `seq` to give nor an output to use."""
+        if self._calling:
+            radios, self._calling = ", ".join(sorted(self._calling)), set()
+            log.critical("Emergencies wait for the store, from these radios: %s", radios)
 
     def _tell_listeners(self, steps: list[Step]) -> None:
         for step in steps:

@@ -16,8 +16,6 @@ from lipgate.store import Row, Store, StoreError
 from .updates import read_update
 
 _RECENT = 5000
-# How far beyond the last commit a `seq` may be published.
-_RESERVE = 100_000
 _SEQ = attrgetter("seq")
 
 
@@ -39,10 +37,13 @@ class Journal:
         directory: Directory,
         last_seq: int,
         last_urgent_seq: int,
-        skips: Sequence[range] = (),
+        reserve: int,
+        skips: Sequence[range],
     ) -> None:
         self._store = store
         self._directory = directory
+        self.reserve = reserve
+        """How far beyond the last commit a `seq` may be published."""
         self._skips = skips
         self.last_seq = last_seq
         self.last_urgent_seq = last_urgent_seq
@@ -53,20 +54,20 @@ class Journal:
         self._grown = asyncio.Event()
 
     @classmethod
-    async def open(cls, store: Store, directory: Directory) -> "Journal":
+    async def open(cls, store: Store, directory: Directory, last_seq: int) -> "Journal":
+        """`last_seq` is from before the fleet was read."""
         try:
-            skips = await store.reserve_seqs(_RESERVE)
+            reserve, skips = await store.reserve_seqs()
         except StoreError as error:
             raise StoreError(f"cannot write to the database: {error}") from None
-        return cls(store, directory, await store.last_seq(), await store.last_urgent_seq(), skips)
+        last_seq = max([last_seq, *(each.stop - 1 for each in skips)])
+        return cls(
+            store, directory, last_seq, await store.last_urgent_seq(last_seq), reserve, skips
+        )
 
     async def close(self) -> None:
         if not self._unwritten:
             await self._store.release_seqs()
-
-    @property
-    def reserved_seq(self) -> int:
-        return self.last_seq + _RESERVE
 
     @property
     def last_unwritten_seq(self) -> int:
@@ -75,12 +76,12 @@ class Journal:
     def count_beyond(self, seq: int) -> int:
         """Deleted entries count too."""
         skipped = sum(len(range(max(each.start, seq + 1), each.stop)) for each in self._skips)
-        return self.last_seq - seq - skipped
+        return max(self.last_seq - seq - skipped, 0)
 
-    def announce(self, updates: Sequence[Update]) -> None:
-        """These are committed, and include all that were announced as unwritten."""
+    def announce(self, updates: Sequence[Update], end: int) -> None:
+        """All is committed up to `end`, with everything that was announced as unwritten."""
+        self.last_seq = end
         for update in updates:
-            self.last_seq = update.seq
             if update.events and any(event.type.urgent for event in update.events):
                 self.last_urgent_seq = update.seq
         self._unwritten.clear()
@@ -90,8 +91,12 @@ class Journal:
             del self._recent[:-_RECENT]
         self._wake()
 
+    def forget_recent(self) -> None:
+        """Another node may have erased some of them."""
+        self._recent, self._recent_after = [], self.last_seq
+
     def announce_unwritten(self, updates: Sequence[Update]) -> None:
-        """Emergencies that cannot wait for the disk. None may be beyond `reserved_seq`."""
+        """Emergencies that cannot wait for the disk. None may be beyond the reserve."""
         self._unwritten += updates
         self._wake()
 

@@ -11,7 +11,7 @@ from lipgate.model.ids import radio_at
 from lipgate.plugin import LinkSettings, Sds, Status
 
 from .duplicates import Duplicates
-from .entries import DISBELIEVED, LENGTH_BASE_8, WRONG_PROTOCOLS, Entry, Kind
+from .entries import DISBELIEVED, LENGTH_BASE_8, OVERHEARD, WRONG_PROTOCOLS, Entry, Kind
 from .fleet import Fleet
 from .ingest import Ingest
 from .rejects import Rejects
@@ -40,7 +40,10 @@ class _RejectionError(Exception):
 
 
 class Reception:
-    def __init__(self, config: Config, fleet: Fleet, ingest: Ingest, rejects: Rejects) -> None:
+    def __init__(
+        self, config: Config, fleet: Fleet, ingest: Ingest, rejects: Rejects, node: str | None
+    ) -> None:
+        self._node = node
         self._own_id = str(config.gateway.ssi)
         self._home = config.gateway.home
         self._relays = frozenset(config.air.relays)
@@ -57,7 +60,7 @@ class Reception:
             return
         data = message.data if isinstance(message, Sds) else message.value.to_bytes(2)
         entry = Entry(Kind.STATUS, message.radio or "", now_ms(), link.name, message.peer)
-        entry.sender, entry.data = message.radio, data
+        entry.sender, entry.data, entry.node = message.radio, data, self._node
         try:
             if isinstance(message, Sds) and not self._decode(entry, message, link.length_base):
                 return
@@ -85,8 +88,9 @@ class Reception:
     def _decode(self, entry: Entry, message: Sds, length_base: int) -> bool:
         """False for what is none of our business, such as a text message, which is not kept."""
         entry.kind, entry.bits = Kind.LIP, message.bits
-        entry.is_overheard = message.to not in (None, self._own_id)
         entry.flags = LENGTH_BASE_8 if length_base == 8 else 0
+        if message.to not in (None, self._own_id):
+            entry.flags |= OVERHEARD
         try:
             entry.pdu = lip.decode_sds(message.data, message.bits, length_base=length_base)
         except lip.DecodeError as error:

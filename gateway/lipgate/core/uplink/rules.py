@@ -64,10 +64,12 @@ def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
         last_heard=received_at,
         link=entry.link,
         peer=entry.peer,
+        node=entry.node,
     )
     # A relay's link and address are no way to the radio.
     if entry.sender != entry.radio:
         radio.link, radio.peer = (before.link, before.peer) if before else (entry.link, None)
+        radio.node = before.node if before else entry.node
     if before:
         radio.carry_on_from(before)
     change = Change(entry, before, radio)
@@ -75,8 +77,8 @@ def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
     if entry.is_emergency:
         change.events.append(EventType.EMERGENCY)
         radio.emergency_since = radio.emergency_since or received_at
-    if radio.emergency_since:
-        entry.flags |= IN_EMERGENCY
+    # An entry is judged anew after a failed commit, if another node has written meanwhile.
+    entry.flags = entry.flags & ~IN_EMERGENCY | (IN_EMERGENCY if radio.emergency_since else 0)
     if entry.kind == Kind.OTHER_PROTOCOL:
         radio.wrong_protocol = WRONG_PROTOCOLS[entry.data[0]]
     report = change.report = entry.position(seq)

@@ -1,9 +1,10 @@
 """What an output's `radios`, `events` and `latest_only` let through.
 
 Notices always pass, since a subscriber asked for them and not the output. A change of state passes
-for each of the output's radios.
+for each of the output's radios. A shard gets nothing at all of another shard's radios.
 """
 
+import zlib
 from dataclasses import replace
 from datetime import datetime
 
@@ -17,9 +18,12 @@ from .fleet import Fleet
 
 
 class Sieve:
-    def __init__(self, settings: OutputSettings, fleet: Fleet, directory: Directory) -> None:
+    def __init__(
+        self, settings: OutputSettings, shard: int, fleet: Fleet, directory: Directory
+    ) -> None:
         self._fleet = fleet
         self._directory = directory
+        self._shard, self._shards = shard, settings.shards
         self._radios = RadioSet.of(settings.radios)
         self._kinds = frozenset(settings.events)
         self._latest_only = settings.latest_only
@@ -47,6 +51,17 @@ class Sieve:
 
     def radios(self) -> list[str]:
         """With those that are known only by an emergency that is not on disk yet."""
+        return (
+            self._of_all_shards()
+            if self._shards == 1
+            else list(filter(self._is_ours, self._of_all_shards()))
+        )
+
+    def _is_ours(self, radio: str) -> bool:
+        """Saved cursors depend on this rule, so it must never change."""
+        return self._shards == 1 or zlib.crc32(radio.encode()) % self._shards == self._shard
+
+    def _of_all_shards(self) -> list[str]:
         new = [radio for radio in self._fleet.unwritten if self._fleet.get(radio) is None]
         if self._radios.everything:
             return [*self._fleet.ids(), *new]
@@ -60,7 +75,7 @@ class Sieve:
         return state if state and self._held(radio, state.emergency_since) else None
 
     def state(self, radio: str) -> RadioState | None:
-        state = self._known(radio)
+        state = self._known(radio) if self._is_ours(radio) else None
         if state is None or self._passes(POSITION):
             return state
         # An alarm is of little use without its place.
@@ -68,6 +83,8 @@ class Sieve:
         return state if is_alarm else replace(state, position=None)
 
     def sift(self, update: Update, has_waited: bool) -> Update | None:
+        if not self._is_ours(update.radio):
+            return None
         is_thinned = has_waited and self._latest_only
         if self._is_open and not is_thinned:
             return update

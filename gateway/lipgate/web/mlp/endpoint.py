@@ -27,6 +27,8 @@ from .triggered import serve_stop, serve_triggered
 
 log = logging.getLogger(__name__)
 
+_CALL = "mlp"
+
 
 def _respond(body: bytes, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type=MEDIA_TYPE, charset="utf-8")
@@ -71,12 +73,49 @@ async def serve_mlp(parts: Parts, request: web.Request) -> web.Response:
     try:
         client = _authenticate(parts, envelope, request)
         parts.access.spend(client)
-        style = style_of(client, envelope.version, circles=envelope.wants_circles)
-        work = partial(_dispatch, Call(parts, client, style), envelope)
-        return _respond(await parts.repeats.once(None, work))
+        here = partial(_answer, parts, client, envelope)
+        if parts.lead.is_here() or _only_reads(envelope, parts.config.mlp.max_items):
+            return _respond((await here()).encode())
+        body = [client.id, data.decode("latin-1")]
+        return _respond((await parts.lead.run(_CALL, body, here)).encode())
     except Exception as error:
-        message = Message(ANSWERS[service], Style(envelope.version))
-        return _respond(message.with_error(_explain(error)).to_bytes())
+        return _respond(_refusal(envelope, error))
+
+
+def serve_other_nodes(parts: Parts) -> None:
+    async def answer(body: list[str]) -> str:
+        envelope = read_envelope(parse(body[1].encode("latin-1")))
+        try:
+            client = parts.access.by_id(body[0], "mlp")
+            parts.access.spend(client)
+            return await _answer(parts, client, envelope)
+        except Exception as error:
+            return _refusal(envelope, error).decode()
+
+    parts.lead.serve(_CALL, answer)
+
+
+def _only_reads(envelope: Envelope, most: int) -> bool:
+    """Whether any node can answer it, with no radio to ask and nothing to push."""
+    match name_of(envelope.service):
+        case "tlrr" | "tlrsr":
+            return False
+        case "hlir":
+            return not requests.read_historic(envelope.service, most).is_async
+    immediate = requests.read_immediate(envelope.service, envelope.version, most)
+    return immediate.loc_type == "LAST" and not immediate.is_async
+
+
+async def _answer(parts: Parts, client: Client, envelope: Envelope) -> str:
+    style = style_of(client, envelope.version, circles=envelope.wants_circles)
+    work = partial(_dispatch, Call(parts, client, style), envelope)
+    answer: bytes = await parts.repeats.once(None, work)
+    return answer.decode()
+
+
+def _refusal(envelope: Envelope, error: Exception) -> bytes:
+    message = Message(ANSWERS[name_of(envelope.service)], Style(envelope.version))
+    return message.with_error(_explain(error)).to_bytes()
 
 
 def _explain(error: Exception) -> MlpError:

@@ -64,7 +64,7 @@ class _Search:
         """Without a timer, a list gets the time that the airtime budget needs for it."""
         if self._quality.timer_s is not None:
             return min(self._quality.timer_s, _MOST_WAIT_S)
-        channels = self._call.parts.downlink.channels.values()
+        channels = self._call.parts.downlink.everywhere.values()
         rate = min((each.link.settings.requests_per_second for each in channels), default=1)
         most_s = _MOST_WAIT_S if self._request.is_async else _MOST_SYNC_S
         return min(_USUAL_WAIT_S + (count - 1) / rate, most_s)

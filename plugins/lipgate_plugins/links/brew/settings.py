@@ -30,6 +30,8 @@ class BrewSettings(LinkSettings):
     """The first pause after a lost or failed connection. It doubles, up to 32 times this."""
     login_retry_s: float = Field(60, gt=0)
     """The first pause after a refused login. It doubles, up to 32 times this."""
+    exclusive: bool = True
+    """Whether, of the nodes that have a link of this name, only one at a time may run it."""
 
     @field_validator("url")
     @classmethod

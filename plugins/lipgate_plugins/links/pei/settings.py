@@ -27,6 +27,8 @@ class PeiSettings(LinkSettings):
     """How often `startup` is repeated, since a restarted radio forgets its routing."""
     requests_per_second: float = Field(1, gt=0)
     """The airtime budget for all that the gateway sends on this link."""
+    exclusive: bool = True
+    """Whether, of the nodes that have a link of this name, only one at a time may run it."""
 
     @property
     def server(self) -> HostPort | None:

@@ -123,7 +123,7 @@ class UdpLink(Link):
     @staticmethod
     async def _resolve(sock: socket.socket, destination: HostPort) -> Any:
         flags = socket.AI_V4MAPPED if sock.family == socket.AF_INET6 else 0
-        options = {"family": sock.family, "type": socket.SOCK_DGRAM}
+        options: dict[str, Any] = {"family": sock.family, "type": socket.SOCK_DGRAM}
         try:
             # An address needs no look-up, and so no thread.
             found = socket.getaddrinfo(*destination, flags=flags | socket.AI_NUMERICHOST, **options)

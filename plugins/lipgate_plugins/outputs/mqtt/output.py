@@ -42,7 +42,11 @@ class MqttOutput(Output):
         self._state_topic = self._topics.gateway(gateway.node)
         self._offline = to_json(gateway_state(gateway.node, None))
         self._requests = Requests(self._topics, gateway, settings.max_requests)
-        self._client_id = settings.client_id or f"lipgate-{gateway.node}-{settings.name}"
+        # With one id for all nodes, the broker cuts off a node that has lost the output.
+        name = settings.client_id or f"lipgate-{gateway.cluster or gateway.node}-{settings.name}"
+        self._client_id = f"{name}-{gateway.shard + 1}" if gateway.shard else name
+        # Requests and the gateway's state are not about one radio, so they fall to one shard.
+        self._is_first = gateway.shard == 0
         self._versions = settings.versions
         self._taken: Taken = set()
         self._publisher: Publisher | None = None
@@ -109,9 +113,8 @@ class MqttOutput(Output):
         while True:
             pause = _RETRY_S
             try:
-                cause = await self._serve(
-                    await self._connect(tls, self._client_id, (self._state_topic, self._offline))
-                )
+                will = (self._state_topic, self._offline) if self._is_first else None
+                cause = await self._serve(await self._connect(tls, self._client_id, will))
                 losses.append(time.monotonic())
                 if losses[-1] - losses[0] < 3 * _SLOW_RETRY_S:
                     pause = _SLOW_RETRY_S
@@ -168,12 +171,12 @@ class MqttOutput(Output):
 
     async def _announce(self, connection: Connection) -> None:
         requests = self._topics.request("+", "+")
-        refusal = await connection.subscribe(requests)
+        refusal = await connection.subscribe(requests) if self._is_first else None
         if refusal:
             log.warning("Requests on %s will not be heard: %s", requests, refusal)
         self.gateway.set_health(True, refusal and f"not subscribed to {requests}: {refusal}")
         self._first_attempt.set()
-        while True:
+        while self._is_first:
             self._links_changed.clear()
             state = gateway_state(self.gateway.node, self.gateway.links())
             await connection.publish(self._state_topic, to_json(state), retain=True)
@@ -182,7 +185,8 @@ class MqttOutput(Output):
     async def _leave(self, connection: Connection) -> None:
         try:
             async with asyncio.timeout(_FAREWELL_S):
-                await (await connection.publish(self._state_topic, self._offline, retain=True))
+                if self._is_first:
+                    await (await connection.publish(self._state_topic, self._offline, retain=True))
         except (PluginError, TimeoutError):
             connection.abort("the gateway is stopping")
         else:

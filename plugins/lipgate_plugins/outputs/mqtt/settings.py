@@ -26,7 +26,7 @@ class MqttSettings(OutputSettings):
     protocol: Literal["auto", "3.1.1", "5"] = "auto"
     """The MQTT version. `auto` tries 5, then 3.1.1."""
     client_id: str | None = Field(None, min_length=1, max_length=200)
-    """By default, lipgate-NODE-NAME."""
+    """By default, lipgate-NODE-NAME; in a cluster, its id stands for NODE."""
     username: str | None = None
     """The gateway's account at the broker."""
     password: SecretStr | None = None
@@ -73,6 +73,8 @@ class MqttSettings(OutputSettings):
             raise ValueError("password needs username")
         if self.embedded and (self.tls or self.protocol == "5" or self.username):
             raise ValueError("the embedded broker speaks MQTT 3.1.1, without TLS or username")
+        if self.embedded and self.shards > 1:
+            raise ValueError("the embedded broker cannot be split into shards")
         return self
 
     @property

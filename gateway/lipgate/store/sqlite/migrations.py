@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from .rows import StoreError
+from lipgate.store.rows import StoreError
 
 APPLICATION_ID = int.from_bytes(b"LIPg")
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from pathlib import Path
 
-from .rows import StoreError
+from lipgate.store.rows import StoreError
 
 _CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 

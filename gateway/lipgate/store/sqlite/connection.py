@@ -2,19 +2,23 @@
 
 import asyncio
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+from lipgate.store.rows import StoreError
+from lipgate.store.sql import URGENT_BIT, Statement
+
 from .damage import damaged, is_damage
-from .rows import StoreError
 
 T = TypeVar("T")
 
 
 class Connection:
     """One connection, with the one thread that uses it. Calls run in the order they were made."""
+
+    is_urgent = URGENT_BIT
 
     def __init__(self, path: Path) -> None:
         self._database = sqlite3.connect(path, check_same_thread=False)
@@ -33,6 +37,9 @@ class Connection:
 
     async def query(self, sql: str, *values: object) -> list[Any]:
         return await self.run(lambda database: database.execute(sql, values).fetchall())
+
+    async def write(self, statements: Sequence[Statement]) -> None:
+        await self.run(lambda database: [database.execute(*each).rowcount for each in statements])
 
     async def close(self) -> None:
         await asyncio.get_running_loop().run_in_executor(self._thread, self._database.close)

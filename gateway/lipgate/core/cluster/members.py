@@ -1,0 +1,75 @@
+"""What each node tells the others of itself."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+
+from lipgate.store import Cluster
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Member:
+    name: str
+    settings: str
+    """A digest of those that must be the same on every node."""
+    holds: list[str] = field(default_factory=list)
+    offers: list[str] = field(default_factory=list)
+    """The duties that it could hold."""
+    links: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Those that are up."""
+
+    @classmethod
+    def unpack(cls, state: bytes) -> "Member":
+        """A later release may say more."""
+        told = orjson.loads(state)
+        return cls(**{name: told[name] for name in cls.__dataclass_fields__ if name in told})
+
+
+class Members:
+    def __init__(self, cluster: Cluster, own: Member) -> None:
+        self._cluster = cluster
+        self.own = own
+        self.others: dict[int, Member] = {}
+        self.listeners: list[Callable[[], None]] = []
+        cluster.on_nodes = self._read
+        self._read()
+        self.publish()
+
+    def publish(self) -> None:
+        self._cluster.publish(orjson.dumps(self.own))
+
+    def holder(self, duty: str) -> int | None:
+        """The address of the other node that holds it."""
+        return next((at for at, member in self.others.items() if duty in member.holds), None)
+
+    def is_next_for(self, duty: str, turn: int) -> bool:
+        """Every node works out the same, so that a series of duties is dealt round."""
+        able = [(each.name, at) for at, each in self.others.items() if duty in each.offers]
+        own = (self.own.name, self._cluster.address or 0)
+        return sorted([own, *able])[turn % (len(able) + 1)] == own
+
+    def _read(self) -> None:
+        before = self.others
+        self.others = {at: Member.unpack(node.state) for at, node in self._cluster.others.items()}
+        for at in self.others.keys() - before.keys():
+            self._greet(self.others[at])
+        for at in before.keys() - self.others.keys() if self._cluster.address else ():
+            log.warning("Node %s has left", before[at].name)
+        for listener in self.listeners:
+            listener()
+
+    def _greet(self, member: Member) -> None:
+        log.info("Node %s is in the cluster", member.name)
+        if member.name == self.own.name:
+            log.warning("Another node is called %s too; give each its gateway.node", member.name)
+        if member.settings != self.own.settings:
+            log.warning(
+                "Node %s differs in gateway.ssi, mcc or mnc, [air], [[clients]] or [[profiles]], "
+                "so what happens depends on which node leads",
+                member.name,
+            )

@@ -1,0 +1,174 @@
+"""The store, as the core sees it. A write has reached the disk when its call returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+
+from .cluster import Cluster
+from .pruning import Pruning
+from .rows import AuditRecord, Commit, Cursor, Head, News, Reject, Row
+from .sql import AUDIT, JOURNAL, LAST, REJECT, Sql, Statement
+
+
+class Store(ABC):
+    def __init__(self, writer: Sql, reader: Sql, pruning: Pruning, cluster: Cluster) -> None:
+        self._writer = writer
+        self._reader = reader
+        self.pruning = pruning
+        self.cluster = cluster
+
+    @abstractmethod
+    def turn(self) -> AbstractAsyncContextManager[Head | None]:
+        """The sole right to append, so that `seq` rises in the order of commits.
+
+        It gives the head, unless nobody else can have moved it.
+        """
+
+    @abstractmethod
+    async def append(self, commit: Commit) -> None:
+        """Once in a turn, as its last act."""
+
+    @abstractmethod
+    async def news(self, after: int, limit: int) -> News: ...
+
+    @abstractmethod
+    async def head(self) -> Head: ...
+
+    @abstractmethod
+    async def reserve_seqs(self) -> tuple[int, list[range]]:
+        """How far beyond the last commit a `seq` may be published, and the runs that were skipped.
+
+        Unless the reserve is released, the next start skips it.
+        """
+
+    @abstractmethod
+    async def release_seqs(self) -> None: ...
+
+    @abstractmethod
+    async def fixes(
+        self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
+    ) -> list[Row]:
+        """In the order of `seq`, which is the one that later entries cannot disturb."""
+
+    async def next_seq(self, after: int) -> int | None:
+        found = await self._reader.query("SELECT min(seq) FROM journal WHERE seq > ?", after)
+        return int(found[0][0]) if found[0][0] else None
+
+    async def last_urgent_seq(self, until: int) -> int:
+        sql = f"SELECT max(seq) FROM journal WHERE {self._reader.is_urgent} AND seq <= ?"
+        return int((await self._reader.query(sql, until))[0][0] or 0)
+
+    async def read(self, after: int, until: int, limit: int, *, urgent: bool = False) -> list[Row]:
+        only = f"AND {self._reader.is_urgent}" if urgent else ""
+        sql = f"SELECT {JOURNAL} FROM journal WHERE seq > ? AND seq <= ? {only} ORDER BY seq"
+        return list(map(Row._make, await self._reader.query(f"{sql} LIMIT ?", after, until, limit)))
+
+    async def track(
+        self, radio: str, beyond: tuple[int, int], end_ms: int, limit: int, *, backwards: bool
+    ) -> list[Row]:
+        """A radio's fixes by time and `seq`, from beyond such a pair up to `end_ms`."""
+        onward, within, order = ("<", ">=", "DESC") if backwards else (">", "<=", "")
+        sql = (
+            f"SELECT {JOURNAL} FROM journal WHERE radio = ? AND fix_ms {onward}= ? "
+            f"AND (fix_ms, seq) {onward} (?, ?) AND fix_ms {within} ? "
+            f"ORDER BY fix_ms {order}, seq {order} LIMIT ?"
+        )
+        found = await self._reader.query(sql, radio, beyond[0], *beyond, end_ms, limit)
+        return list(map(Row._make, found))
+
+    async def radios(self) -> list[tuple[str, bytes]]:
+        return await self._reader.query("SELECT radio, state FROM radios")
+
+    async def cursors(self) -> dict[str, Cursor]:
+        found = await self._reader.query("SELECT name, seq, urgent_seq FROM cursors")
+        return {name: Cursor(*place) for name, *place in found}
+
+    async def open_cursor(self, name: str, start: Cursor) -> Cursor:
+        """The one that is saved, or else `start`."""
+        sql = "SELECT seq, urgent_seq FROM cursors WHERE name = ?"
+        while not (found := await self._reader.query(sql, name)):
+            insert = "INSERT INTO cursors VALUES (?, ?, ?) ON CONFLICT DO NOTHING"
+            await self._writer.query(insert, name, *start)
+        return Cursor(*found[0])
+
+    async def save_cursors(self, cursors: Mapping[str, Cursor]) -> None:
+        """None moves back, as it could if a node saved one late that another has taken over."""
+        sql = (
+            "INSERT INTO cursors VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE "
+            "SET seq = excluded.seq, urgent_seq = excluded.urgent_seq "
+            "WHERE (excluded.seq, excluded.urgent_seq) > (cursors.seq, cursors.urgent_seq)"
+        )
+        await self._writer.write([(sql, (name, *cursors[name])) for name in sorted(cursors)])
+
+    async def delete_cursor(self, name: str) -> None:
+        await self._writer.query("DELETE FROM cursors WHERE name = ?", name)
+
+    async def add_rejects(self, rejects: Sequence[Reject], keep: int) -> None:
+        add = f"INSERT INTO rejects ({REJECT}) VALUES (?, ?, ?, ?, ?, ?)"
+        trim = "DELETE FROM rejects WHERE id <= (SELECT max(id) FROM rejects) - ?"
+        await self._writer.write([*((add, each) for each in rejects), (trim, [keep])])
+
+    async def rejects(self, limit: int) -> list[Reject]:
+        """The newest first."""
+        sql = f"SELECT {REJECT} FROM rejects ORDER BY id DESC LIMIT ?"
+        return list(map(Reject._make, await self._reader.query(sql, limit)))
+
+    async def records(self, kind: str) -> list[tuple[str, bytes]]:
+        return await self._reader.query("SELECT key, value FROM records WHERE kind = ?", kind)
+
+    async def record(self, kind: str, key: str, now_ms: int) -> bytes | None:
+        sql = (
+            "SELECT value FROM records WHERE kind = ? AND key = ? "
+            "AND (expires_ms IS NULL OR expires_ms > ?)"
+        )
+        found = await self._reader.query(sql, kind, key, now_ms)
+        return found[0][0] if found else None
+
+    async def save_records(
+        self,
+        kind: str,
+        values: Mapping[str, bytes | None],
+        expires_ms: int | None = None,
+        *,
+        watched: bool = False,
+    ) -> None:
+        """`None` deletes a record. Other nodes learn of a change to one that is `watched`."""
+        save = (
+            "INSERT INTO records VALUES (?, ?, ?, ?) ON CONFLICT (kind, key) DO UPDATE "
+            "SET value = excluded.value, expires_ms = excluded.expires_ms"
+        )
+        delete = "DELETE FROM records WHERE kind = ? AND key = ?"
+        statements: list[Statement] = [
+            (save, (kind, key, value, expires_ms)) if value else (delete, (kind, key))
+            for key, value in values.items()
+        ]
+        await self._writer.write([*(self._revising() if watched else ()), *statements])
+
+    def _revising(self) -> Sequence[Statement]:
+        """What raises the head's revision."""
+        return ()
+
+    @abstractmethod
+    async def add_audit(self, record: AuditRecord) -> int: ...
+
+    async def finish_audit(self, number: int, outcome: str) -> None:
+        await self._writer.query("UPDATE audit SET outcome = ? WHERE id = ?", outcome, number)
+
+    async def audit(
+        self, limit: int, before: int | None, radio: str | None, client: str | None
+    ) -> list[tuple[int, AuditRecord]]:
+        """The newest first."""
+        sql = (
+            f"SELECT id, {AUDIT} FROM audit WHERE id < ? "
+            "AND replace(' ' || radios || ' ', ?, '') <> ' ' || radios || ' ' "
+            "AND client = coalesce(?, client) ORDER BY id DESC LIMIT ?"
+        )
+        word = " " if radio is None else f" {radio} "
+        found = await self._reader.query(
+            sql, LAST if before is None else before, word, client, limit
+        )
+        return [(number, AuditRecord(*rest)) for number, *rest in found]
+
+    async def expire(self, now_ms: int, audit_before_ms: int) -> None:
+        await self._writer.query("DELETE FROM records WHERE expires_ms <= ?", now_ms)
+        await self._writer.query("DELETE FROM audit WHERE time_ms < ?", audit_before_ms)

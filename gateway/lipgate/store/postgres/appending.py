@@ -1,0 +1,78 @@
+"""A commit as statements. Rows travel as one JSON value, which is cheap to write and to read."""
+
+from typing import Any
+
+import orjson
+
+from lipgate.model import Position, RadioState
+from lipgate.store.rows import Commit, Row
+from lipgate.store.sql import Statement
+
+from .connection import storable
+
+# A row's size with its index entries, apart from `data` and `context`.
+ROW_BYTES = 230
+
+_OF_A_RADIO = (
+    *("changed_seq", "state", "name", "presence", "heard_ms", "seq", "fix_ms", "longitude"),
+    *("latitude", "accuracy_m", "altitude_m", "speed_kmh", "heading_deg", "reason", "emergency"),
+)
+_ADD_ROWS = "INSERT INTO journal SELECT * FROM json_populate_recordset(NULL::journal, ?)"
+_SAVE_RADIOS = (
+    f"INSERT INTO radios (radio, {', '.join(_OF_A_RADIO)}) SELECT radio, {', '.join(_OF_A_RADIO)} "
+    "FROM json_populate_recordset(NULL::radios, ?) ON CONFLICT (radio) DO UPDATE SET "
+    + ", ".join(f"{name} = excluded.{name}" for name in _OF_A_RADIO)
+)
+_MOVE_HEAD = "UPDATE head SET seq = greatest(seq, ?), added_bytes = added_bytes + ?"
+
+
+def _hex(data: bytes | None) -> str | None:
+    return None if data is None else f"\\x{data.hex()}"
+
+
+def _place(fix: Position) -> dict[str, Any]:
+    return {
+        "longitude": fix.longitude,
+        "latitude": fix.latitude,
+        "accuracy_m": fix.accuracy_m,
+        "altitude_m": fix.altitude_m,
+        "speed_kmh": fix.speed_kmh,
+        "heading_deg": fix.heading_deg,
+        "reason": None if fix.reason is None else fix.reason.label,
+        "emergency": fix.emergency,
+    }
+
+
+def _row(row: Row, fix: Position | None) -> dict[str, Any]:
+    columns = row._asdict() | {"data": _hex(row.data), "context": _hex(row.context)}
+    return columns | _place(fix) if fix else columns
+
+
+def _radio(state: RadioState, packed: bytes, changed_seq: int) -> dict[str, Any]:
+    fix = state.position
+    return {
+        **(
+            {**_place(fix), "seq": fix.seq, "fix_ms": round(fix.time.timestamp() * 1000)}
+            if fix
+            else {}
+        ),
+        "radio": state.radio,
+        "changed_seq": changed_seq,
+        "state": _hex(packed),
+        "name": storable(state.name),
+        "presence": state.presence,
+        "heard_ms": round(state.last_heard.timestamp() * 1000),
+        "emergency": state.emergency,
+    }
+
+
+def appending(commit: Commit) -> list[Statement]:
+    last_seq = commit.rows[-1].seq if commit.rows else 0
+    rows = [_row(row, fix) for row, fix in zip(commit.rows, commit.fixes, strict=True)]
+    radios = [_radio(state, packed, last_seq) for state, packed in commit.radios]
+    size = sum(ROW_BYTES + len(row.data) + len(row.context or b"") for row in commit.rows)
+    return [
+        (_ADD_ROWS, [orjson.dumps(rows).decode()]),
+        (_SAVE_RADIOS, [orjson.dumps(radios).decode()]),
+        (_MOVE_HEAD, [last_seq, size]),
+    ]

@@ -1,0 +1,193 @@
+"""Nodes, locks, letters and airtime, all kept by PostgreSQL."""
+
+import asyncio
+import logging
+import secrets
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+
+from lipgate.store.cluster import Cluster, Lease, Node
+from lipgate.store.locations import PostgresUrl
+from lipgate.store.rows import StoreError
+from lipgate.store.sql import Statement
+
+from .connection import Connection
+from .session import LETTERS, NEWS, NODES, Session, lock_key
+
+log = logging.getLogger(__name__)
+
+_BEAT_S = 0.5
+
+_LIVING = """
+    SELECT classid::bigint << 32 | objid::bigint FROM pg_locks
+    WHERE locktype = 'advisory' AND objsubid = 1 AND granted
+    AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
+_OTHERS = f"SELECT address, state FROM nodes WHERE address <> ? AND address IN ({_LIVING})"
+_PUBLISH = f"""
+    INSERT INTO nodes VALUES (?, ?) ON CONFLICT (address) DO UPDATE SET state = excluded.state;
+    NOTIFY {NODES}
+"""
+_TIDY = f"""
+    DELETE FROM nodes WHERE address IN (
+        SELECT address FROM nodes WHERE address NOT IN ({_LIVING}) FOR UPDATE SKIP LOCKED
+    );
+    DELETE FROM letters WHERE id IN (
+        SELECT id FROM letters WHERE posted < now() - interval '1 minute' FOR UPDATE SKIP LOCKED
+    )
+"""
+_TIDY_EVERY_S = 30
+_COLLECT = """
+    WITH mine AS (DELETE FROM letters WHERE recipient = ? RETURNING *)
+    SELECT sender, body FROM mine ORDER BY posted
+"""
+# No link waits for more than this many turns, so a clock that is set back stops none for long.
+_MOST_TURNS = 16
+_BOOK = f"""
+    INSERT INTO airtime VALUES (?, clock_timestamp() + make_interval(secs => ?))
+    ON CONFLICT (link) DO UPDATE SET free_at = greatest(excluded.free_at, least(
+        airtime.free_at + make_interval(secs => ?),
+        excluded.free_at + {_MOST_TURNS} * make_interval(secs => ?)
+    ))
+    RETURNING extract(epoch FROM free_at - clock_timestamp())::float8
+"""
+
+
+class PostgresCluster(Cluster):
+    is_shared = True
+
+    def __init__(self, url: PostgresUrl, cluster: str, connections: Sequence[Connection]) -> None:
+        """`connections` are cut when the session ends, so that none waits for a lost server."""
+        super().__init__()
+        self.id = cluster
+        self._url = url
+        self._connections = connections
+        self._session: Session | None = None
+        self._leases: dict[str, Lease] = {}
+        self._state = self._published = b""
+        self._head: object = None
+        self._tidy_at = 0.0
+        self._woken = asyncio.Event()
+
+    @asynccontextmanager
+    async def joined(self) -> AsyncIterator[None]:
+        try:
+            await self._join()
+            task = asyncio.create_task(self._stay())
+            try:
+                yield
+            finally:
+                task.cancel()
+                await asyncio.wait([task])
+        finally:
+            await self._leave()
+
+    async def _join(self) -> None:
+        await self._leave()
+        session = self._session = Session(self._url, self._on_notice)
+        await session.open()
+        session.on_end = self._on_end
+        self._published = b""
+        self.address, self.error = session.address, None
+        self.on_nodes()
+        await self._beat(session)
+
+    async def _leave(self) -> None:
+        if session := self._session:
+            self._session = self.address = None
+            await session.close()
+
+    async def _stay(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_BEAT_S):
+                    await self._woken.wait()
+            self._woken.clear()
+            try:
+                if self._session and self.address is not None:
+                    await self._beat(self._session)
+                else:
+                    await self._join()
+                    log.info("PostgreSQL is back")
+            except StoreError as error:
+                self.error = str(error)
+
+    async def _beat(self, session: Session) -> None:
+        """It also finds whatever a NOTIFY should have told of."""
+        state, now = self._state, asyncio.get_running_loop().time()
+        chores: list[Statement] = []
+        if state != self._published:
+            chores.append((_PUBLISH, (session.address, state)))
+        if now >= self._tidy_at:
+            self._tidy_at = now + _TIDY_EVERY_S
+            chores.append((_TIDY, ()))
+        others, letters, head = await session.ask(
+            *chores,
+            (_OTHERS, [session.address]),
+            (_COLLECT, [session.address]),
+            ("SELECT seq, revision FROM head", ()),
+        )
+        self._published = state
+        # A node's last letters are read before it counts as gone.
+        for sender, body in letters:
+            self.on_letter(sender, body)
+        if (nodes := {each[0]: Node(*each) for each in others}) != self.others:
+            self.others = nodes
+            self.on_nodes()
+        if head != self._head:
+            self._head = head
+            self.on_news()
+
+    def _on_notice(self, channel: str, payload: str) -> None:
+        is_own = payload == str(self.address)
+        if channel == NEWS and not is_own:
+            self.on_news()
+        elif channel == NODES or (channel == LETTERS and is_own):
+            self._woken.set()
+
+    def _on_end(self, cause: str) -> None:
+        log.error("This node has lost PostgreSQL, and gives up what it holds: %s", cause)
+        self.address, self.others, self.error, self._head = None, {}, cause, None
+        leases, self._leases = self._leases, {}
+        for lease in leases.values():
+            lease.on_loss()
+        for connection in self._connections:
+            connection.sever()
+        self.on_nodes()
+
+    def check_connected(self) -> Session:
+        if self._session is None or self.address is None:
+            raise StoreError(self.error or "the gateway is stopping")
+        return self._session
+
+    def publish(self, state: bytes) -> None:
+        if state != self._state:
+            self._state = state
+            self._woken.set()
+
+    async def lock(self, name: str) -> Lease | None:
+        session = self.check_connected()
+        (((is_taken,),),) = await session.ask(("SELECT pg_try_advisory_lock(?)", [lock_key(name)]))
+        if not is_taken:
+            return None
+        lease = self._leases[name] = Lease(lambda: session.is_valid)
+        return lease
+
+    async def unlock(self, name: str) -> None:
+        if self._leases.pop(name, None):
+            with suppress(StoreError):
+                await self.check_connected().ask(("SELECT pg_advisory_unlock(?)", [lock_key(name)]))
+
+    async def post(self, to: int, body: bytes) -> int:
+        session, letter = self.check_connected(), secrets.randbits(63)
+        sql = f"INSERT INTO letters VALUES (?, ?, ?, DEFAULT, ?); NOTIFY {LETTERS}, ?"
+        await session.ask((sql, (letter, session.address, to, body, str(to))))
+        return letter
+
+    async def recall(self, letter: int) -> bool:
+        sql = "DELETE FROM letters WHERE id = ? RETURNING id"
+        return bool((await self.check_connected().ask((sql, [letter])))[0])
+
+    async def take_airtime(self, link: str, interval_s: float) -> float:
+        (((left_s,),),) = await self.check_connected().ask((_BOOK, (link, *[interval_s] * 3)))
+        return max(float(left_s) - interval_s, 0)

@@ -1,0 +1,168 @@
+"""PostgreSQL connections that never block the event loop, and never wait without end."""
+
+import asyncio
+import os
+import socket
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+
+from lipgate.store.locations import PostgresUrl
+from lipgate.store.rows import StoreError
+from lipgate.store.sql import URGENT_BIT, Statement
+
+T = TypeVar("T")
+Database = psycopg.Connection[Any]
+
+SCHEMA = "lipgate"
+_IDLE = psycopg.pq.TransactionStatus.IDLE
+_OLDEST_VERSION = 14
+# The URL can override these.
+_DEFAULTS = {
+    "connect_timeout": 3,
+    "fallback_application_name": "lipgate",
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+}
+# The server ends the transaction of a node that is frozen or cut off, which holds up all others.
+_SETTINGS = f"""
+    SET search_path = {SCHEMA};
+    SET default_transaction_isolation = 'read committed';
+    SET idle_in_transaction_session_timeout = '3s';
+    SET idle_session_timeout = 0;
+    SET tcp_user_timeout = '5s';
+    SET jit = off;
+    SELECT set_config('synchronous_commit', 'on', false)
+        WHERE current_setting('synchronous_commit') = 'off'
+"""
+# Calls that queued behind a failed attempt to connect share its fate.
+_SHARED_FAILURE_S = 0.2
+
+
+def failure(error: Exception) -> StoreError:
+    """In one line, without the statement, which may hold whereabouts."""
+    message = getattr(getattr(error, "diag", None), "message_primary", None) or str(error)
+    return StoreError(" ".join(message.partition("\n")[0].split()) or type(error).__name__)
+
+
+def connect(url: PostgresUrl) -> Database:
+    """Values are bound on our side, so that a whole transaction can go as one message."""
+    given = None
+    # libpq's complaint can quote the password.
+    with suppress(psycopg.Error, ValueError):
+        given = None if url.is_ambiguous else conninfo_to_dict(url.secret)
+    if given is None:
+        raise StoreError(
+            "the URL cannot be read; write @, /, ? and % in a value as %40, %2F, %3F, %25"
+        )
+    options: dict[str, Any] = {**_DEFAULTS, **given, "client_encoding": "utf8"}
+    database = psycopg.connect(autocommit=True, cursor_factory=psycopg.ClientCursor, **options)
+    try:
+        if database.info.server_version < _OLDEST_VERSION * 10_000:
+            raise StoreError(f"lipgate needs PostgreSQL {_OLDEST_VERSION} or later")
+        if database.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
+            raise StoreError("its encoding cannot hold every name; create it with ENCODING 'UTF8'")
+        database.execute(_SETTINGS)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def storable(value: T) -> T:
+    """PostgreSQL's text cannot hold a NUL."""
+    return value.replace("\0", "\ufffd") if isinstance(value, str) else value  # type: ignore[return-value]
+
+
+def execute(database: Database, statements: Sequence[Statement]) -> list[list[Any]]:
+    """The rows of each statement that has a result. Together they are one transaction."""
+    sql = ";".join(sql for sql, _ in statements).replace("%", "%%").replace("?", "%s")
+    cursor = database.execute(sql, [storable(v) for _, values in statements for v in values])
+    return [each.fetchall() for each in cursor.results() if each.description is not None]
+
+
+class Connection:
+    """One connection, with the one thread that uses it. Calls run in the order they were made.
+
+    A call that finds it broken fails, and the next one connects anew, unless it is `single_use`.
+    """
+
+    is_urgent = f"{URGENT_BIT} <> 0"
+
+    def __init__(self, url: PostgresUrl, *, single_use: bool = False) -> None:
+        self._url = url
+        self._single_use = single_use
+        self._database: Database | None = None
+        self._socket: socket.socket | None = None
+        self._refusal: tuple[float, StoreError] | None = None
+        self._thread = ThreadPoolExecutor(1, "store")
+
+    async def run(self, work: Callable[[Database], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, self._run, work)
+
+    def _run(self, work: Callable[[Database], T]) -> T:
+        try:
+            return work(self._connected())
+        except psycopg.Error as error:
+            raise failure(error) from error
+
+    def _connected(self) -> Database:
+        if self._database and (self._single_use or not self._has_ended(self._database)):
+            return self._database
+        self._close()
+        if self._refusal and time.monotonic() < self._refusal[0]:
+            raise StoreError(str(self._refusal[1]))
+        try:
+            self._database = connect(self._url)
+        except psycopg.Error as error:
+            self._refusal = (time.monotonic() + _SHARED_FAILURE_S, failure(error))
+            raise
+        # With a descriptor of its own, `sever` cannot hit another connection that reuses libpq's.
+        self._socket = socket.socket(fileno=os.dup(self._database.fileno()))
+        return self._database
+
+    @staticmethod
+    def _has_ended(database: Database) -> bool:
+        """Also if the server went away while it was idle, so that no call fails for that."""
+        if not database.closed and database.info.transaction_status == _IDLE:
+            with suppress(psycopg.Error):
+                for _ in ("its last words", "the end of the stream"):
+                    database.pgconn.consume_input()
+        return database.closed
+
+    async def query(self, sql: str, *values: object) -> list[Any]:
+        results = await self.results([(sql, values)])
+        return results[0] if results else []
+
+    async def write(self, statements: Sequence[Statement]) -> None:
+        if statements:
+            await self.results(statements)
+
+    async def results(self, statements: Sequence[Statement]) -> list[list[Any]]:
+        return await self.run(lambda database: execute(database, statements))
+
+    def sever(self) -> None:
+        """Makes a call fail that waits for a server which does not answer."""
+        if sock := self._socket:
+            with suppress(OSError):
+                sock.shutdown(socket.SHUT_RDWR)
+
+    def _close(self) -> None:
+        if self._database and self._socket:
+            self._database.close()
+            self._socket.close()
+
+    async def close(self) -> None:
+        loop = asyncio.get_running_loop()
+        impatience = loop.call_later(1, self.sever)
+        try:
+            await loop.run_in_executor(self._thread, self._close)
+        finally:
+            impatience.cancel()
+            self._thread.shutdown(wait=False)

@@ -1,0 +1,155 @@
+"""The store on PostgreSQL.
+
+Writers take turns by locking the one row of `head`, and give out numbers only while they hold it.
+So a reader that has seen a `seq` has seen all before it.
+"""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
+
+import psycopg
+
+from lipgate.store.base import Store
+from lipgate.store.locations import PostgresUrl
+from lipgate.store.rows import AuditRecord, Commit, Head, News, Row, StoreError
+from lipgate.store.sql import AUDIT, JOURNAL, Statement
+
+from .appending import appending
+from .cluster import PostgresCluster
+from .connection import Connection, Database, connect, execute, failure
+from .migrations import check_version, migrate
+from .pruning import PostgresPruning
+from .session import NEWS
+from .views import offer_views
+
+_HEAD = "SELECT seq, revision FROM head"
+_ROWS = f"SELECT {JOURNAL} FROM journal WHERE seq > ? ORDER BY seq LIMIT ?"
+_STATES = "SELECT radio, state FROM radios WHERE "
+
+
+def prepare(database: Database) -> str:
+    """The answer is the cluster's id."""
+    migrate(database)
+    offer_views(database)
+    return str(execute(database, [("SELECT cluster FROM head", ())])[0][0][0])
+
+
+def _end_turn(database: Database) -> None:
+    if database.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
+        database.execute("ROLLBACK")
+
+
+def _read_news(database: Database, after: int, limit: int) -> News:
+    # The head comes first, so that the rows up to it are all there, and the states no older.
+    (head,), found, radios = execute(
+        database,
+        [
+            (_HEAD, ()),
+            (_ROWS, (after, limit)),
+            (f"{_STATES} radio = ANY(ARRAY(SELECT radio FROM ({_ROWS}) AS rows))", (after, limit)),
+        ],
+    )
+    rows = [row for row in map(Row._make, found) if row.seq <= head[0]]
+    end = rows[-1].seq if len(rows) == limit else head[0]
+    if end - after > len(rows) or not {row.radio for row in rows} <= dict(radios).keys():
+        # Entries were deleted unread, so only a search can tell which radios they changed.
+        (radios,) = execute(database, [(f"{_STATES} changed_seq > ?", [after])])
+    return News(rows, radios, end, Head(*head))
+
+
+class PostgresStore(Store):
+    _reader: Connection
+    cluster: PostgresCluster
+
+    def __init__(
+        self, appender: Connection, writer: Connection, reader: Connection, cluster: PostgresCluster
+    ) -> None:
+        super().__init__(writer, reader, PostgresPruning(writer, reader), cluster)
+        self._appender = appender
+        self._is_committed = False
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, url: PostgresUrl) -> AsyncIterator["PostgresStore"]:
+        async with AsyncExitStack() as stack:
+            connections = appender, writer, reader = [Connection(url) for _ in range(3)]
+            for each in connections:
+                stack.push_async_callback(each.close)
+            try:
+                cluster = PostgresCluster(url, await writer.run(prepare), connections)
+                await stack.enter_async_context(cluster.joined())
+            except StoreError as error:
+                raise StoreError(f"cannot open the database {url}: {error}") from None
+            yield cls(appender, writer, reader, cluster)
+
+    @staticmethod
+    def inspect(url: PostgresUrl) -> str:
+        try:
+            with closing(connect(url)) as database:
+                if version := check_version(database):
+                    return f"{url}, schema version {version}"
+                with database.transaction(force_rollback=True):
+                    migrate(database)
+                return f"{url}, whose tables will be created"
+        except (psycopg.Error, StoreError) as error:
+            raise StoreError(f"cannot open {url}: {failure(error)}") from None
+
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[Head]:
+        self.cluster.check_connected()
+        self._is_committed = False
+        try:
+            ((seq, revision),) = await self._appender.query(f"BEGIN; {_HEAD} FOR UPDATE")
+            yield Head(seq, revision)
+        finally:
+            if not self._is_committed:
+                with suppress(StoreError):
+                    await self._appender.run(_end_turn)
+
+    async def append(self, commit: Commit) -> None:
+        statements = [*appending(commit), self._telling(), ("COMMIT", ())]
+
+        def write(database: Database) -> None:
+            # A connection that was made anew has no lock.
+            if database.info.transaction_status != psycopg.pq.TransactionStatus.INTRANS:
+                raise StoreError("the connection was lost")
+            execute(database, statements)
+
+        await self._appender.run(write)
+        self._is_committed = True
+
+    def _telling(self) -> Statement:
+        return f"NOTIFY {NEWS}, ?", [str(self.cluster.address)]
+
+    def _revising(self) -> Sequence[Statement]:
+        return [("UPDATE head SET revision = revision + 1", ()), self._telling()]
+
+    async def news(self, after: int, limit: int) -> News:
+        # Not on the reader, where an export could hold up a node that has the turn.
+        return await self._appender.run(lambda database: _read_news(database, after, limit))
+
+    async def head(self) -> Head:
+        return Head(*(await self._reader.query(_HEAD))[0])
+
+    async def reserve_seqs(self) -> tuple[int, list[range]]:
+        """Any number beyond the head may be another node's. Skips come from a copied store."""
+        return 0, [range(*each) for each in await self._reader.query("SELECT * FROM skips")]
+
+    async def release_seqs(self) -> None:
+        """None were reserved."""
+
+    async def fixes(
+        self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
+    ) -> list[Row]:
+        only = "" if radios is None else "AND radio = ANY(?::text[])"
+        sql = (
+            f"SELECT {JOURNAL} FROM journal WHERE seq >= ? AND seq < ? "
+            f"AND fix_ms BETWEEN ? AND ? {only} ORDER BY seq LIMIT ?"
+        )
+        listed = [] if radios is None else [list(radios)]
+        found = await self._reader.query(sql, seqs.start, seqs.stop, *times_ms, *listed, limit)
+        return list(map(Row._make, found))
+
+    async def add_audit(self, record: AuditRecord) -> int:
+        sql = f"INSERT INTO audit ({AUDIT}) VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING id"
+        return int((await self._writer.query(sql, *record))[0][0])

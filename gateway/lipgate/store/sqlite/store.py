@@ -1,0 +1,136 @@
+"""The store on SQLite."""
+
+import json
+import os
+import sqlite3
+from collections.abc import AsyncIterator, Sequence
+from contextlib import (
+    AbstractAsyncContextManager,
+    AsyncExitStack,
+    asynccontextmanager,
+    closing,
+    nullcontext,
+)
+from itertools import chain
+from pathlib import Path
+
+from lipgate.store.base import Store
+from lipgate.store.cluster import Cluster
+from lipgate.store.rows import AuditRecord, Commit, Head, News, Row, StoreError
+from lipgate.store.sql import AUDIT, JOURNAL
+
+from . import numbering
+from .connection import Connection, lock_beside
+from .damage import check_intact, read_only
+from .migrations import check_version, migrate
+from .pruning import SqlitePruning
+
+_RESERVE = 100_000
+_ROWS_AT_ONCE = 256
+# A large database must not keep a control room waiting.
+_CHECK_AT_START_S = 1.5
+
+
+def _prepare(database: sqlite3.Connection) -> None:
+    version = check_version(database)
+    if not version:
+        database.execute("PRAGMA auto_vacuum = INCREMENTAL")
+    database.execute("PRAGMA journal_mode = WAL")
+    # The log grows while a backup reads, and would otherwise stay that large.
+    database.execute("PRAGMA journal_size_limit = 16777216")
+    # An erased fix must not live on in a free page.
+    database.execute("PRAGMA secure_delete = ON")
+    # In WAL mode, anything less can lose the last commits when the power fails.
+    database.execute("PRAGMA synchronous = FULL")
+    migrate(database, version)
+
+
+def _insert(database: sqlite3.Connection, into: str, rows: Sequence[tuple[object, ...]]) -> None:
+    """`executemany` gives up the GIL for each row, and must then wait for the event loop."""
+    start = 0
+    while left := len(rows) - start:
+        # Powers of two need few statements, which stay prepared.
+        count = min(1 << left.bit_length() - 1, _ROWS_AT_ONCE)
+        marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
+        database.execute(f"{into} VALUES {marks}", list(chain(*rows[start : start + count])))
+        start += count
+
+
+class SqliteStore(Store):
+    _writer: Connection
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, path: Path) -> AsyncIterator["SqliteStore"]:
+        async with AsyncExitStack() as stack:
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                stack.callback(lock_beside(path).close)
+                check_intact(path, _CHECK_AT_START_S)
+                writer = Connection(path)
+                stack.push_async_callback(writer.close)
+                await writer.run(_prepare)
+                reader = Connection(path)
+                stack.push_async_callback(reader.close)
+            except (OSError, sqlite3.Error, StoreError) as error:
+                raise StoreError(f"cannot open the database {path}: {error}") from None
+            yield cls(writer, reader, SqlitePruning(writer, reader), Cluster())
+
+    @staticmethod
+    def inspect(path: Path) -> str:
+        """What opening it would find. It changes nothing."""
+        try:
+            nearest = next(each for each in path.absolute().parents if each.exists())
+            if not os.access(nearest, os.W_OK) or not nearest.is_dir():
+                raise StoreError(f"{nearest} is not a folder that can be written")
+            check_intact(path)
+            if not path.exists():
+                return f"{path} will be created"
+            with closing(read_only(path)) as db:
+                return f"{path}, schema version {check_version(db)}"
+        except (OSError, sqlite3.Error, StoreError) as error:
+            raise StoreError(f"cannot open {path}: {error}") from None
+
+    def turn(self) -> AbstractAsyncContextManager[None]:
+        return nullcontext()
+
+    async def append(self, commit: Commit) -> None:
+        radios = [(state.radio, packed) for state, packed in commit.radios]
+
+        def write(database: sqlite3.Connection) -> None:
+            _insert(database, f"INSERT INTO journal ({JOURNAL})", commit.rows)
+            _insert(database, "INSERT OR REPLACE INTO radios", radios)
+
+        await self._writer.run(write)
+
+    async def news(self, after: int, limit: int) -> News:
+        """Nobody else writes."""
+        return News([], [], after, Head(after, 0))
+
+    async def head(self) -> Head:
+        found = await self._reader.query("SELECT seq FROM sqlite_sequence WHERE name = 'journal'")
+        return Head(int(found[0][0]) if found else 0, 0)
+
+    async def reserve_seqs(self) -> tuple[int, list[range]]:
+        skips = await self._writer.run(lambda database: numbering.begin(database, _RESERVE))
+        return _RESERVE, skips
+
+    async def release_seqs(self) -> None:
+        await self._writer.run(lambda database: numbering.set_reserve(database, 0))
+
+    async def fixes(
+        self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
+    ) -> list[Row]:
+        # The + keeps the planner off the index by radio, which would make it sort every page.
+        only = "" if radios is None else "AND +radio IN (SELECT value FROM json_each(?))"
+        sql = (
+            f"SELECT {JOURNAL} FROM journal WHERE seq >= ? AND seq < ? "
+            f"AND +fix_ms BETWEEN ? AND ? {only} ORDER BY seq LIMIT ?"
+        )
+        listed = [] if radios is None else [json.dumps(radios)]
+        found = await self._reader.query(sql, seqs.start, seqs.stop, *times_ms, *listed, limit)
+        return list(map(Row._make, found))
+
+    async def add_audit(self, record: AuditRecord) -> int:
+        sql = f"INSERT INTO audit ({AUDIT}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+        return await self._writer.run(lambda database: database.execute(sql, record).lastrowid or 0)

@@ -1,0 +1,106 @@
+"""A real PostgreSQL on loopback, and the choice of store for gateways that name none."""
+
+import itertools
+import os
+import shutil
+import signal
+import subprocess
+import tempfile
+from contextlib import closing, suppress
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from .basics import PATIENCE_S, eventually, free_port
+
+# PostgreSQL refuses to run as root.
+_USER = {"user": "nobody", "group": "nogroup", "extra_groups": []} if os.geteuid() == 0 else {}
+
+
+def program(name):
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+    found = shutil.which(name, path=os.pathsep.join([*map(str, debian), os.environ["PATH"]]))
+    return found or pytest.skip(f"needs PostgreSQL ({name})")
+
+
+def ask(url, sql, *values):
+    with closing(psycopg.connect(url, autocommit=True)) as database:
+        cursor = database.execute(sql, values or None)
+        return cursor.fetchall() if cursor.description else None
+
+
+class Postgres:
+    """Without `fsync` it is quicker, and still keeps every commit unless the machine fails."""
+
+    def __init__(self, fsync=False):
+        self.port = free_port()
+        self._fsync = fsync
+        self._numbers = itertools.count()
+        self._programs = {name: program(name) for name in ("initdb", "postgres")}
+
+    def __enter__(self):
+        self.folder = Path(tempfile.mkdtemp(prefix="lipgate-postgres-"))
+        if _USER:
+            shutil.chown(self.folder, _USER["user"])
+        options = ["-U", "lipgate", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync"]
+        command = [self._programs["initdb"], "-D", self.folder, *options]
+        subprocess.run(command, check=True, capture_output=True, cwd=self.folder, **_USER)
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop(signal.SIGQUIT)
+        shutil.rmtree(self.folder)
+
+    def start(self):
+        settings = {"listen_addresses": "127.0.0.1", "port": self.port, "fsync": self._fsync}
+        command = [self._programs["postgres"], "-D", self.folder, "--unix_socket_directories="]
+        command += [f"--{name}={value}" for name, value in settings.items()]
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen(command, stderr=log, cwd=self.folder, **_USER)
+        eventually(self._answers, 4 * PATIENCE_S)
+
+    def _answers(self):
+        with suppress(psycopg.OperationalError):
+            return ask(self.url("postgres"), "SELECT 1")
+
+    def stop(self, how=signal.SIGINT):
+        """SIGINT is a clean stop, and SIGQUIT is as good as a crash."""
+        self.process.send_signal(how)
+        self.process.wait(4 * PATIENCE_S)
+
+    def url(self, name, port=None):
+        return f"postgresql://lipgate@127.0.0.1:{port or self.port}/{name}"
+
+    def create(self):
+        """The URL of a new, empty database."""
+        name = f"test_{next(self._numbers)}"
+        ask(self.url("postgres"), f"CREATE DATABASE {name} STRATEGY FILE_COPY")
+        return self.url(name)
+
+    def drop(self, url):
+        ask(self.url("postgres"), f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
+
+class Defaults:
+    """As with a file, gateways in one folder have one database."""
+
+    def __init__(self):
+        self.server = None
+        self._urls = {}
+
+    def database(self, folder, file):
+        if self.server is None:
+            return file
+        if folder not in self._urls:
+            self._urls[folder] = self.server.create()
+        return self._urls[folder]
+
+    def clear(self):
+        while self._urls:
+            self.server.drop(self._urls.popitem()[1])
+        self.server = None
+
+
+defaults = Defaults()
