@@ -12,7 +12,7 @@ from tests.support.gateways import GatewayProcess, mqtt
 from tests.support.radios import Air, short
 
 from .figures import Figure
-from .traffic import arrivals, datagrams, send_as_taken, send_at_rate, wait_for
+from .traffic import RADIOS, arrivals, datagrams, send_as_taken, send_at_rate, wait_for
 
 PER_SECOND, SECONDS, BACKLOG = 1000, 20, 100_000
 EMERGENCY = 2
@@ -31,6 +31,9 @@ def measure():
 def steady(gateway, broker):
     reports = datagrams(PER_SECOND * SECONDS)
     with arrivals(broker.port) as arrived:
+        # A radio's first report costs double, since its state is published too.
+        send_as_taken(reports[: len(RADIOS)], gateway.udp, arrived.__len__)
+        arrived.clear()
         sent = send_at_rate(reports, gateway.udp, PER_SECOND)
         wait_for(arrived.__len__, len(reports))
     cuts = quantiles([(end - start) * 1e3 for start, end in zip(sent, arrived, strict=True)], n=100)

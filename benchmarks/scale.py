@@ -1,5 +1,6 @@
 """100,000 radios and 5 million journal rows: size, start, cost, and what holds up ingest."""
 
+import os
 import random
 import re
 import statistics
@@ -32,6 +33,8 @@ def measure() -> Iterator[Figure]:
         big, small = Path(name, "big"), Path(name, "small")
         build(big / "lip.db", RADIOS)
         build(small / "lip.db", RADIOS // 10)
+        # Or the gateway's first commit would wait for all of that to reach the disk.
+        os.sync()
         yield from _serve(big, small)
         yield _sweep(big)
 
@@ -184,8 +187,3 @@ def _stalls(gateway):
 def _sweep(folder):
     with Mosquitto() as broker, _running(folder, broker, stale_after_s=10) as gateway:
         return _stall(gateway, "while the fleet goes stale", partial(_await_stale, gateway))
-
-
-if __name__ == "__main__":
-    for figure in measure():
-        print(figure, flush=True)

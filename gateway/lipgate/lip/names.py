@@ -1,7 +1,7 @@
 """The named values of clause 6.3. A code without a name keeps its number, as `RESERVED_n`."""
 
 from enum import IntEnum
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 
@@ -10,7 +10,7 @@ class Code(IntEnum):
     def _missing_(cls, value: object) -> "Code | None":
         return _reserved(cls, value) if isinstance(value, int) and 0 <= value <= 255 else None
 
-    @property
+    @cached_property
     def label(self) -> str:
         """The name as it is written in JSON."""
         return self._name_.lower()

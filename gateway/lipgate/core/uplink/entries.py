@@ -26,6 +26,7 @@ OVERHEARD = 32
 EMERGENCY_STATUS = 0
 WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
 
+_REPORTS = (lip.ShortReport, lip.LongReport)
 # The keys under which a position from outside TETRA is stored.
 _OUTSIDE_FIELDS = (
     "name",
@@ -83,7 +84,7 @@ class Entry:
 
     @property
     def report(self) -> lip.ShortReport | lip.LongReport | None:
-        return self.pdu if isinstance(self.pdu, lip.ShortReport | lip.LongReport) else None
+        return self.pdu if isinstance(self.pdu, _REPORTS) else None
 
     @property
     def is_emergency(self) -> bool:

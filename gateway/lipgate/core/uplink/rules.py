@@ -18,6 +18,7 @@ _EVENT_OF_REASON: dict[Reason | None, EventType] = {
     Reason.POWER_OFF: EventType.POWER_OFF,
     Reason.LOW_BATTERY: EventType.LOW_BATTERY,
 }
+_COMMANDS = frozenset({Kind.CLEAR_EMERGENCY, Kind.STALE, Kind.ERASE})
 _REFERENCES = 256
 
 
@@ -47,7 +48,7 @@ Matcher = Callable[[Change], list[Match]]
 
 def advance(before: Radio | None, entry: Entry, seq: int, matcher: Matcher) -> Step | None:
     """`None` for a command that no longer applies."""
-    if entry.kind in (Kind.CLEAR_EMERGENCY, Kind.STALE, Kind.ERASE):
+    if entry.kind in _COMMANDS:
         change = _obey(before, entry) if before else None
     else:
         change = _hear(before, entry, seq)

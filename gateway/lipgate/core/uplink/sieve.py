@@ -75,6 +75,8 @@ class Sieve:
         return state if state and self._held(radio, state.emergency_since) else None
 
     def state(self, radio: str) -> RadioState | None:
+        if self._is_open and self._shards == 1:
+            return self._fleet.unwritten.get(radio) or self._fleet.get(radio)
         state = self._known(radio) if self._is_ours(radio) else None
         if state is None or self._passes(POSITION):
             return state
@@ -83,7 +85,7 @@ class Sieve:
         return state if is_alarm else replace(state, position=None)
 
     def sift(self, update: Update, has_waited: bool) -> Update | None:
-        if not self._is_ours(update.radio):
+        if self._shards > 1 and not self._is_ours(update.radio):
             return None
         is_thinned = has_waited and self._latest_only
         if self._is_open and not is_thinned:

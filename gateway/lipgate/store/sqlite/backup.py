@@ -6,10 +6,11 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from lipgate.store.rows import StoreError
+
 from .damage import check_intact, damaged, is_damage, read_only
 from .migrations import check_version
 from .numbering import set_reserve
-from lipgate.store.rows import StoreError
 
 # The original goes on numbering, and a gateway that starts from the copy must stay clear of that.
 _SEQ_LEAD = 1_000_000_000

@@ -27,6 +27,7 @@ from .pruning import SqlitePruning
 
 _RESERVE = 100_000
 _ROWS_AT_ONCE = 256
+_OR_UPDATE = "ON CONFLICT (radio) DO UPDATE SET state = excluded.state"
 # A large database must not keep a control room waiting.
 _CHECK_AT_START_S = 1.5
 
@@ -45,14 +46,16 @@ def _prepare(database: sqlite3.Connection) -> None:
     migrate(database, version)
 
 
-def _insert(database: sqlite3.Connection, into: str, rows: Sequence[tuple[object, ...]]) -> None:
+def _insert(
+    database: sqlite3.Connection, into: str, rows: Sequence[tuple[object, ...]], then: str = ""
+) -> None:
     """`executemany` gives up the GIL for each row, and must then wait for the event loop."""
     start = 0
     while left := len(rows) - start:
         # Powers of two need few statements, which stay prepared.
         count = min(1 << left.bit_length() - 1, _ROWS_AT_ONCE)
         marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
-        database.execute(f"{into} VALUES {marks}", list(chain(*rows[start : start + count])))
+        database.execute(f"{into} VALUES {marks} {then}", list(chain(*rows[start : start + count])))
         start += count
 
 
@@ -99,7 +102,7 @@ class SqliteStore(Store):
 
         def write(database: sqlite3.Connection) -> None:
             _insert(database, f"INSERT INTO journal ({JOURNAL})", commit.rows)
-            _insert(database, "INSERT OR REPLACE INTO radios", radios)
+            _insert(database, "INSERT INTO radios", radios, _OR_UPDATE)
 
         await self._writer.run(write)
 

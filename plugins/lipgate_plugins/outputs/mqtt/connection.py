@@ -58,6 +58,7 @@ class Connection:
         self._receipts: dict[int, Receipt] = {}
         self._last_progress = self._loop.time()
         self._socket: Any = None
+        self._is_blocked = False
         self._refusal: str | None = None
         self._client = client = Client(
             CallbackAPIVersion.VERSION2,
@@ -103,19 +104,22 @@ class Connection:
         client.on_message = lambda _c, _u, message: self.on_message(message)
         client.on_disconnect = self._on_disconnect
         client.on_socket_close = lambda *_: self._detach()
-        client.on_socket_register_write = lambda *_: loop.add_writer(sock, self._write, sock)
-        client.on_socket_unregister_write = self._stop_writing
+        client.on_socket_register_write = lambda *_: loop.call_soon(self._write)
         loop.add_reader(sock, self._read)
-        client.loop_write()
+        self._write()
 
-    def _write(self, sock: socket.socket) -> None:
+    def _write(self) -> None:
         """paho sends each packet by itself, and a segment for each is dear for both ends."""
-        _cork(sock, True)
-        self._client.loop_write()
-        _cork(sock, False)
-
-    def _stop_writing(self, _c: Any, _u: Any, sock: Any) -> None:
-        self._loop.remove_writer(sock)
+        if sock := self._socket:
+            _cork(sock, True)
+            self._client.loop_write()
+            _cork(sock, False)
+        if self._socket and self._client.want_write() != self._is_blocked:
+            self._is_blocked = not self._is_blocked
+            if self._is_blocked:
+                self._loop.add_writer(sock, self._write)
+            else:
+                self._loop.remove_writer(sock)
 
     def _detach(self) -> None:
         if sock := self._socket:
@@ -126,8 +130,7 @@ class Connection:
     def _read(self) -> None:
         try:
             self._client.loop_read()
-            # TLS can hold decrypted data of which the socket no longer tells.
-            while isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
+            while self._socket and self._client.has_unread:
                 self._client.loop_read()
         except Exception as error:
             self.abort(f"the broker's answer is unreadable: {error!r}")
@@ -229,8 +232,7 @@ class Connection:
     def abort(self, cause: str) -> None:
         sock = self._socket
         self._detach()
-        client = self._client
-        client.on_socket_register_write = client.on_socket_unregister_write = None
+        self._client.on_socket_register_write = None
         if sock:
             with suppress(OSError):
                 sock.close()

@@ -51,16 +51,20 @@ class Publisher:
         self._form = form
 
     async def deliver(self, updates: Sequence[Update]) -> None:
+        connection = self._connection
         sent: list[tuple[tuple[str, int], bool, Receipt]] = []
         try:
             for update in updates:
                 for topic, payload, retain in self._messages(update):
                     if (topic, update.seq) not in self._taken:
-                        receipt = await self._connection.publish(topic, payload, retain)
+                        await connection.reserve()
+                        receipt = connection.publish_reserved(topic, payload, retain)
                         sent.append(((topic, update.seq), retain, receipt))
-            causes = [(topic, await receipt) for (topic, _), _, receipt in sent]
-            for topic, cause in causes:
-                if cause:
+            for _, _, receipt in reversed(sent):
+                if not receipt.done():
+                    await receipt
+            for (topic, _), _, receipt in sent:
+                if cause := receipt.result():
                     raise PluginError(f"{topic} was not delivered: {cause}")
         except PluginError:
             # A retained message comes again all the same, since the broker may have lost it.
