@@ -15,12 +15,12 @@ from tests.support.radios import short
 RADIOS = range(1001, 2001)
 
 
-def datagrams(count, seed=1):
+def datagrams(count, seed=1, radios=RADIOS):
     """Short reports from the radios in turn, each at a place of its own."""
     rng = random.Random(seed)
     places = ((rng.uniform(6, 15), rng.uniform(47, 55)) for _ in range(count))
     return [
-        json.dumps({"from": RADIOS[number % len(RADIOS)], "data": short(at)}).encode()
+        json.dumps({"from": radios[number % len(radios)], "data": short(at)}).encode()
         for number, at in enumerate(places)
     ]
 

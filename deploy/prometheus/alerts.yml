@@ -13,7 +13,7 @@ groups:
         expr: lipgate_store_up == 0
         labels: {severity: critical}
         annotations:
-          summary: "The store is failing. Check the disk, and do not restart, since reports wait in memory."
+          summary: "The store is failing. Check the disk or PostgreSQL, and do not restart, since reports wait in memory."
 
       - alert: LipgateLinkDown
         expr: lipgate_link_up == 0
@@ -23,7 +23,7 @@ groups:
           summary: "Link {{ $labels.link }} is down."
 
       - alert: LipgateLinkSilent
-        expr: increase(lipgate_received_total[15m]) == 0
+        expr: sum without (instance) (increase(lipgate_received_total[15m])) == 0
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -104,9 +104,12 @@ class Connection:
         client.on_message = lambda _c, _u, message: self.on_message(message)
         client.on_disconnect = self._on_disconnect
         client.on_socket_close = lambda *_: self._detach()
-        client.on_socket_register_write = lambda *_: loop.call_soon(self._write)
+        client.on_socket_register_write = self._write_soon
         loop.add_reader(sock, self._read)
         self._write()
+
+    def _write_soon(self, *_: object) -> None:
+        self._loop.call_soon(self._write)
 
     def _write(self) -> None:
         """paho sends each packet by itself, and a segment for each is dear for both ends."""
