@@ -16,6 +16,7 @@ ROW_BYTES = 230
 _OF_A_RADIO = (
     *("changed_seq", "state", "name", "presence", "heard_ms", "seq", "fix_ms", "longitude"),
     *("latitude", "accuracy_m", "altitude_m", "speed_kmh", "heading_deg", "reason", "emergency"),
+    "in_emergency",
 )
 _ADD_ROWS = "INSERT INTO journal SELECT * FROM json_populate_recordset(NULL::journal, ?)"
 _SAVE_RADIOS = (
@@ -62,7 +63,7 @@ def _radio(state: RadioState, packed: bytes, changed_seq: int) -> dict[str, Any]
         "name": storable(state.name),
         "presence": state.presence,
         "heard_ms": round(state.last_heard.timestamp() * 1000),
-        "emergency": state.emergency,
+        "in_emergency": state.emergency,
     }
 
 
