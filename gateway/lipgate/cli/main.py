@@ -6,7 +6,19 @@ import typer
 
 from lipgate import __version__
 
-from . import backup, clients, codec, commissioning, convert, demo, operate, replay, simulate, token
+from . import (
+    backup,
+    clients,
+    codec,
+    commissioning,
+    convert,
+    demo,
+    migrate,
+    operate,
+    replay,
+    simulate,
+    token,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -18,6 +30,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         operate.run,
         token.token,
         backup.backup,
+        migrate.migrate,
     ],
     "Clients of a gateway": [
         clients.radios,

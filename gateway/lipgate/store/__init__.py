@@ -2,6 +2,7 @@
 
 from .base import Store
 from .cluster import Cluster, Lease, Node
+from .copying import Decoder, copy_store
 from .locations import Location, PostgresUrl, inspect_store, open_store
 from .rows import URGENT, AuditRecord, Commit, Cursor, Head, News, Reject, Row, StoreError
 from .sqlite.backup import back_up
@@ -13,6 +14,7 @@ __all__ = [
     "Cluster",
     "Commit",
     "Cursor",
+    "Decoder",
     "Head",
     "Lease",
     "Location",
@@ -24,6 +26,7 @@ __all__ = [
     "Store",
     "StoreError",
     "back_up",
+    "copy_store",
     "damaged",
     "inspect_store",
     "open_store",

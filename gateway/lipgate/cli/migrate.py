@@ -1,0 +1,42 @@
+"""`migrate`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lipgate.plugin import PluginError
+from lipgate.store import Decoder, StoreError, copy_store
+
+from .operate import DEFAULT_CONFIG, ConfigFile
+from .output import fail
+
+
+def migrate(
+    file: Annotated[Path, typer.Argument(help="The SQLite database. It is not changed.")],
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Copy a SQLite database to the PostgreSQL that the configuration names."""
+    from lipgate.core.directory import Directory
+    from lipgate.core.uplink.entries import position_of
+    from lipgate.core.uplink.fleet import Radio
+
+    from .config import ConfigError, load_config
+
+    try:
+        settings = load_config(config, os.environ)
+        url = settings.gateway.database
+        if isinstance(url, Path):
+            fail(f"{config}: set gateway.database to the target, as postgresql://USER@HOST/NAME")
+        directory = Directory.of(settings)
+        decoder = Decoder(
+            position=lambda row: position_of(row, None),
+            state=lambda radio, packed: Radio.unpack(radio, packed, directory.name(radio)),
+        )
+        counts = copy_store(file, url, decoder)
+    except (ConfigError, PluginError, StoreError) as error:
+        fail(error)
+    print(f"Copied {file} to {url}:")
+    for table, count in counts.items():
+        print(f"{count:>12,}  {table}")

@@ -1,0 +1,69 @@
+"""Copying a store from SQLite to PostgreSQL, whole or not at all."""
+
+import sqlite3
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from lipgate.model import Position, RadioState
+
+from .locations import PostgresUrl, postgres_store
+from .rows import Commit, Row, StoreError
+from .sql import JOURNAL
+from .sqlite.damage import damaged, is_damage
+from .sqlite.source import Source
+
+if TYPE_CHECKING:
+    from .postgres.target import Target
+
+_ALIKE = ("cursors", "records", "rejects", "audit", "skips")
+_NUMBERED = ("rejects", "audit")
+
+
+class Decoder(NamedTuple):
+    """The views need the meaning of what is stored, which only the core knows."""
+
+    position: Callable[[Row], Position | None]
+    state: Callable[[str, bytes], RadioState]
+
+
+def copy_store(path: Path, url: PostgresUrl, decoder: Decoder) -> dict[str, int]:
+    """The number of rows that each table had."""
+    postgres_store()  # says how to get psycopg
+    from .postgres.target import Target
+
+    try:
+        with Source.open(path) as source, Target.open(url) as target:
+            return _copy(source, target, decoder)
+    except (OSError, sqlite3.Error, StoreError) as error:
+        cause = damaged(error) if isinstance(error, sqlite3.Error) and is_damage(error) else error
+        raise StoreError(f"cannot copy {path} to {url}: {cause}") from None
+
+
+def _copy(source: Source, target: "Target", decoder: Decoder) -> dict[str, int]:
+    try:
+        _copy_decoded(source, target, decoder)
+    except (ValueError, KeyError, TypeError) as error:
+        raise damaged(f"a radio's state or position is unreadable: {error}") from None
+    for table in _ALIKE:
+        columns = source.columns(table)
+        target.copy(table, columns, source.batches(table, columns))
+    counts = {table: source.count(table) for table in ("journal", "radios", *_ALIKE)}
+    for table, count in counts.items():
+        if (copied := target.count(table)) != count:
+            raise StoreError(f"{table} has {count} rows, but its copy has {copied}")
+    for table in _NUMBERED:
+        target.number_from(table, source.last_number(table) + 1)
+    target.skip(source.reserve())
+    return counts
+
+
+def _copy_decoded(source: Source, target: "Target", decoder: Decoder) -> None:
+    """They are written as a gateway writes them, which also counts the journal's size."""
+    for batch in source.batches("radios", "radio, state"):
+        states = [(decoder.state(radio, packed), packed) for radio, packed in batch]
+        target.append(Commit([], [], states))
+    for batch in source.batches("journal", JOURNAL):
+        rows = list(map(Row._make, batch))
+        fixes = [None if row.fix_ms is None else decoder.position(row) for row in rows]
+        target.append(Commit(rows, fixes, []))
