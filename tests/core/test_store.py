@@ -107,6 +107,28 @@ def test_the_audit_record_is_searched_by_whole_ids_and_text_stays_text(location)
     assert with_store(location, work) == [[3, 2, 1], [1], [], [3, 2, 1], []]
 
 
+def test_numbers_at_the_ends_of_the_range_are_compared_like_any(location):
+    append(location, [row(1)._replace(fix_ms=5)])
+    least, most = -(2**63), 2**63 - 1
+
+    async def work(store):
+        assert await store.next_seq(most) is None
+        assert await store.audit(9, most, None, None) == []
+        return [
+            await store.read(least, most, 9),
+            await store.track("1001", (most, most), least, 9, backwards=True),
+            await store.fixes(["1001", "\0"], (least, most), range(most), 9),
+        ]
+
+    assert with_store(location, work) == [[row(1)._replace(fix_ms=5)]] * 3
+
+
+def test_postgresql_takes_a_lone_surrogate(postgres_url):
+    location, reject = PostgresUrl(postgres_url), Reject(1, "swmi", None, "framing", "\ud800", b"")
+    with_store(location, lambda store: store.add_rejects([reject], keep=3))
+    assert with_store(location, lambda store: store.rejects(1))[0].cause == "\ufffd"
+
+
 def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(
     location, migrations, monkeypatch
 ):

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import socket
 import time
 from collections.abc import Callable, Sequence
@@ -43,6 +44,7 @@ _SETTINGS = f"""
 """
 # Calls that queued behind a failed attempt to connect share its fate.
 _SHARED_FAILURE_S = 0.2
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 def failure(error: Exception) -> StoreError:
@@ -75,9 +77,11 @@ def connect(url: PostgresUrl) -> Database:
     return database
 
 
-def storable(value: T) -> T:
-    """PostgreSQL's text cannot hold a NUL."""
-    return value.replace("\0", "\ufffd") if isinstance(value, str) else value  # type: ignore[return-value]
+def storable(value: object) -> object:
+    """PostgreSQL's text can hold neither a NUL nor a lone surrogate."""
+    if isinstance(value, list):
+        return list(map(storable, value))
+    return _UNSTORABLE.sub("\ufffd", value) if isinstance(value, str) else value
 
 
 def execute(database: Database, statements: Sequence[Statement]) -> list[list[Any]]:
