@@ -5,6 +5,7 @@ import json
 from tests.support.basics import free_port
 from tests.support.brokers import password_file
 from tests.support.gateways import GatewayProcess, lipgate, mqtt
+from tests.support.postgres import defaults
 from tests.support.radios import THERE, long, short
 
 
@@ -79,7 +80,7 @@ def test_exported_traffic_replays_to_the_same_fleet(gateway, air, start):
     gateway.settle(3)
     gateway.call("DELETE", "/v1/radios/1001/emergency")
     exported = lipgate("export", "--url", gateway.url).stdout
-    other = start(gateway={"database": "other.db"})
+    other = start(gateway={"database": defaults.database(gateway.folder, "other.db")})
     assert (
         lipgate("replay", "-", "--to", "{}:{}".format(*other.udp), input=exported).returncode == 0
     )

@@ -1,31 +1,32 @@
-import sqlite3
 import time
-from contextlib import closing
 
+from lipgate.store.postgres.appending import ROW_BYTES
 from tests.support.radios import short
+from tests.support.stores import ask_store, is_shared
 
 DAY_MS = 86_400_000
 
 
-def ask(path, sql, *values):
-    with closing(sqlite3.connect(path)) as database, database:
-        return database.execute(sql, values).fetchall()
-
-
 def seqs(gateway):
-    return [seq for (seq,) in ask(gateway.folder / "lip.db", "SELECT seq FROM journal ORDER BY 1")]
+    return [seq for (seq,) in ask_store(gateway, "SELECT seq FROM journal ORDER BY 1")]
 
 
 def pile_up(gateway, count, age_days=0, radio="1001"):
     """Adds short reports to the journal of a stopped gateway."""
     when_ms = round(time.time() * 1000 - age_days * DAY_MS)
-    ask(
-        gateway.folder / "lip.db",
-        "INSERT INTO journal (received_ms, radio, link, kind, data, flags, fix_ms) "
+    data = bytes.fromhex(short())
+    # SQLite numbers a row itself.
+    seq = "i + (SELECT seq FROM head)" if is_shared(gateway) else "NULL"
+    ask_store(
+        gateway,
+        "INSERT INTO journal (seq, received_ms, radio, link, kind, data, flags, fix_ms) "
         "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?) "
-        "SELECT ?, ?, 'swmi', 0, ?, 0, ? FROM n",
-        *(count, when_ms, radio, bytes.fromhex(short()), when_ms),
+        f"SELECT {seq}, ?, ?, 'swmi', 0, ?, 0, ? FROM n",
+        *(count, when_ms, radio, data, when_ms),
     )
+    if is_shared(gateway):
+        sql = "UPDATE head SET seq = seq + ?, added_bytes = added_bytes + ?"
+        ask_store(gateway, sql, count, count * (ROW_BYTES + len(data)))
 
 
 def history_seqs(gateway):

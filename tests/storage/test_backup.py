@@ -4,9 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from lipgate.store import StoreError, back_up
-from tests.storage.helpers import ask, history_seqs
+from tests.storage.helpers import history_seqs
 from tests.support.gateways import GatewayThread, lipgate
 from tests.support.radios import long, short
+from tests.support.stores import ask_file
+
+pytestmark = pytest.mark.sqlite
 
 
 def test_a_gateway_starts_from_the_backup_of_a_busy_one(spawn, connect, stack, tmp_path):
@@ -20,7 +23,7 @@ def test_a_gateway_starts_from_the_backup_of_a_busy_one(spawn, connect, stack, t
             air.receive()
     assert running.result().returncode == 0, running.result().stderr
     assert list(copy.parent.iterdir()) == [copy]
-    ((entries,),) = ask(copy, "SELECT count(*) FROM journal")
+    ((entries,),) = ask_file(copy, "SELECT count(*) FROM journal")
     restored = stack.enter_context(GatewayThread(copy.parent))
     assert len(restored.get("/v1/radios")["radios"]) == entries > 0
     connect(restored).send(1, short())

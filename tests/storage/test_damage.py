@@ -1,8 +1,9 @@
 import pytest
 
 from lipgate.store import StoreError, back_up, inspect_store
-from tests.storage.helpers import ask, pile_up
+from tests.storage.helpers import pile_up
 from tests.support.radios import short
+from tests.support.stores import ask_store
 
 DAMAGE = {
     "header": lambda data: b"x" * 100 + data[100:],
@@ -12,6 +13,7 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("kind", DAMAGE)
+@pytest.mark.sqlite
 def test_a_damaged_database_is_refused_with_advice_and_left_alone(gateway, kind):
     gateway.stop()
     pile_up(gateway, 3000)
@@ -25,6 +27,7 @@ def test_a_damaged_database_is_refused_with_advice_and_left_alone(gateway, kind)
     assert not list(gateway.folder.glob("copy*"))
 
 
+@pytest.mark.sqlite
 def test_a_log_without_its_database_is_kept(start, tmp_path):
     (log := tmp_path / "lip.db-wal").write_bytes(b"the last commits")
     with pytest.raises(StoreError, match="write-ahead log"):
@@ -36,6 +39,6 @@ def test_an_unreadable_state_is_damage_too(gateway, air):
     air.send(1001, short())
     gateway.settle(1)
     gateway.stop()
-    ask(gateway.folder / "lip.db", "UPDATE radios SET state = x'00'")
+    ask_store(gateway, "UPDATE radios SET state = ?", b"\0")
     with pytest.raises(StoreError, match="damaged"):
         gateway.start()

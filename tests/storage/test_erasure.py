@@ -1,6 +1,16 @@
 from tests.storage.helpers import history_seqs, pile_up, seqs
 from tests.support.gateways import client
 from tests.support.radios import HERE, THERE, long, short
+from tests.support.stores import ask_store, is_shared
+
+
+def stored(gateway):
+    """A server's files are its own affair, so there it is what the tables hold."""
+    if not is_shared(gateway):
+        return b"".join(path.read_bytes() for path in gateway.folder.glob("lip.db*"))
+    tables = ask_store(gateway, "SELECT tablename FROM pg_tables WHERE schemaname = 'lipgate'")
+    rows = [row for (name,) in tables for row in ask_store(gateway, f"SELECT * FROM {name}")]
+    return b" ".join(v if isinstance(v, bytes) else str(v).encode() for row in rows for v in row)
 
 
 def test_no_copy_of_a_fix_is_left_and_the_emergency_stays(gateway, air):
@@ -19,7 +29,7 @@ def test_no_copy_of_a_fix_is_left_and_the_emergency_stays(gateway, air):
     def on_disk():
         # Closing a file of the database in the gateway's own process would drop its locks.
         gateway.stop()
-        data = b"".join(path.read_bytes() for path in gateway.folder.glob("lip.db*"))
+        data = stored(gateway)
         gateway.start()
         return [trace for trace in traces if trace in data]
 

@@ -7,13 +7,16 @@ from functools import partial
 
 import pytest
 
-from tests.storage.helpers import ask
 from tests.support.basics import PATIENCE_S, eventually
 from tests.support.gateways import lipgate, mqtt
 from tests.support.radios import THERE, long, short
+from tests.support.stores import ask_store
 from tests.support.xml import parse
 
-pytestmark = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+pytestmark = [
+    pytest.mark.sqlite,
+    pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux"),
+]
 
 ALARM = "lip/radio/7/event/emergency"
 
@@ -68,7 +71,7 @@ def test_the_seq_of_an_emergency_that_was_never_written_is_not_used_again(failin
     gateway.start()
     air.send(3, short())
     gateway.settle(1)
-    ((seq,),) = ask(gateway.folder / "lip.db", "SELECT seq FROM journal")
+    ((seq,),) = ask_store(gateway, "SELECT seq FROM journal")
     assert seq > alarm["seq"]
 
 

@@ -4,10 +4,11 @@ import signal
 
 import pytest
 
-from tests.storage.helpers import ask, history_seqs, next_streamed
+from tests.storage.helpers import history_seqs, next_streamed
 from tests.support.gateways import mqtt
 from tests.support.outputs import Recorder
 from tests.support.radios import short
+from tests.support.stores import ask_store
 
 
 @pytest.mark.parametrize("left", [[], [1], [2, 4], [5]])
@@ -20,8 +21,8 @@ def test_readers_get_what_is_left_and_go_on(start, connect, left):
         air.send(1001, short())
     gateway.settle(5)
     gateway.stop()
-    kept = ", ".join(map(str, left))
-    ask(gateway.folder / "lip.db", f"DELETE FROM journal WHERE seq NOT IN ({kept})")
+    kept = ", ".join(map(str, [0, *left]))
+    ask_store(gateway, f"DELETE FROM journal WHERE seq NOT IN ({kept})")
     output.failure = None
     gateway.start()
     gateway.drain()
@@ -49,6 +50,7 @@ def test_the_urgent_cursor_and_the_tail_pass_over_an_erased_emergency(start, con
         assert next_streamed(stream) == 3
 
 
+@pytest.mark.sqlite
 def test_numbers_skipped_after_a_crash_are_no_backlog(spawn, connect, broker):
     broker.kill()
     gateway = spawn(outputs=mqtt(broker.url))

@@ -5,6 +5,7 @@ from tests.storage.helpers import pile_up, seqs
 from tests.support.basics import eventually
 from tests.support.outputs import Recorder
 from tests.support.radios import short
+from tests.support.stores import is_shared
 
 
 @pytest.fixture
@@ -47,17 +48,26 @@ def test_no_age_costs_an_undelivered_entry_until_its_output_is_removed(start, co
     assert seqs(without) == [13]
 
 
-def test_size_takes_the_oldest_and_the_file_shrinks(start):
+def test_size_takes_the_oldest(start):
+    gateway = start(retention={"max_size_mb": 1})
+    gateway.stop()
+    pile_up(gateway, 60_000)
+    gateway.start()
+    eventually(lambda: 0 < retention(gateway).database_bytes <= 1e6)
+    left = seqs(gateway)
+    assert left == list(range(retention(gateway).deleted_by_size + 1, 60_001))
+    assert len(left) > (3500 if is_shared(gateway) else 5000)
+    assert retention(gateway).dropped_undelivered == 0
+
+
+@pytest.mark.sqlite
+def test_the_file_shrinks(start):
     gateway = start(retention={"max_size_mb": 1})
     gateway.stop()
     pile_up(gateway, 60_000)
     before = (gateway.folder / "lip.db").stat().st_size
     gateway.start()
     eventually(lambda: 0 < retention(gateway).database_bytes <= 1e6)
-    left = seqs(gateway)
-    assert left == list(range(retention(gateway).deleted_by_size + 1, 60_001))
-    assert len(left) > 5000
-    assert retention(gateway).dropped_undelivered == 0
 
     def has_shrunk():
         gateway.restart()

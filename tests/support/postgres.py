@@ -84,7 +84,7 @@ class Postgres:
 
 
 class Defaults:
-    """As with a file, gateways in one folder have one database."""
+    """As with a file, gateways that name the same path have one database."""
 
     def __init__(self):
         self.server = None
@@ -93,9 +93,9 @@ class Defaults:
     def database(self, folder, file):
         if self.server is None:
             return file
-        if folder not in self._urls:
-            self._urls[folder] = self.server.create()
-        return self._urls[folder]
+        if (path := folder / file) not in self._urls:
+            self._urls[path] = self.server.create()
+        return self._urls[path]
 
     def clear(self):
         while self._urls:

@@ -86,7 +86,13 @@ class World:
         self._runner = asyncio.Runner(loop_factory=VirtualLoop)
         self._loop = self._runner.get_loop()
         clock = mock.Mock(time_ns=lambda: round(self.now * 1e9))
-        self._patch = mock.patch("lipgate.core.clock.time", clock)
+        self._patches = [
+            mock.patch("lipgate.core.clock.time", clock),
+            # Each beat is a real query, and a node that is alone learns nothing from it.
+            mock.patch("lipgate.store.postgres.cluster._BEAT_S", 60),
+            mock.patch("lipgate.store.postgres.session._TRUSTED_S", 600),
+            mock.patch("lipgate.store.postgres.session._SILENCE_S", 600),
+        ]
 
     @property
     def now(self):
@@ -96,7 +102,8 @@ class World:
         return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(self.now + in_s))
 
     def __enter__(self):
-        self._patch.start()
+        for patch in self._patches:
+            patch.start()
         self._carrier = self._loop.create_task(self._carry())
         self.start()
         return self
@@ -106,7 +113,8 @@ class World:
             self.stop()
         finally:
             self._runner.close()
-            self._patch.stop()
+            for patch in self._patches:
+                patch.stop()
 
     def start(self):
         world = self

@@ -14,7 +14,8 @@ from tests.support import schemas
 from tests.support.basics import ROOT, eventually
 from tests.support.gateways import lipgate, mqtt
 
-pytestmark = pytest.mark.timeout(900)
+# A plain install has no psycopg, which is part of what this shows.
+pytestmark = [pytest.mark.sqlite, pytest.mark.timeout(900)]
 
 
 def run(*command, **options):

@@ -1,25 +1,13 @@
 """Accepted means on disk, and what is on disk is delivered."""
 
 import signal
-import sqlite3
-from contextlib import closing, contextmanager
 
 from tests.support.basics import eventually
 from tests.support.outputs import Recorder
 from tests.support.radios import HERE, THERE, long, short
+from tests.support.stores import failing_disk
 
 ACKNOWLEDGEMENT = "0A5000"  # 01 0100 00000000
-
-
-@contextmanager
-def failing_disk(gateway):
-    with closing(sqlite3.connect(gateway.folder / "lip.db", isolation_level=None)) as database:
-        database.execute(
-            "CREATE TRIGGER full BEFORE INSERT ON journal "
-            "BEGIN SELECT RAISE(ABORT, 'disk is full'); END"
-        )
-        yield
-        database.execute("DROP TRIGGER full")
 
 
 def test_only_a_report_that_asks_is_acknowledged(air):

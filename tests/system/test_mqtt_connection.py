@@ -9,6 +9,7 @@ import trustme
 from tests.support.basics import eventually, free_port
 from tests.support.brokers import password_file
 from tests.support.gateways import mqtt
+from tests.support.postgres import defaults
 from tests.support.radios import HERE, THERE, short
 
 
@@ -218,11 +219,11 @@ def test_the_embedded_broker_stops_while_a_client_is_busy(start, connect, subscr
         eventually(lambda: not client.client.is_connected())  # noqa: B023
 
 
-def test_auto_falls_back_for_a_broker_without_mqtt_5(start, connect, subscribe):
+def test_auto_falls_back_for_a_broker_without_mqtt_5(start, connect, subscribe, tmp_path):
     port = free_port()
     start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True))
     second = start(
-        gateway={"node": "second", "database": "second.db"},
+        gateway={"node": "second", "database": defaults.database(tmp_path, "second.db")},
         outputs=mqtt(f"mqtt://127.0.0.1:{port}"),
     )
     connect(second).send(1001, short())

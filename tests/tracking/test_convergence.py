@@ -42,7 +42,10 @@ def check_nothing_is_loosened(radios, programming):
             assert name in held and (held[name] or 0) <= (value or 0), (radio.ssi, name, held)
 
 
-@pytest.mark.parametrize("seed", range(25))
+# Hours of virtual time take seconds on PostgreSQL, so two seeds stand for all there.
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.sqlite) for n in range(2, 25))]
+)
 def test_every_radio_ends_with_the_right_triggers(create, seed):
     rng = random.Random(seed)
     world = create(air={"recheck_s": RECHECK_S})
