@@ -16,6 +16,8 @@ from lipgate.plugin import Link, LinkSettings, Output, OutputSettings, Sds
 from lipgate.simulator.movement import Fix
 from lipgate.simulator.network import Network
 from lipgate.simulator.radio import SimulatedRadio
+from lipgate.store.cluster import Cluster
+from lipgate.store.postgres.cluster import PostgresCluster
 
 from .postgres import defaults
 
@@ -92,6 +94,8 @@ class World:
             mock.patch("lipgate.store.postgres.cluster._BEAT_S", 60),
             mock.patch("lipgate.store.postgres.session._TRUSTED_S", 600),
             mock.patch("lipgate.store.postgres.session._SILENCE_S", 600),
+            # The server books airtime by its own clock, which does not jump.
+            mock.patch.object(PostgresCluster, "take_airtime", Cluster.take_airtime),
         ]
 
     @property

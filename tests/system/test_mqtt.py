@@ -7,6 +7,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from tests.support import schemas
+from tests.support.basics import eventually
 from tests.support.gateways import mqtt
 from tests.support.radios import HERE, THERE, long, short
 
@@ -63,7 +64,10 @@ def test_the_gateway_says_when_it_is_online_and_when_it_leaves(gateway, client):
     links = {"swmi": {"up": True, "error": None, "last_error": None}}
     assert (online.body, online.retain) == ({"node": "test", "online": True, "links": links}, True)
     gateway.stop()
-    offline = client.wait("lip/gateway/test/state", 2)[1]
+    eventually(lambda: not client.on(online.topic)[-1].body["online"])
+    # Links stop before outputs, so there may be time to say that too.
+    _, *between, offline = client.on(online.topic)
+    assert not any(each.body["links"]["swmi"]["up"] for each in between)
     assert (offline.body["online"], offline.retain) == (False, True)
     schemas.check("gateway-state", offline.body)
 
