@@ -19,6 +19,8 @@ class Relay:
         """These bytes reach the server, but the connection breaks in place of its answer."""
         self.cut_after = None
         """These bytes reach the server, and then the relay is cut."""
+        self.cut_before = None
+        """The relay is cut, and these bytes are the first that wait."""
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()
@@ -50,6 +52,10 @@ class Relay:
                 each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
             def watch(data):
+                if self.cut_before and self.cut_before in data:
+                    self.cut()
+                    self.cut_before = None
+                    self._is_whole.wait()
                 if self.break_after and self.break_after in data:
                     self.break_after = None
                     doomed.set()

@@ -8,8 +8,9 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import filterfalse
+from itertools import chain, filterfalse
 
+from lipgate.core.cluster.thaw import Thaw
 from lipgate.core.directory import Directory
 from lipgate.core.failures import store_failing
 from lipgate.core.settings import Limits
@@ -69,6 +70,7 @@ class Ingest:
         # How often there was word of other nodes' commits, and how much of it has been followed.
         self._news = self._followed = 0
         store.cluster.on_news = self._note_news
+        self.thaw = Thaw() if store.cluster.is_shared else None
         self.listeners: list[Callable[[Step], None]] = []
         self.error: str | None = None
 
@@ -88,6 +90,8 @@ class Ingest:
         return None
 
     def add(self, entry: Entry) -> None:
+        if self.thaw and entry.node:
+            entry.received_ms = self.thaw.date(entry.received_ms)
         self._pending.append(entry)
         if self._fleet.get(entry.radio) is None:
             self._joining.add(entry.radio)
@@ -177,6 +181,9 @@ class Ingest:
             self.error = None
 
     async def _attempt(self, batch: _Batch) -> None:
+        if self.thaw:
+            heard = (each.received_ms for each in chain(batch.entries, self._pending) if each.node)
+            self._others.heard.keep_for(next(heard, self.thaw.earliest_ms()))
         # Most of the catching up comes before the turn, for which other nodes may be waiting.
         if (news := self._news) > self._followed and not batch.is_in_doubt:
             await self._others.catch_up(self._tell_listeners)
@@ -189,8 +196,9 @@ class Ingest:
                     return
                 batch.steps, batch.changed, batch.is_in_doubt = [], {}, False
                 await self._others.catch_up(self._tell_listeners, head)
-                if batch.without_copies is None:
-                    batch.without_copies = list(filterfalse(self._others.is_copy, batch.entries))
+                # At each attempt, since another node may have committed some after the last.
+                left = batch.entries if batch.without_copies is None else batch.without_copies
+                batch.without_copies = list(filterfalse(self._others.is_copy, left))
                 self._work_through(batch.without_copies, batch)
             elif not batch.is_in_doubt:
                 self._work_through(batch.entries, batch)

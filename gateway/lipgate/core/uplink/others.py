@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
+from lipgate.core.cluster.copies import Copies
 from lipgate.core.directory import Directory
 from lipgate.store import Head, News, Row, Store, StoreError
 
-from .duplicates import Duplicates
 from .entries import Entry, Kind, entry_of
 from .fleet import Fleet, Radio
 from .journal import Journal
@@ -34,7 +34,7 @@ class Others:
         self._journal = journal
         self._fleet = fleet
         self._directory = directory
-        self._duplicates = Duplicates(duplicate_window_s) if duplicate_window_s else None
+        self.heard = Copies(duplicate_window_s)
         self._revision: int | None = None
         self.copies: Counter[str] = Counter()
         self.on_revision: list[Callable[[], Awaitable[None]]] = []
@@ -79,17 +79,11 @@ class Others:
         entry = entry_of(row, self._directory.name(row.radio))
         entry.status_names = self._directory.statuses
         report = entry.position(row.seq)
-        self._has_heard(entry, "elsewhere")
+        self.heard.note(entry)
         return Step(Change(entry, before, radio, report), row, update_of(row, entry, report))
 
     def is_copy(self, entry: Entry) -> bool:
         """Of a message that another node has heard too, and committed first."""
-        if is_copy := self._has_heard(entry, "here"):
+        if is_copy := self.heard.match(entry):
             self.copies[entry.link or ""] += 1
         return is_copy
-
-    def _has_heard(self, entry: Entry, where: str) -> bool:
-        if self._duplicates is None or entry.link is None:
-            return False
-        key = (entry.radio, entry.pdu or entry.data)
-        return self._duplicates.is_copy(key, where, entry.received_ms / 1000)
