@@ -40,8 +40,7 @@ class Duties:
             async with term(Lease(lambda: True)):
                 yield
             return
-        self._members.own.offers.append(duty)
-        self._members.publish()
+        self._members.offer(duty, is_able=True)
         tried: asyncio.Future[PluginError | None] = asyncio.Future()
         async with self._tasks.running(self._stand_by(duty, term, turn, tried)):
             either: list[asyncio.Future[object]] = [tried, self._tasks.crashed]  # type: ignore[list-item]
@@ -51,8 +50,7 @@ class Duties:
             try:
                 yield
             finally:
-                self._members.own.offers.remove(duty)
-                self._members.publish()
+                self._members.offer(duty, is_able=False)
 
     async def _stand_by(
         self, duty: str, term: Term, turn: int | None, tried: asyncio.Future[PluginError | None]
@@ -73,6 +71,8 @@ class Duties:
                 if tried.done():
                     log.error("This node cannot take over: %s", error)
                 note_attempt(error)
+                # Or a shard that is dealt to this node would be run by none.
+                self._members.offer(duty, is_able=False)
                 pause_s = _AFTER_FAILURE_S
             except (StoreError, RequestError):
                 pass  # /readyz and the log have it already
@@ -92,13 +92,18 @@ class Duties:
             await self._catch_up()
             async with term(lease), self._showing(duty):
                 on_begun()
-                while is_due():  # noqa: ASYNC110
+                while lease.is_valid() and is_due():  # noqa: ASYNC110
                     await asyncio.sleep(_LOOK_EVERY_S)
                 lease.on_loss = lambda: None
 
+        def end() -> None:
+            # A second cancellation would spoil its clean-up. The task's own count of them cannot
+            # tell, since a timeout within it counts too.
+            lease.on_loss = lambda: None
+            task.cancel()
+
         task = asyncio.create_task(serve())
-        # A second cancellation would spoil its clean-up.
-        lease.on_loss = lambda: task.cancelling() or task.cancel()
+        lease.on_loss = end
         try:
             await asyncio.wait([task])
         finally:
@@ -112,7 +117,7 @@ class Duties:
     async def _showing(self, duty: str) -> AsyncIterator[None]:
         log.info("This node now holds %s", duty)
         self._members.own.holds.append(duty)
-        self._members.publish()
+        self._members.offer(duty, is_able=True)
         try:
             yield
         finally:

@@ -51,7 +51,14 @@ class Members:
         """Every node works out the same, so that a series of duties is dealt round."""
         able = [(each.name, at) for at, each in self.others.items() if duty in each.offers]
         own = (self.own.name, self._cluster.address or 0)
-        return sorted([own, *able])[turn % (len(able) + 1)] == own
+        if duty in self.own.offers or not able:
+            able.append(own)
+        return sorted(able)[turn % len(able)] == own
+
+    def offer(self, duty: str, *, is_able: bool) -> None:
+        others = [each for each in self.own.offers if each != duty]
+        self.own.offers = [*others, duty] if is_able else others
+        self.publish()
 
     def _read(self) -> None:
         before = self.others

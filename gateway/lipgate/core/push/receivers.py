@@ -18,7 +18,7 @@ from lipgate.formats.batches import notice_batch
 from lipgate.formats.mlp.reports import emergency_report, standard_report
 from lipgate.model import Notice, Update
 from lipgate.model.subscriptions import Webhook
-from lipgate.store import Store
+from lipgate.store import Store, StoreError
 
 from .mlp import HEADERS, style_of, triggered_report
 from .sender import Sender
@@ -106,6 +106,9 @@ class Receivers:
         async with self._changing:
             if name not in self._receivers:
                 delivery = await Delivery.open(name, self._store, self._journal)
+                # One that was made after its term would stand in the way of the next term's.
+                if not self._is_held():
+                    raise StoreError("this node has lost the lead")
                 receiver = Receiver(client, url, delivery, is_standing, webhook)
                 self._receivers[name] = receiver
                 target = Target(
@@ -130,11 +133,14 @@ class Receivers:
                     await self._store.delete_cursor(name)
 
     async def stop(self) -> None:
-        async with self._changing:
-            for receiver in self._receivers.values():
-                await self._end(receiver)
-            await save_cursors(self._store, self.deliveries)
-            self._receivers.clear()
+        """Even if it is cancelled, it leaves nothing to the next term."""
+        self._is_held = lambda: False
+        ended, self._receivers = list(self._receivers.values()), {}
+        tasks = [each.task for each in ended if each.task]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        await save_cursors(self._store, [each.delivery for each in ended])
 
     @staticmethod
     async def _end(receiver: Receiver) -> None:

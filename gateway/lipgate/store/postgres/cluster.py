@@ -167,7 +167,13 @@ class PostgresCluster(Cluster):
 
     async def lock(self, name: str) -> Lease | None:
         session = self.check_connected()
-        (((is_taken,),),) = await session.ask(("SELECT pg_try_advisory_lock(?)", [lock_key(name)]))
+        try:
+            results = await session.ask(("SELECT pg_try_advisory_lock(?)", [lock_key(name)]))
+        except asyncio.CancelledError:
+            # The server may grant it all the same, and then no node could have the duty.
+            await self._release(name)
+            raise
+        (((is_taken,),),) = results
         if not is_taken:
             return None
         lease = self._leases[name] = Lease(lambda: session.is_valid)
@@ -175,8 +181,11 @@ class PostgresCluster(Cluster):
 
     async def unlock(self, name: str) -> None:
         if self._leases.pop(name, None):
-            with suppress(StoreError):
-                await self.check_connected().ask(("SELECT pg_advisory_unlock(?)", [lock_key(name)]))
+            await asyncio.shield(self._release(name))
+
+    async def _release(self, name: str) -> None:
+        with suppress(StoreError):
+            await self.check_connected().ask(("SELECT pg_advisory_unlock(?)", [lock_key(name)]))
 
     async def post(self, to: int, body: bytes) -> int:
         session, letter = self.check_connected(), secrets.randbits(63)

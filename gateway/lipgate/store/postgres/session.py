@@ -6,6 +6,7 @@ is frozen or cut off. The node gives them up earlier, by its own clock.
 
 import asyncio
 import hashlib
+import os
 import secrets
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -50,7 +51,10 @@ class Session:
         self._trust_until(self._loop.time() + 2 * _TRUSTED_S)
         await self._listener.query(f"LISTEN {NEWS}; LISTEN {NODES}; LISTEN {LETTERS}")
         database = await self._listener.run(lambda database: database)
-        self._listening = database.fileno()
+        if self._cause:
+            raise StoreError(self._cause)
+        # libpq closes its descriptor on a failure, and the loop cannot let go of a closed one.
+        self._listening = os.dup(database.fileno())
         self._loop.add_reader(self._listening, self._read_notices, database)
         await self.ask(
             (f"SET idle_session_timeout = '{_SILENCE_S}s'", ()),
@@ -97,6 +101,7 @@ class Session:
                 self._expiry.cancel()
             if self._listening is not None:
                 self._loop.remove_reader(self._listening)
+                os.close(self._listening)
             self._holder.sever()
             self._listener.sever()
             self.on_end(cause)
