@@ -1,5 +1,6 @@
 """What a node brings back from an outage, and how it stops during one."""
 
+import asyncio
 import signal
 import time
 from datetime import UTC, datetime, timedelta
@@ -41,6 +42,27 @@ def test_what_both_nodes_heard_counts_once_after_an_outage_of_one(node, connect,
         b.relay.mend()
     b.settle(3)
     assert (len(track(a, 1001)), health(b)["links"]["swmi"]["duplicates"]) == (3, 3)
+
+
+def test_a_node_catches_up_on_many_pages_while_another_writes(node, connect, monkeypatch):
+    monkeypatch.setattr("lipgate.core.uplink.others._PAGE", 2)
+    a, b = node("a"), node("b")
+    air, store = connect(a), b.core.parts.store
+    read, late = store.news, [1004]
+
+    async def news(after, limit):
+        page = await read(after, limit)
+        if page.head.seq == 3 and late:
+            await asyncio.to_thread(report, air, late.pop())
+        return page
+
+    store.news = news
+    b.relay.cut()
+    for radio in (1001, 1002, 1003):
+        report(air, radio)
+    b.relay.mend()
+    known(b, 1004)
+    report(connect(b), 1005)
 
 
 def test_a_parked_radio_counts_once_whichever_node_is_first(node, connect):

@@ -42,22 +42,27 @@ class Others:
     async def catch_up(self, tell: Callable[[list[Step]], None], head: Head | None = None) -> None:
         """With this head, or else with the one that the store has now."""
         journal = self._journal
+        if head:
+            self._check(head)
         while head is None or journal.last_seq < head.seq:
             news = await self._store.news(journal.last_seq, _PAGE)
-            head = head or news.head
+            self._check(news.head)
+            # Others go on writing, so the last page may end beyond the head that was aimed at.
+            if head is None or news.head.seq < head.seq:
+                head = news.head
             if news.end > journal.last_seq:
                 tell(self._take(news))
-            elif news.head.seq < max(head.seq, journal.last_seq):
-                head = news.head
-        if head.seq < journal.last_seq:
-            raise RewoundError(
-                f"the database has lost commits: it had seq {journal.last_seq}, and now ends at "
-                f"{head.seq}. See docs/cluster.md before you start again."
-            )
         if head.revision != self._revision:
             for reload in self.on_revision:
                 await reload()
             self._revision = head.revision
+
+    def _check(self, fresh: Head) -> None:
+        if fresh.seq < (had := self._journal.last_seq):
+            raise RewoundError(
+                f"the database has lost commits: it had seq {had}, and now ends at "
+                f"{fresh.seq}. See docs/cluster.md before you start again."
+            )
 
     def _take(self, news: News) -> list[Step]:
         name = self._directory.name
