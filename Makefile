@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint schemas faults fuzz bench bench-airtime clean
+.PHONY: demo test lint schemas faults faults-cluster fuzz bench bench-airtime clean
 
 demo: $(INSTALLED)
 	@exec $(BIN)/lipgate demo $(ARGS)
@@ -21,6 +21,9 @@ schemas: $(INSTALLED)
 
 faults: $(INSTALLED)-dev
 	$(BIN)/python -u -m tests.faults.run $(ARGS)
+
+faults-cluster: $(INSTALLED)-dev
+	$(BIN)/python -u -m tests.faults.cluster_run $(ARGS)
 
 fuzz: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[fuzz]'

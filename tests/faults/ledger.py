@@ -16,6 +16,8 @@ class Report(NamedTuple):
     number: int
     radio: str
     reason: int
+    route: tuple = (0,)
+    """The nodes that it was sent to."""
 
     @property
     def place(self):
@@ -42,19 +44,21 @@ class Ledger:
         """For each radio, the Feature of its latest report that arrived anywhere."""
         self._arrived = set()
         self._owed = set()
+        self._confirmed = set()
         self._last = {}
         self._features = {}
         self._seqs = {}
         self._lock = threading.Lock()
 
-    def issue(self, radio, reason=ROUTINE):
+    def issue(self, radio, reason=ROUTINE, route=(0,)):
         with self._lock:
-            self.sent.append(Report(len(self.sent), radio, reason))
+            self.sent.append(Report(len(self.sent), radio, reason, route))
             return self.sent[-1]
 
     def acknowledge(self, report):
         with self._lock:
             self.acknowledged.append(report)
+            self._confirmed.add(report.number)
             due = {(name, kind, report.number) for name in self.receivers for kind in report.kinds}
             self._owed |= due - self._arrived
 
@@ -62,6 +66,11 @@ class Ledger:
         """(receiver, kind, number) of what is acknowledged and has not arrived."""
         with self._lock:
             return sorted(key for key in self._owed if before is None or key[2] < before)
+
+    def latest(self, receiver, radio):
+        """The highest number among the radio's positions that have arrived there."""
+        with self._lock:
+            return self._last.get(("number", receiver, "position", radio), -1)
 
     def take(self, receiver, document, addressed_to=None):
         """A Feature or an event. `addressed_to` is the radio that its topic names."""
@@ -104,10 +113,21 @@ class Ledger:
         if newest is None or number_of(newest) < report.number:
             self.newest[report.radio] = feature
         # Emergency events have an order of their own, since they may overtake positions.
-        stream, now = (receiver, kind, report.radio), (report.number, self._seqs[report.number])
-        last = self._last.get(stream, (-1, -1))
-        self._last[stream] = max(last, now)
-        return "reordered" if now[0] < last[0] or now[1] < last[1] else None
+        return None if self._is_in_order((receiver, kind, report.radio), report) else "reordered"
+
+    def _is_in_order(self, stream, report):
+        """A report that its radio gave up on may follow later ones that took another way."""
+        by_seq = self._rises(("seq", *stream), self._seqs[report.number])
+        by_number = self._rises(("number", *stream), report.number)
+        on_its_route = self._rises((report.route, *stream), report.number)
+        may_be_late = report.number not in self._confirmed and (
+            on_its_route or len(report.route) > 1
+        )
+        return by_seq and (by_number or may_be_late)
+
+    def _rises(self, series, value):
+        self._last[series] = max(self._last.get(series, -1), value)
+        return self._last[series] == value
 
 
 def _is_intact(report, feature):

@@ -44,27 +44,35 @@ class Rig:
         saving = ["persistence true", "persistence_location {folder}/", "autosave_interval 1"]
         self.broker = stack.enter_context(Mosquitto("allow_anonymous true", *saving))
         self.proxy = stack.enter_context(RecordingProxy(self.broker.port, self._take_message))
-        webhook = stack.enter_context(Receiver(self._take_request))
+        webhook = self._webhook = stack.enter_context(Receiver(self._take_request))
         # A killed gateway breaks its connections, which is not worth a traceback.
         webhook._server.handle_error = lambda *_: None
         self._delivered = stack.enter_context((self.folder / "delivered").open("w+b"))
         self.environment = self._prepare_inside()
-        self.gateway = GatewayProcess(
-            self.folder,
+        addresses = [each.udp for each in self._start_gateways(stack)]
+        with Radio(QUIET_RADIO, addresses, self.ledger) as radio:
+            eventually(radio.report, PATIENCE_S)
+        self.traffic = stack.enter_context(Traffic(addresses, self.ledger, self._seed))
+
+    def _start_gateways(self, stack):
+        self.gateway = self._launch(stack, self.folder)
+        return [self.gateway]
+
+    def _launch(self, stack, folder, shards=1, **settings):
+        gateway = GatewayProcess(
+            folder,
             environment=self.environment,
             link={"requests_per_second": 5000},
-            gateway={"drain_s": DRAIN_S, "stale_after_s": 0},
+            gateway={"drain_s": DRAIN_S, "stale_after_s": 0, **settings},
             outputs=[
-                *mqtt(self.proxy.url, keepalive_s=2),
-                {"name": "webhook", "type": "webhook", "url": webhook.url, "timeout_s": 3},
+                *mqtt(self.proxy.url, keepalive_s=2, shards=shards),
+                {"name": "webhook", "type": "webhook", "url": self._webhook.url, "timeout_s": 3},
                 {"name": "plugin", "type": "brittle"},
             ],
         )
-        stack.callback(lambda: self.gateway.stop(signal.SIGKILL))
-        self.gateway.start()
-        with Radio(QUIET_RADIO, self.gateway.udp, self.ledger) as radio:
-            eventually(radio.report, PATIENCE_S)
-        self.traffic = stack.enter_context(Traffic(self.gateway.udp, self.ledger, self._seed))
+        stack.callback(gateway.stop, signal.SIGKILL)
+        gateway.start()
+        return gateway
 
     def _prepare_inside(self):
         """The environment that gives the gateway our plugin and our clock."""

@@ -27,7 +27,11 @@ def run(folder, seed, kills, rounds):
     """Raises `AssertionError` at the first broken promise."""
     chance = random.Random(seed)
     chosen = schedule(chance, kills, rounds)
-    with Rig(folder, seed) as rig:
+    return endure(Rig(folder, seed), chosen, chance)
+
+
+def endure(rig, chosen, chance):
+    with rig:
         rig.await_acknowledgements()
         rig.settle()
         for count, fault in enumerate(chosen, 1):
@@ -41,6 +45,14 @@ def run(folder, seed, kills, rounds):
     return rig
 
 
+def print_figures(ledger, took_s):
+    emergencies = sum("emergency" in report.kinds for report in ledger.acknowledged)
+    print(f"Sent {len(ledger.sent)} reports in {took_s:.0f} s")
+    print(f"Acknowledged {len(ledger.acknowledged)}, of which {emergencies} were emergencies")
+    print(f"Lost {len(ledger.missing())}; altered, reordered or invented {len(ledger.findings)}")
+    print("Repeats:", ", ".join(f"{name} {ledger.repeats[name]}" for name in ledger.receivers))
+
+
 def main():
     parser = argparse.ArgumentParser(prog="make faults", description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
@@ -50,12 +62,8 @@ def main():
     folder, began = Path(tempfile.mkdtemp(prefix="lipgate-faults-")), time.monotonic()
     print(f"Seed {given.seed}. After a failure, the log and the database stay in {folder}")
     rig = run(folder, given.seed, given.kills, given.rounds)
-    ledger, stop_s = rig.ledger, max(rig.stops_s, default=0)
-    emergencies = sum("emergency" in report.kinds for report in ledger.acknowledged)
-    print(f"Sent {len(ledger.sent)} reports in {time.monotonic() - began:.0f} s")
-    print(f"Acknowledged {len(ledger.acknowledged)}, of which {emergencies} were emergencies")
-    print(f"Lost {len(ledger.missing())}; altered, reordered or invented {len(ledger.findings)}")
-    print("Repeats:", ", ".join(f"{name} {ledger.repeats[name]}" for name in ledger.receivers))
+    print_figures(rig.ledger, time.monotonic() - began)
+    stop_s = max(rig.stops_s, default=0)
     print(f"The slowest SIGTERM took {stop_s:.1f} s, of {_STOP_LIMIT_S} s allowed")
     if stop_s > _STOP_LIMIT_S:
         raise SystemExit(1)

@@ -79,3 +79,15 @@ def test_an_altered_report_is_found_and_still_owed(ledger):
 def test_a_reused_seq_is_found(ledger):
     both = [feature(report, seq=5) for report in ledger.sent[:2]]
     assert findings(ledger, *both) == ["one seq for two things"]
+
+
+@pytest.mark.parametrize(
+    ("route", "is_acknowledged", "found"),
+    [((1,), False, []), ((1,), True, ["reordered"]), ((0,), False, ["reordered"])],
+)
+def test_only_an_unanswered_report_to_another_node_may_be_late(route, is_acknowledged, found):
+    ledger = Ledger(["a"])
+    first, second = ledger.issue("1", route=route), ledger.issue("1")
+    if is_acknowledged:
+        ledger.acknowledge(first)
+    assert findings(ledger, feature(second, 1), feature(first, 2)) == found

@@ -15,25 +15,28 @@ _ACKNOWLEDGEMENT = "0A5000"  # table 6.3
 _WAIT_S = 0.5
 _LONGEST_PAUSE_S = 0.15
 _EMERGENCY_SHARE = 0.03
+_MOVING_SHARE = 0.2
 
 
 class Radio:
-    def __init__(self, name, address, ledger):
-        self._name, self._address, self._ledger = name, address, ledger
-        self._sockets = deque([Air(address)])
+    def __init__(self, name, addresses, ledger):
+        self._name, self._addresses, self._ledger = name, addresses, ledger
+        self._sockets = deque([Air(addresses[0])])
 
-    def report(self, reason=ROUTINE):
+    def report(self, reason=ROUTINE, route=(0,)):
         """Whether it was acknowledged."""
-        air, report = self._sockets[-1], self._ledger.issue(self._name, reason)
+        air, report = self._sockets[-1], self._ledger.issue(self._name, reason, route)
         air.socket.settimeout(_WAIT_S)
-        air.send(self._name, long(report.place, reason, ack=True))
+        for node in route:
+            air.gateway = self._addresses[node]
+            air.send(self._name, long(report.place, reason, ack=True))
         with suppress(TimeoutError):
             answer = json.loads(air.receive_raw())
             if (str(answer["to"]), answer["data"]) == (self._name, _ACKNOWLEDGEMENT):
                 self._ledger.acknowledge(report)
                 return True
         # An acknowledgement names no report. On a new port, a late one cannot pass for the next's.
-        self._sockets.append(Air(self._address))
+        self._sockets.append(Air(air.gateway))
         if len(self._sockets) > 16:
             self._sockets.popleft().socket.close()
         return False
@@ -47,21 +50,28 @@ class Radio:
 
 
 class Traffic:
-    def __init__(self, address, ledger, seed):
+    """A radio sends to one node or to all at once. It moves now and then, and if unanswered."""
+
+    def __init__(self, addresses, ledger, seed):
+        nodes = tuple(range(len(addresses)))
+        self._routes = sorted({nodes, *((node,) for node in nodes)})
         self._stopping = threading.Event()
         self._threads = [
             threading.Thread(
                 target=self._run,
-                args=[Radio(name, address, ledger), random.Random(f"{seed}/{name}")],
+                args=[Radio(name, addresses, ledger), random.Random(f"{seed}/{name}")],
                 daemon=True,
             )
             for name in RADIOS
         ]
 
     def _run(self, radio, chance):
+        route = chance.choice(self._routes)
         with radio:
             while not self._stopping.wait(chance.uniform(0, _LONGEST_PAUSE_S)):
-                radio.report(EMERGENCY if chance.random() < _EMERGENCY_SHARE else ROUTINE)
+                reason = EMERGENCY if chance.random() < _EMERGENCY_SHARE else ROUTINE
+                if not radio.report(reason, route) or chance.random() < _MOVING_SHARE:
+                    route = chance.choice(self._routes)
 
     def __enter__(self):
         for thread in self._threads:
