@@ -3,11 +3,13 @@
 import asyncio
 import time
 from contextlib import asynccontextmanager, suppress
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 
 from lipgate.core.cluster.duties import Duties
 from lipgate.core.cluster.members import Member, Members
+from lipgate.core.push.outbox import Outbox
 from lipgate.core.tasks import Tasks
 from lipgate.plugin import PluginError
 from lipgate.store import PostgresUrl, StoreError, open_store
@@ -116,3 +118,44 @@ def test_pushes_go_on_when_a_node_leads_again(node, connect, receive):
     eventually(lambda: health(a)["ready"] and holds(a) == ["lead"])
     report(connect(a), 1001, 1)
     receiver.wait()
+
+
+async def _time_out_when_cancelled(calls):
+    """As aiohttp does, if its own timer is due at that moment."""
+    calls.append(None)
+    try:
+        await asyncio.Future()
+    except asyncio.CancelledError:
+        asyncio.current_task().uncancel()
+        raise PluginError("no answer in time") from None
+
+
+def test_an_output_that_swallows_its_cancellation_is_taken_up_again(node, connect):
+    recorder, calls = Recorder(), []
+    kind, settings = recorder.plugin
+
+    class Swallowing(kind):
+        async def deliver(self, updates):
+            await (super().deliver(updates) if calls else _time_out_when_cancelled(calls))
+
+    a = node("a", extra_outputs=[(Swallowing, settings)])
+    report(connect(a), 1001)
+    eventually(lambda: calls)
+    parts = a.core.parts
+    session = parts.store.cluster.check_connected()
+    parts.tasks.crashed.get_loop().call_soon_threadsafe(session.end, "frozen")
+    recorder.wait(1)
+
+
+def test_a_push_that_swallows_its_cancellation_ends_with_the_term():
+    async def run():
+        calls = []
+        sender = Mock(post=lambda *_: _time_out_when_cancelled(calls))
+        outbox = Outbox(AsyncMock(), Mock(), sender)
+        await outbox.send(Mock(id="app"), "unused", b"")
+        while not calls:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        async with asyncio.timeout(5):
+            await outbox.stop()
+
+    asyncio.run(run())

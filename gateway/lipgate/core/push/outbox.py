@@ -102,6 +102,8 @@ class Outbox:
             await self._store.save_records(_KIND, {key: None})
 
     async def stop(self) -> None:
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        # aiohttp turns a cancellation into a timeout if one is due, as all are after a thaw.
+        while self._tasks:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks, timeout=_FIRST_RETRY_S)

@@ -90,8 +90,19 @@ class Delivery:
             self._up.clear()
 
     async def run(self, target: Target) -> None:
+        """Cancelling is not enough: aiohttp turns it into a timeout if one is due at that time."""
+        over = asyncio.Event()
+        task = asyncio.create_task(self._run(target, over))
+        try:
+            await asyncio.shield(task)
+        finally:
+            over.set()
+            task.cancel()
+            await asyncio.wait([task])
+
+    async def _run(self, target: Target, over: asyncio.Event) -> None:
         pause = _FIRST_RETRY_S
-        while True:
+        while not over.is_set():
             await self._journal.wait_beyond(self.cursor.seq, self._unwritten_seq)
             await self._up.wait()
             urgent_seq = max(self._journal.last_urgent_seq, self._journal.last_unwritten_seq)
@@ -101,6 +112,8 @@ class Delivery:
                 else:
                     await self._deliver_some(target)
             except Exception as error:
+                if over.is_set():
+                    return
                 self._note_failure(error)
                 pause = min(pause * 2, _LAST_RETRY_S) if self._reported.up else _FIRST_RETRY_S
                 with suppress(TimeoutError):
