@@ -15,6 +15,13 @@ groups:
         annotations:
           summary: "The store is failing. Check the disk or PostgreSQL, and do not restart, since reports wait in memory."
 
+      - alert: LipgateNoLeader
+        expr: max without (instance) (lipgate_leader) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No node leads, so radios cannot be asked and nothing is pushed."
+
       - alert: LipgateLinkDown
         expr: lipgate_link_up == 0
         for: 1m

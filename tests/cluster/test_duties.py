@@ -143,3 +143,11 @@ def test_nodes_that_differ_in_their_settings_say_so(node, caplog):
     assert "differs" not in caplog.text
     node("c", gateway={"ssi": 9002})
     assert "Node c differs" in caplog.text
+
+
+def test_nodes_that_differ_in_their_shards_say_so(node, caplog):
+    for name in "ab":
+        node(name, extra_outputs=[Recorder(shards=2).plugin])
+    assert "shards" not in caplog.text
+    node("c", extra_outputs=[Recorder().plugin])
+    eventually(lambda: "differ in the shards of output recorder" in caplog.text)

@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from http.client import IncompleteRead
 
 import psycopg
 import pytest
@@ -150,3 +151,16 @@ def test_nodes_that_start_together_make_one_schema_and_one_leader(postgres_url, 
         nodes = list(threads.map(start, "abcde"))
     assert sorted(map(holds, nodes)) == [[], [], [], [], ["lead"]]
     assert ask(postgres_url, "SELECT count(*) FROM lipgate.head") == [(1,)]
+
+
+def test_history_says_so_when_the_store_cannot_be_read(node, connect, postgres_url, caplog):
+    report(connect(node("a")), 1001, 1)
+    b = node("b")
+    ask(postgres_url, "ALTER TABLE lipgate.journal RENAME TO away")
+    for path in ("/ogc/collections/history/items", "/v1/radios/1001/history?f=gpx"):
+        answer = b.call("GET", path)
+        assert (answer.status, answer.body["code"]) == (503, "store_failing")
+    with b.open("GET", "/v1/stream?after=0") as stream, pytest.raises(IncompleteRead):
+        stream.read()
+    assert "Traceback" not in caplog.text
+    ask(postgres_url, "ALTER TABLE lipgate.away RENAME TO journal")

@@ -100,3 +100,20 @@ def test_a_node_stops_while_the_database_is_silent(node, connect, is_noticed):
     if is_noticed:
         eventually(lambda: not holds(a))
     a.stop()
+
+
+@pytest.mark.parametrize("how", ["cut off", "frozen"])
+def test_a_report_that_waited_does_not_replace_a_newer_position(node, connect, how):
+    a, b = node("a"), node("b", GatewayProcess)
+    b.relay.cut() if how == "cut off" else b.process.send_signal(signal.SIGSTOP)
+    try:
+        for number in (1, 2):
+            connect(b).send(1001, short(place(number)))
+        time.sleep(2.5)
+        report(connect(a), 1001, 3)
+    finally:
+        b.process.send_signal(signal.SIGCONT)
+        b.relay.mend()
+    eventually(lambda: len(track(a, 1001)) == 3)
+    found = known(a, 1001)["position"]["geometry"]["coordinates"]
+    assert found == pytest.approx(place(3), abs=1e-6)

@@ -10,7 +10,9 @@ import pytest
 from lipgate.core.cluster.duties import Duties
 from lipgate.core.cluster.members import Member, Members
 from lipgate.core.push.outbox import Outbox
+from lipgate.core.settings import AirSettings
 from lipgate.core.tasks import Tasks
+from lipgate.core.tracking.reconciler import Reconciler
 from lipgate.plugin import PluginError
 from lipgate.store import PostgresUrl, StoreError, open_store
 from lipgate.store.postgres.session import Session
@@ -157,5 +159,23 @@ def test_a_push_that_swallows_its_cancellation_ends_with_the_term():
             await asyncio.sleep(0.01)
         async with asyncio.timeout(5):
             await outbox.stop()
+
+    asyncio.run(run())
+
+
+def test_a_radio_that_was_being_programmed_is_taken_up_in_the_next_term():
+    async def run():
+        steps = asyncio.Queue()
+
+        async def step(radio, client):
+            steps.put_nowait(radio)
+            await asyncio.Future()
+
+        reconciler = Reconciler(AirSettings(), {}, {}, Mock(step=step), str)
+        for _ in ("first term", "second term"):
+            async with Tasks().running(reconciler.run()), asyncio.timeout(5):
+                reconciler.wake(["1001"])
+                await steps.get()
+                reconciler.wake(["1001"])
 
     asyncio.run(run())

@@ -9,6 +9,7 @@ from tests.console.tiles import png, write_mbtiles
 from tests.support.basics import eventually
 from tests.support.gateways import client
 from tests.support.radios import HERE, long, short
+from tests.support.stores import failing_disk
 
 BLUE, RED, CROWD = [0x15, 0x65, 0xD8], [0xD1, 0x1A, 0x2A], [0x34, 0x50, 0x6F]
 NORTH_EAST = [HERE[0] + 0.004, HERE[1] + 0.002]
@@ -259,3 +260,13 @@ def test_a_radio_that_joins_the_scope_brings_its_emergency(page, start, connect,
     gateway.settle(1)
     (tmp_path / "radios.csv").write_text("radio,groups\n7,fire\n8,fire\n")
     expect(rows(page)).to_contain_text("EMERGENCY", timeout=20_000)
+
+
+def test_a_failing_store_is_not_shown_as_live(page, gateway, air):
+    visit(page, gateway)
+    with failing_disk(gateway):
+        air.send(1001, status=0)
+        expect(page.locator("#lost")).to_contain_text("The database failed", timeout=20_000)
+        expect(page.locator("#connection")).to_have_text("Not current")
+    expect(page.locator("#connection")).to_have_text("Live", timeout=20_000)
+    expect(rows(page)).to_contain_text("EMERGENCY")

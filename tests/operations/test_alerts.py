@@ -7,6 +7,7 @@ RULES = DEPLOY / "prometheus/alerts.yml"
 HEALTHY = {
     'up{job="lipgate"}': "1+0",
     "lipgate_store_up": "1+0",
+    "lipgate_leader": "1+0",
     "lipgate_retention_up": "1+0",
     "lipgate_retention_dropped_total": "0+0",
     "lipgate_directory_up": "1+0",
@@ -27,6 +28,7 @@ HEALTHY = {
 FAULTS = {
     "Down": {'up{job="lipgate"}': "0+0"},
     "StoreFailing": {"lipgate_store_up": "0+0"},
+    "NoLeader": {"lipgate_leader": "0+0"},
     "DirectoryUnreadable": {"lipgate_directory_up": "0+0"},
     "RetentionFailing": {"lipgate_retention_up": "0+0"},
     "UndeliveredDropped": {"lipgate_retention_dropped_total": "0+1"},

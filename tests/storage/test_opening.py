@@ -7,6 +7,7 @@ from contextlib import closing
 
 import pytest
 
+from lipgate.cli.config import ConfigError
 from lipgate.store import PostgresUrl, StoreError, inspect_store
 from tests.support.basics import free_port
 from tests.support.gateways import GatewayProcess, GatewayThread, lipgate
@@ -94,3 +95,9 @@ def test_without_psycopg_only_postgresql_is_refused(tmp_path):
 
     assert check("lip.db").returncode == 0
     assert "[postgres]" in check("postgresql://127.0.0.1/lip").stdout
+
+
+def test_libpqs_keywords_are_not_taken_for_a_file(tmp_path):
+    with pytest.raises(ConfigError, match="postgresql://") as refusal:
+        start_on(tmp_path, "host=127.0.0.1 password=hunter2")
+    assert "hunter2" not in str(refusal.value)

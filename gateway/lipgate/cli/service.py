@@ -45,10 +45,12 @@ async def _serve(config: Config) -> None:
         ),
     ):
         log.info(
-            "lipgate %s is ready as SSI %d on %s; links: %s; outputs: %s",
+            "lipgate %s is ready as SSI %d on %s; node: %s; database: %s; links: %s; outputs: %s",
             __version__,
             config.gateway.ssi,
             config.http.url,
+            config.gateway.node,
+            config.gateway.database,
             ", ".join(settings.name for _, settings in config.links) or "none",
             ", ".join(settings.name for _, settings in config.outputs) or "none",
         )

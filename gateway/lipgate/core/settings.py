@@ -35,7 +35,9 @@ def _host_name() -> str:
 def _location(value: Any, as_path: Callable[[Any], Path]) -> Location:
     if isinstance(value, str) and value.startswith(PostgresUrl.SCHEMES):
         return PostgresUrl(value)
-    if isinstance(value, str) and ("://" in value or value in ("", ":memory:")):
+    # libpq's other form, "host=... password=...", would make a file that is named after a secret.
+    is_keywords = isinstance(value, str) and re.match(r"\s*\w+\s*=", value)
+    if is_keywords or (isinstance(value, str) and ("://" in value or value in ("", ":memory:"))):
         raise ValueError("must be the path of a SQLite file, or start with postgresql://")
     return as_path(value)
 

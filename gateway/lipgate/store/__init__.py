@@ -3,10 +3,11 @@
 from .base import Store
 from .cluster import Cluster, Lease, Node
 from .copying import Decoder, copy_store
-from .locations import Location, PostgresUrl, inspect_store, open_store
+from .locations import Location, inspect_store, open_store
 from .rows import URGENT, AuditRecord, Commit, Cursor, Head, News, Reject, Row, StoreError
 from .sqlite.backup import back_up
 from .sqlite.damage import damaged
+from .urls import PostgresUrl
 
 __all__ = [
     "URGENT",

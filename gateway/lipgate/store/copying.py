@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lipgate.model import Position, RadioState
 
-from .locations import PostgresUrl, postgres_store
+from .locations import postgres_store
 from .rows import Commit, Row, StoreError
 from .sql import JOURNAL
 from .sqlite.damage import damaged, is_damage
 from .sqlite.source import Source
+from .urls import PostgresUrl
 
 if TYPE_CHECKING:
     from .postgres.target import Target

@@ -1,37 +1,16 @@
 """From the setting `gateway.database` to a store."""
 
-import re
 from contextlib import AbstractAsyncContextManager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .base import Store
 from .rows import StoreError
 from .sqlite.store import SqliteStore
+from .urls import PostgresUrl
 
 if TYPE_CHECKING:
     from .postgres.store import PostgresStore
-
-
-@dataclass(frozen=True)
-class PostgresUrl:
-    """It prints without its user, password and options."""
-
-    secret: str = field(repr=False)
-
-    SCHEMES = ("postgresql://", "postgres://")
-
-    @property
-    def is_ambiguous(self) -> bool:
-        """A raw @, / or ? in a password would make part of it pass for the host."""
-        login = self.secret.partition("://")[2].rpartition("@")[0]
-        return any(mark in login for mark in "@/?")
-
-    def __str__(self) -> str:
-        if self.is_ambiguous:
-            return "postgresql://..."
-        return re.sub(r"://.*@", "://", self.secret).partition("?")[0]
 
 
 Location = Path | PostgresUrl

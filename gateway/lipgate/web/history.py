@@ -39,11 +39,15 @@ async def serve_history(parts: Parts, request: web.Request) -> web.StreamRespons
     response = web.StreamResponse(headers={"Content-Type": writer.media_type, "Vary": "Accept"})
     if form in _FILES:
         response.headers["Content-Disposition"] = f'attachment; filename="{asked.radio}.{form}"'
+    chunks = _chunks(parts.history.read(asked), writer)
+    # Until the answer has begun, a failure can still be told as one.
+    chunk = await anext(chunks)
     await response.prepare(request)
     try:
-        async for chunk in _chunks(parts.history.read(asked), writer):
+        while chunk:
             async with asyncio.timeout(_SLOW_READER_S):
                 await response.write(chunk)
+            chunk = await anext(chunks, b"")
     except (ConnectionError, TimeoutError, StoreError) as error:
         log.info("The history of %s was cut short: %r", asked.radio, error)
         # An orderly end would pass a part off as the whole.

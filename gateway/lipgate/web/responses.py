@@ -7,8 +7,10 @@ from http import HTTPStatus
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
+from lipgate.core.failures import store_failing
 from lipgate.formats import problem, to_json
 from lipgate.model import RequestError
+from lipgate.store import StoreError
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +40,8 @@ async def problems(request: web.Request, handler: Handler) -> web.StreamResponse
         return await handler(request)
     except RequestError as error:
         return problem_response(error)
+    except StoreError as error:
+        return problem_response(store_failing(error))
     except web.HTTPError as error:
         asked = f"{request.method} {request.rel_url.raw_path[:200]}"
         detail = error.text if error.status == 413 else f"There is no {asked}; see /openapi.json."

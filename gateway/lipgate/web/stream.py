@@ -9,6 +9,7 @@ from lipgate.core.control.streams import Messages
 from lipgate.core.gateway import Gateway
 from lipgate.formats import to_json
 from lipgate.model import RequestError, Update
+from lipgate.store import StoreError
 
 from .guard import caller
 
@@ -52,7 +53,8 @@ class Streams:
         )
         self._open.add(asyncio.current_task())
         try:
-            with suppress(ConnectionError, TimeoutError):
+            # A reader that is dropped resumes, and so finds the store once it is back.
+            with suppress(ConnectionError, TimeoutError, StoreError):
                 await self._follow(request, response, follow.after, messages)
         finally:
             self._open.discard(asyncio.current_task())

@@ -1,6 +1,7 @@
 """What each node tells the others of itself."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,6 +37,7 @@ class Members:
         self.own = own
         self.others: dict[int, Member] = {}
         self.listeners: list[Callable[[], None]] = []
+        self._uneven: set[str] = set()
         cluster.on_nodes = self._read
         self._read()
         self.publish()
@@ -66,9 +68,18 @@ class Members:
         for at in self.others.keys() - before.keys():
             self._greet(self.others[at])
         for at in before.keys() - self.others.keys() if self._cluster.address else ():
-            log.warning("Node %s has left", before[at].name)
+            log.warning("The other node %s has left", before[at].name)
+        self._compare_shards()
         for listener in self.listeners:
             listener()
+
+    def _compare_shards(self) -> None:
+        offers = [duty for each in (self.own, *self.others.values()) for duty in each.offers]
+        splits = {(duty.partition("#")[0], duty.partition("/")[2]) for duty in offers}
+        uneven = {name for name, count in Counter(name for name, _ in splits).items() if count > 1}
+        for duty in uneven - self._uneven:
+            log.error("The nodes differ in the shards of %s, so it runs twice", duty)
+        self._uneven = uneven
 
     def _greet(self, member: Member) -> None:
         log.info("Node %s is in the cluster", member.name)

@@ -198,8 +198,9 @@ class Reconciler:
                 self._note_failure(radio, RequestError(503, "store_failing", str(error)))
             finally:
                 self._busy.discard(radio)
-            if radio in self._woken:
-                self._put(radio)
+                # Also when the lead is lost, or no later term could wake this radio.
+                if radio in self._woken:
+                    self._put(radio)
             # Most radios need nothing, and there can be very many of them.
             await asyncio.sleep(0)
 

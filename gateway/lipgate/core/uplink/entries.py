@@ -74,6 +74,8 @@ class Entry:
     """Which of several heard it."""
     seq: int = 0
     """Set by ingest."""
+    is_late: bool = False
+    """Another node has committed a fix of its radio that was heard after it."""
 
     @property
     def status(self) -> int | None:

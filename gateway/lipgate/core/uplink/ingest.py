@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain, filterfalse
 
+from lipgate.core.clock import now_ms, to_ms
 from lipgate.core.cluster.thaw import Thaw
 from lipgate.core.directory import Directory
 from lipgate.core.failures import store_failing
@@ -220,6 +221,9 @@ class Ingest:
             entry.name = self._directory.name(entry.radio)
             entry.status_names = self._directory.statuses
             entry.seq = self._journal.last_seq + len(steps) + 1
+            if entry.node and before and before.position:
+                # A fix that seems to be from the future shows only that the clock was set back.
+                entry.is_late = entry.received_ms < to_ms(before.position.received_at) <= now_ms()
             try:
                 step = advance(before, entry, entry.seq, self._matcher)
             except Exception:

@@ -73,6 +73,8 @@ def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
         radio.node = before.node if before else entry.node
     if before:
         radio.carry_on_from(before)
+        if entry.is_late:
+            radio.last_heard = before.last_heard
     change = Change(entry, before, radio)
     # Every emergency message is an event: the one before may be last week's, never cleared.
     if entry.is_emergency:
@@ -87,13 +89,13 @@ def _hear(before: Radio | None, entry: Entry, seq: int) -> Change:
         change.events.append(EventType.STATUS)
     if report:
         radio.reported_ms, radio.wrong_protocol = entry.received_ms, None
-        change.events += _take_report(radio, report)
+        change.events += _take_report(radio, report, is_overtaken=entry.is_late)
     return change
 
 
-def _take_report(radio: Radio, report: Position) -> list[EventType]:
+def _take_report(radio: Radio, report: Position, *, is_overtaken: bool) -> list[EventType]:
     events = [_EVENT_OF_REASON[report.reason]] if report.reason in _EVENT_OF_REASON else []
-    is_news = report.supersedes(radio.position)
+    is_news = not is_overtaken and report.supersedes(radio.position)
     # A radio may send its power-off report late, after that of its next power-on.
     is_late = not is_news and radio.position and radio.position.reason == Reason.POWER_ON
     if report.reason == Reason.POWER_OFF and not is_late:

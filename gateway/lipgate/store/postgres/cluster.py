@@ -7,9 +7,9 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from lipgate.store.cluster import Cluster, Lease, Node
-from lipgate.store.locations import PostgresUrl
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import Statement
+from lipgate.store.urls import PostgresUrl
 
 from .connection import Connection
 from .session import LETTERS, NEWS, NODES, Session, lock_key

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from lipgate.store.locations import PostgresUrl
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import URGENT_BIT, Statement
+from lipgate.store.urls import PostgresUrl
 
 T = TypeVar("T")
 Database = psycopg.Connection[Any]
@@ -30,6 +30,7 @@ _DEFAULTS = {
     "keepalives_idle": 10,
     "keepalives_interval": 5,
     "keepalives_count": 3,
+    "tcp_user_timeout": 10_000,
 }
 # The server ends the transaction of a node that is frozen or cut off, which holds up all others.
 _SETTINGS = f"""
@@ -61,7 +62,8 @@ def connect(url: PostgresUrl) -> Database:
         given = None if url.is_ambiguous else conninfo_to_dict(url.secret)
     if given is None:
         raise StoreError(
-            "the URL cannot be read; write @, /, ? and % in a value as %40, %2F, %3F, %25"
+            "the URL cannot be read; check the names of its options, and write @, /, ? and % "
+            "in a value as %40, %2F, %3F and %25"
         )
     options: dict[str, Any] = {**_DEFAULTS, **given, "client_encoding": "utf8"}
     database = psycopg.connect(autocommit=True, cursor_factory=psycopg.ClientCursor, **options)

@@ -13,9 +13,9 @@ from typing import Any
 
 import psycopg
 
-from lipgate.store.locations import PostgresUrl
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import Statement
+from lipgate.store.urls import PostgresUrl
 
 from .connection import Connection, Database, failure
 

@@ -10,9 +10,9 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 import psycopg
 
 from lipgate.store.base import Store
-from lipgate.store.locations import PostgresUrl
 from lipgate.store.rows import AuditRecord, Commit, Head, News, Row, StoreError
 from lipgate.store.sql import AUDIT, JOURNAL, Statement
+from lipgate.store.urls import PostgresUrl
 
 from .appending import appending
 from .cluster import PostgresCluster

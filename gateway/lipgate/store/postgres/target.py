@@ -6,8 +6,8 @@ from itertools import chain
 
 import psycopg
 
-from lipgate.store.locations import PostgresUrl
 from lipgate.store.rows import Commit, StoreError
+from lipgate.store.urls import PostgresUrl
 
 from .appending import appending
 from .connection import Database, connect, execute, failure, storable

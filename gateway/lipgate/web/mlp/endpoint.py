@@ -8,6 +8,7 @@ from aiohttp import web
 
 from lipgate.core import clock
 from lipgate.core.access import Client
+from lipgate.core.failures import store_failing
 from lipgate.core.parts import Parts
 from lipgate.core.push.mlp import style_of
 from lipgate.formats.mlp import requests
@@ -18,6 +19,7 @@ from lipgate.formats.mlp.terms import LATEST, Style
 from lipgate.formats.mlp.triggered import read_triggered
 from lipgate.formats.xml import XmlError, name_of, parse
 from lipgate.model import RequestError
+from lipgate.store import StoreError
 from lipgate.web.guard import caller
 
 from .call import Call
@@ -123,6 +125,8 @@ def _explain(error: Exception) -> MlpError:
         return error
     if isinstance(error, RequestError):
         return as_mlp(error)
+    if isinstance(error, StoreError):
+        return as_mlp(store_failing(error))
     if isinstance(error, XmlError):
         return MlpError(Result.SYNTAX_ERROR, str(error))
     log.error("An MLP request failed", exc_info=error)

@@ -5,6 +5,8 @@ import { byId, setText } from "./dom.js";
 import { clock } from "./words.js";
 
 let lostAt = null;
+let isLive = false;
+let isStoreFailing = false;
 
 function show(state, text) {
   document.body.dataset.connection = state;
@@ -13,12 +15,31 @@ function show(state, text) {
   if (state !== "lost") lostAt = null;
 }
 
-export const showLive = () => show("live", "Live");
-export const showSignedOut = () => show("out", "Signed out");
+export function showLive() {
+  isLive = true;
+  if (!isStoreFailing) return show("live", "Live");
+  showStale("Not current", "The database failed", "Tell the administrator.");
+}
+
+/** The stream stays open while the store fails, and brings nothing. */
+export function showStore({ up }) {
+  isStoreFailing = !up;
+  if (isLive) showLive();
+}
+
+export function showSignedOut() {
+  isLive = false;
+  show("out", "Signed out");
+}
 
 export function showLost(cause) {
+  isLive = false;
+  showStale("Offline", "Connection lost", `${cause ?? ""} Trying again…`);
+}
+
+function showStale(label, what, advice) {
   lostAt ??= now();
-  show("lost", "Offline");
-  const text = `Connection lost at ${clock(lostAt)}. Positions and emergencies are not current.`;
-  setText(byId("lost"), `${text} ${cause ?? ""} Trying again…`);
+  show("lost", label);
+  const text = `${what} at ${clock(lostAt)}. Positions and emergencies are not current.`;
+  setText(byId("lost"), `${text} ${advice}`);
 }

@@ -1,6 +1,7 @@
 // The health view, and the count of faults on its button.
 
 import { call } from "./api.js";
+import { showStore } from "./connection.js";
 import { byId, element, setChildren, setText } from "./dom.js";
 import { clock, spaced } from "./words.js";
 
@@ -29,7 +30,8 @@ export class Health {
     }
   }
 
-  async #show({ links, outputs, store, directory, pushes }) {
+  async #show({ links, outputs, store, directory, pushes, nodes = [] }) {
+    showStore(store);
     const at = performance.now();
     this.#samples = [...this.#samples.filter((s) => at - s.at < AIRTIME_WINDOW_MS), { at, links }];
     const parts = [store, directory, ...Object.values(links), ...Object.values(outputs)];
@@ -54,7 +56,8 @@ export class Health {
     ]);
     const failing = pushes.failing ? `${pushes.failing} failing` : null;
     const ownRows = [
-      ["Store", state(store), `${store.pending} waiting for the disk`],
+      ["Store", state(store), `${store.pending} waiting`],
+      ...nodes.map(({ name, holds }) => [`Node ${name}`, state({ up: true }), holds.join(", ")]),
       ["Directory", state(directory), ""],
       ["Pushes", state({ up: !failing, error: failing }), `${pushes.receivers} receivers, ${pushes.refused} refused`],
     ];
@@ -94,7 +97,8 @@ export class Health {
   }
 }
 
-function state({ up, error }) {
+function state({ up, error, standby }) {
+  if (up && standby) return "On another node";
   const text = up ? "● Up" : `▲ Down${error ? `: ${error}` : ""}`;
   return element("span", { className: up ? "good" : "error" }, text);
 }
