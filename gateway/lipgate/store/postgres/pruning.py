@@ -1,4 +1,4 @@
-"""Deleting from the tables. Their files do not shrink, so the journal's size is kept by counting."""
+"""Deleting from the tables. Their files do not shrink, so the journal's size is counted."""
 
 from collections.abc import Sequence
 
