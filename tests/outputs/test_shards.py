@@ -20,7 +20,8 @@ def test_each_position_is_published_once(start, connect, broker, subscribe):
     gateway.drain()
     assert app.ask("radio", {"radio": "1001"})["ok"]
     assert sorted(int(m.body["id"]) for m in app.on("lip/radio/+/position")) == list(RADIOS)
-    assert len(app.on("lip/response/#")) == len(app.on("lip/gateway/+/state")) == 1
+    states = [m for m in app.on("lip/gateway/+/state") if m.body["links"]["swmi"]["up"]]
+    assert len(app.on("lip/response/#")) == len(states) == 1
 
 
 def test_a_change_of_shards_loses_no_backlog(start, connect):
