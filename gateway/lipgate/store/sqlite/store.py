@@ -29,7 +29,7 @@ _RESERVE = 100_000
 _ROWS_AT_ONCE = 256
 _OR_UPDATE = "ON CONFLICT (radio) DO UPDATE SET state = excluded.state"
 # A large database must not keep a control room waiting.
-_CHECK_AT_START_S = 1.5
+_CHECK_AT_START_S = 1.0
 
 
 def _prepare(database: sqlite3.Connection) -> None:
