@@ -81,7 +81,9 @@ def test_a_request_that_a_lost_leader_never_read_goes_to_the_next(node, connect)
     a, b = node("a"), node("b")
     air = connect(b)
     report(air, 1001)
-    a.relay.cut()
+    # A look at its letters that was on its way at the cut could still take this one.
+    a.relay.cut_before = b"FROM letters"
+    eventually(lambda: a.relay.cut_before is None)
     call = b.begin("POST", "/v1/radios/1001/locate", {})
     answer(air)
     assert call.result().status == 200
