@@ -121,6 +121,8 @@ def test_one_request_of_each_kind_is_outstanding(world):
         world.begin("add_triggers", radio=1001, triggers=[{"type": kind}])
         for kind in ("emergency", "dmo_on")
     )
+    # Requests of one instant can finish their audit records in any order.
+    world.wait(0.1)
     impatient = world.begin("add_triggers", radio=1001, triggers=[{"type": "tmo_on"}], timeout_s=1)
     other_kind = world.begin("parameters", radio=1001)
     world.wait(3)
