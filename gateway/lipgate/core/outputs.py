@@ -72,10 +72,12 @@ class Outputs:
         """After a change of `shards`, the new ones start where the slowest of the old had come."""
         parts, names = self._parts, _cursor_names(settings)
         saved = await parts.store.cursors()
-        former = [name for name in saved.keys() - names if name.partition("#")[0] == settings.name]
-        start = (
-            Cursor(*map(min, zip(*map(saved.__getitem__, former), strict=True))) if former else None
-        )
+        former = {
+            name: cursor
+            for name, cursor in saved.items()
+            if name not in names and name.partition("#")[0] == settings.name
+        }
+        start = Cursor(*map(min, zip(*former.values(), strict=True))) if former else None
         for shard, name in enumerate(names):
             delivery = await Delivery.open(name, parts.store, parts.journal, start)
             sieve = Sieve(settings, shard, parts.fleet, parts.directory)

@@ -10,7 +10,7 @@ from lipgate.model import Position, RadioState
 from .locations import postgres_store
 from .rows import Commit, Row, StoreError
 from .sql import JOURNAL
-from .sqlite.damage import damaged, is_damage
+from .sqlite.damage import damaged, explained
 from .sqlite.source import Source
 from .urls import PostgresUrl
 
@@ -37,8 +37,7 @@ def copy_store(path: Path, url: PostgresUrl, decoder: Decoder) -> dict[str, int]
         with Source.open(path) as source, Target.open(url) as target:
             return _copy(source, target, decoder)
     except (OSError, sqlite3.Error, StoreError) as error:
-        cause = damaged(error) if isinstance(error, sqlite3.Error) and is_damage(error) else error
-        raise StoreError(f"cannot copy {path} to {url}: {cause}") from None
+        raise StoreError(f"cannot copy {path} to {url}: {explained(error)}") from None
 
 
 def _copy(source: Source, target: "Target", decoder: Decoder) -> dict[str, int]:

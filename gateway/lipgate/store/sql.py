@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from .rows import URGENT, AuditRecord, Reject, Row
+from .rows import URGENT, AuditRecord, Reject, Row, StoreError
 
 JOURNAL = ", ".join(Row._fields)
 AUDIT = ", ".join(AuditRecord._fields)
 REJECT = ", ".join(Reject._fields)
+URGENT_BIT = f"flags & {URGENT}"
 LAST = 2**63 - 1
 
 Statement = tuple[str, Sequence[object]]
@@ -26,4 +27,8 @@ class Sql(Protocol):
         """As one transaction."""
 
 
-URGENT_BIT = f"flags & {URGENT}"
+def refuse_newer(version: int, known: int) -> None:
+    if version > known:
+        raise StoreError(
+            f"it has schema version {version}, and this lipgate knows {known}; upgrade lipgate"
+        )

@@ -254,7 +254,7 @@ class Ingest:
             self._journal.announce_unwritten([step.update for step in urgent])
 
     def _log_emergencies(self) -> None:
-        """Without a shared store, a node has neither a `seq` to give nor an output to use."""
+        """Cut off from a shared store, a node has neither a `seq` to give nor an output to use."""
         if self._calling:
             radios, self._calling = ", ".join(sorted(self._calling)), set()
             log.critical("Emergencies wait for the store, from these radios: %s", radios)

@@ -7,11 +7,11 @@ from lipgate.core.cluster.copies import Copies
 from lipgate.core.directory import Directory
 from lipgate.store import Head, News, Row, Store, StoreError
 
-from .entries import Entry, Kind, entry_of
+from .entries import Entry, Kind
 from .fleet import Fleet, Radio
 from .journal import Journal
 from .rules import Change, Step
-from .updates import update_of
+from .updates import read_entry, update_of
 
 # Small enough that taking one in does not stall the event loop.
 _PAGE = 500
@@ -81,8 +81,7 @@ class Others:
 
     def _step(self, row: Row, before: Radio | None, radio: Radio) -> Step:
         """Its states are those around the whole page, and it has no sender to acknowledge."""
-        entry = entry_of(row, self._directory.name(row.radio))
-        entry.status_names = self._directory.statuses
+        entry = read_entry(row, self._directory)
         report = entry.position(row.seq)
         self.heard.note(entry)
         return Step(Change(entry, before, radio, report), row, update_of(row, entry, report))

@@ -81,7 +81,12 @@ def _add_context(
     )
 
 
-def read_update(row: Row, directory: Directory) -> Update:
+def read_entry(row: Row, directory: Directory) -> Entry:
     entry = entry_of(row, directory.name(row.radio))
     entry.status_names = directory.statuses
+    return entry
+
+
+def read_update(row: Row, directory: Directory) -> Update:
+    entry = read_entry(row, directory)
     return update_of(row, entry, entry.position(row.seq))

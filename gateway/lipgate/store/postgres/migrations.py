@@ -1,6 +1,7 @@
 """The schema. Version N is the first N scripts: add one, and never edit a released one."""
 
 from lipgate.store.rows import StoreError
+from lipgate.store.sql import refuse_newer
 
 from .connection import SCHEMA, Database
 
@@ -113,11 +114,7 @@ def check_version(database: Database) -> int:
     if "lipgate_version" not in tables:
         raise StoreError(f"its schema {SCHEMA} belongs to another program")
     ((version,),) = database.execute(f"SELECT version FROM {SCHEMA}.lipgate_version")
-    if version > len(MIGRATIONS):
-        raise StoreError(
-            f"it has schema version {version}, and this lipgate knows {len(MIGRATIONS)}; "
-            "upgrade lipgate"
-        )
+    refuse_newer(version, len(MIGRATIONS))
     return int(version)
 
 

@@ -32,7 +32,7 @@ class Session:
     def __init__(self, url: PostgresUrl, on_notice: Callable[[str, str], None]) -> None:
         """`on_notice` gets the channel and the payload of each NOTIFY."""
         self.address = secrets.randbits(63)
-        """It is also the key of a lock, which shows others that this session lives."""
+        """It is also the key of a lock, by which the others see that this node is there."""
         self.on_end: Callable[[str], None] = lambda cause: None
         self._on_notice = on_notice
         self._loop = asyncio.get_running_loop()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lipgate.store.rows import StoreError
 
-from .damage import check_intact, damaged, is_damage, read_only
+from .damage import check_intact, explained, read_only
 from .migrations import check_version
 from .numbering import set_reserve
 
@@ -34,8 +34,7 @@ def back_up(source: Path, target: Path) -> None:
             for ending in _COMPANIONS:
                 Path(f"{partial}{ending}").unlink(missing_ok=True)
     except (OSError, sqlite3.Error, StoreError) as error:
-        cause = damaged(error) if isinstance(error, sqlite3.Error) and is_damage(error) else error
-        raise StoreError(f"cannot back up {source} to {target}: {cause}") from None
+        raise StoreError(f"cannot back up {source} to {target}: {explained(error)}") from None
 
 
 def _check_names(source: Path, target: Path) -> None:

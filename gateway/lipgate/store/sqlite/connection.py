@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import URGENT_BIT, Statement
 
-from .damage import damaged, is_damage
+from .damage import explained
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ class Connection:
             with self._database:
                 return work(self._database)
         except sqlite3.Error as error:
-            raise (damaged(error) if is_damage(error) else StoreError(str(error))) from error
+            raise StoreError(str(explained(error))) from error
 
     async def query(self, sql: str, *values: object) -> list[Any]:
         return await self.run(lambda database: database.execute(sql, values).fetchall())

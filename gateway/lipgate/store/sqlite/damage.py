@@ -23,6 +23,11 @@ def is_damage(error: sqlite3.Error) -> bool:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF in _CODES
 
 
+def explained(error: Exception) -> Exception:
+    """With the advice, if it tells of damage."""
+    return damaged(error) if isinstance(error, sqlite3.Error) and is_damage(error) else error
+
+
 def read_only(path: Path) -> sqlite3.Connection:
     """Any other connection moves the write-ahead log into the file when it closes."""
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)

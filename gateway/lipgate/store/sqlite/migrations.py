@@ -3,6 +3,7 @@
 import sqlite3
 
 from lipgate.store.rows import StoreError
+from lipgate.store.sql import refuse_newer
 
 APPLICATION_ID = int.from_bytes(b"LIPg")
 
@@ -70,11 +71,7 @@ def check_version(database: sqlite3.Connection) -> int:
     (version,) = database.execute("PRAGMA user_version").fetchone()
     if owner != APPLICATION_ID and database.execute("SELECT 1 FROM sqlite_master").fetchone():
         raise StoreError("it belongs to another program; choose another gateway.database")
-    if version > len(MIGRATIONS):
-        raise StoreError(
-            f"it has schema version {version}, and this lipgate knows {len(MIGRATIONS)}; "
-            "upgrade lipgate"
-        )
+    refuse_newer(version, len(MIGRATIONS))
     return int(version)
 
 
