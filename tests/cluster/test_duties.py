@@ -34,7 +34,7 @@ def test_an_output_goes_on_from_its_cursor_and_the_old_holder_stops(node, connec
     a.stop() if how == "stopped" else a.relay.cut()
     second.wait(1)
     if how == "cut off":
-        assert not holds(a)
+        eventually(lambda: not holds(a) and holds(b) == ["lead", "output recorder"])
         first.failure = None
         a.relay.mend()
         eventually(lambda: health(a)["ready"])
@@ -53,6 +53,7 @@ def test_a_node_that_thaws_leaves_the_newest_position_retained(node, connect, br
         report(air, 1001, 2)
         report(air, 1001, 3)
         eventually(lambda: app.messages[-1].body["properties"]["seq"] == 3)
+        eventually(lambda: holds(b) == ["lead", "output broker"])
     finally:
         a.process.send_signal(signal.SIGCONT)
     eventually(lambda: "PostgreSQL is back" in a.log and not holds(a))
