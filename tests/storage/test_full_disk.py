@@ -1,14 +1,16 @@
-"""A gateway process whose writes the kernel refuses."""
+"""A gateway whose writes the kernel refuses, or never finishes."""
 
 import resource
 import signal
 import socket
+import threading
 from functools import partial
 
 import pytest
 
 from tests.support.basics import PATIENCE_S, eventually
 from tests.support.gateways import lipgate, mqtt
+from tests.support.outputs import Recorder
 from tests.support.radios import THERE, long, short
 from tests.support.stores import ask_store
 from tests.support.xml import parse
@@ -85,3 +87,24 @@ def test_tak_keeps_the_alert_of_a_radio_that_is_not_on_disk(spawn, connect, stac
     limit_files(gateway, 4000)
     connect(gateway).send(7, status=0)
     assert [parse(tak.recv(9000)).get("type") for _ in range(4)] == ["b-a-o-tbl"] * 4
+
+
+def test_emergencies_pass_a_write_that_hangs(start, connect):
+    recorder, released = Recorder(), threading.Event()
+    gateway = start(extra_outputs=[recorder.plugin])
+    air = connect(gateway)
+    gateway.core.parts.store._writer._thread.submit(released.wait, PATIENCE_S)
+    air.send(1, long(ack=True))
+    eventually(lambda: "a write has taken" in str(gateway.call("GET", "/readyz").body))
+    air.send(2, short())
+    air.send(7, short())
+    air.send(7, long(THERE, reason=2, ack=True))
+    [alarm] = recorder.wait(1)
+    assert (alarm.radio, alarm.events[0].type) == ("7", "emergency")
+    assert air.is_quiet()
+    released.set()
+    assert {air.receive()["to"], air.receive()["to"]} == {1, 7}
+    gateway.settle(4)
+    assert gateway.get("/readyz")["ready"]
+    rows = ask_store(gateway, "SELECT seq, radio FROM journal")
+    assert rows == [(1, "1"), (2, "7"), (alarm.seq, "7"), (4, "2")]

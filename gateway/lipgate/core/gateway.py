@@ -52,8 +52,8 @@ class Gateway:
         stack.push_async_callback(parts.rejects.flush)
         stack.push_async_callback(parts.calls.stop)
         await self._run(parts.ingest.run())
-        if parts.ingest.thaw:
-            await self._run(parts.ingest.thaw.run())
+        if parts.thaw:
+            await self._run(parts.thaw.run())
         await self._run(every(TICK_S, self._save))
         stack.push_async_callback(parts.sender.close)
         await stack.enter_async_context(parts.duties.offering(LEAD, leading.term))

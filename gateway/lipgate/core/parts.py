@@ -17,6 +17,7 @@ from .cluster.carrier import SharedCarrier
 from .cluster.duties import Duties
 from .cluster.lead import Lead
 from .cluster.members import Member, Members
+from .cluster.thaw import Thaw
 from .control.air_clients import AirClients
 from .control.air_triggers import AirTriggers
 from .control.gate import Gate
@@ -40,11 +41,14 @@ from .tasks import Tasks
 from .tracking.matching import match
 from .tracking.subscriptions import Subscriptions
 from .tracking.tracker import Tracker
+from .uplink.batches import Stepper
+from .uplink.committers import LoneCommitter, SharedCommitter
 from .uplink.erasure import Erasure
 from .uplink.fleet import Fleet
 from .uplink.ingest import Ingest
 from .uplink.journal import Journal
 from .uplink.others import Others
+from .uplink.pending import Pending
 from .uplink.reception import Reception
 from .uplink.rejects import Rejects
 from .uplink.rules import Change
@@ -70,9 +74,16 @@ class Parts:
 
         cluster, node = store.cluster, config.gateway.node
         self.others = Others(store, journal, fleet, directory, config.air.duplicate_window_s)
-        self.ingest = ingest = Ingest(
-            store, journal, fleet, directory, config.limits, self._match, self.others
+        pending = Pending(fleet, config.limits)
+        stepper = Stepper(journal, fleet, directory, self._match)
+        self.thaw = Thaw() if cluster.is_shared else None
+        committer = (
+            SharedCommitter(store, pending, stepper, self.others, self.thaw)
+            if self.thaw
+            else LoneCommitter(store, pending, stepper, journal, fleet)
         )
+        self.ingest = ingest = Ingest(pending, committer, journal, fleet)
+        cluster.on_news = ingest.note_news
         self.tasks = Tasks()
         self.members = members = Members(cluster, Member(node, _digest(config)))
         self.calls = calls = Calls(cluster, members)
