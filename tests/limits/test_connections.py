@@ -171,3 +171,21 @@ def test_the_embedded_broker_refuses_a_client_too_many(start, dial, monkeypatch)
     first.sendall(b"\x30\x04\x00\x02$x")  # nobody may publish there
     until_closed(first)
     eventually(lambda: dial(port, MQTT_CONNECT).recv(4) == accepted)
+
+
+def test_the_embedded_broker_cuts_off_a_subscriber_that_does_not_read(
+    start, dial, subscribe, monkeypatch, caplog
+):
+    monkeypatch.setattr(embedded, "MOST_WAITING", 5)
+    port = free_port()
+    start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True)).drain()
+    stalled = dial(port, MQTT_CONNECT)
+    stalled.recv(4)
+    stalled.sendall(b"\x82\x06\x00\x01\x00\x01x\x00")  # SUBSCRIBE to x
+    stalled.recv(5)
+    app = subscribe(port, "y", v5=False)
+    eventually(lambda: app.publish("x", "m" * 100_000) or "cuts off a client" in caplog.text)
+    with suppress(ConnectionResetError):
+        until_closed(stalled)
+    app.publish("y", "still served")
+    app.wait("y")

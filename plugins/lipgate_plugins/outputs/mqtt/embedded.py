@@ -16,7 +16,7 @@ from amqtt.broker import Broker
 from amqtt.contexts import Action
 from amqtt.errors import BrokerError, MQTTError
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
-from amqtt.session import Session
+from amqtt.session import OutgoingApplicationMessage, Session
 
 from lipgate.plugin import HostPort, PluginError
 
@@ -25,10 +25,36 @@ from .permissions import Permissions
 log = logging.getLogger(__name__)
 
 MOST_CONNECTIONS = 100
+MOST_WAITING = 10_000
 
 _UNACCEPTABLE_VERSION, _UNAVAILABLE = b"\x20\x02\x00\x01", b"\x20\x02\x00\x03"
 _CONNECT_S = 3
 _PARTING_S = 0.3
+
+
+class _Handler(BrokerProtocolHandler):
+    """amqtt would queue without end for a client that has stopped reading."""
+
+    _waiting, _is_cut = 0, False
+
+    async def mqtt_publish(
+        self,
+        topic: str,
+        data: bytes | bytearray,
+        qos: int | None,
+        retain: bool,
+        ack_timeout: int | None = None,
+    ) -> OutgoingApplicationMessage:
+        if self._waiting >= MOST_WAITING and not self._is_cut:
+            self._is_cut = True
+            log.warning("The embedded broker cuts off a client that is %d behind", MOST_WAITING)
+            _cut(self.writer)
+        # A new subscriber gets the retained state all at once, which is no sign of trouble.
+        self._waiting += not retain
+        try:
+            return await super().mqtt_publish(topic, data, qos, retain, ack_timeout)
+        finally:
+            self._waiting -= not retain
 
 
 class EmbeddedBroker(Broker):
@@ -93,7 +119,7 @@ class EmbeddedBroker(Broker):
     ) -> tuple[BrokerProtocolHandler, Session]:
         try:
             async with asyncio.timeout(_CONNECT_S):
-                handler, session = await BrokerProtocolHandler.init_from_connect(
+                handler, session = await _Handler.init_from_connect(
                     reader, writer, self.plugins_manager
                 )
         except Exception as error:
