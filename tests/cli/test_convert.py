@@ -7,6 +7,7 @@ import threading
 import pytest
 from typer.testing import CliRunner
 
+from lipgate import lip
 from lipgate.cli.main import app
 from tests.support.gateways import LIPGATE, lipgate
 from tests.support.radios import HERE, THERE, long, result, short
@@ -122,3 +123,14 @@ def test_xml_is_read_as_over_http():
     assert "2025-12-31T19:00" in lipgate("convert", "-", "--to", "geojson", input=plain).stdout
     as_hex = lipgate("convert", "-", "--to", "hex", "--received-at", "2026-03-01", input=plain)
     assert "2025-12-31 is too long ago" in as_hex.stderr
+
+
+def test_terminals_whose_names_differ_only_in_a_space_stay_apart(convert):
+    def report(name):
+        address = lip.Address(type=lip.AddressType.NAME, text_coding=lip.TextCoding(1), name=name)
+        pdu = lip.LongReport(reason=lip.Reason(0), elements=(lip.Terminal(address=address),))
+        return lip.encode_sds(pdu).hex()
+
+    capture = f"{report('Van 1')}\n{report('Van_1')}"
+    first, second = (radio for radio, _ in places(convert(capture, "geojson").stdout))
+    assert first.startswith("ext-Van_1-") and second == "ext-Van_1"

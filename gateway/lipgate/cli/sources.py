@@ -20,7 +20,8 @@ from lipgate.formats.text import encoding_of
 from lipgate.formats.xml import is_xml, stream
 from lipgate.model import Position, position_from_report, radio_id
 from lipgate.model.features import position_from_feature
-from lipgate.model.ids import OUTSIDE, radio_at
+from lipgate.model.ids import outside_id, radio_at
+from lipgate.model.outside import check_crs
 
 from .captures import Captured, capture_lines, is_terminal_log, read_capture_line
 from .output import warn, warn_once
@@ -118,10 +119,8 @@ class Source:
 
     def _json(self, text: IO[str], head: str) -> Iterator[Found]:
         path = "item" if head.startswith("[") else "features.item" if '"features"' in head else ""
-        if (crs := re.search(r'"crs"\s*:\s*\{[^}]*}', head)) and not re.search(
-            "CRS84|4326|4979", crs[0]
-        ):
-            raise ValueError("crs: only WGS 84 longitude and latitude are supported")
+        if crs := re.search(r'"crs"\s*:\s*\{[^}]*}', head):
+            check_crs(crs[0])
         items = ijson.items(_AsUtf8(text), path, use_float=True, multiple_values=True)
         try:
             for number, document in enumerate(items, start=1):
@@ -154,6 +153,6 @@ class Source:
         position.emergency = pdu.reason == lip.Reason.EMERGENCY
         if isinstance(pdu, lip.LongReport) and (terminal := pdu.find(lip.Terminal)):
             name = position.name = terminal.address.name
-            by_name = name and OUTSIDE + re.sub(r"[^A-Za-z0-9._-]", "_", name)[:64]
+            by_name = name and outside_id(name)
             position.radio = radio_at(terminal.address, None) or by_name or position.radio
         return position

@@ -93,6 +93,12 @@ class OutsideProperties(GeoJson):
         return position
 
 
+def check_crs(member: str) -> None:
+    """The text of a `crs`, which GeoJSON had before RFC 7946. Raises `ValueError`."""
+    if not any(name in member for name in ("CRS84", "4326", "4979")):
+        raise ValueError("crs: only WGS 84 longitude and latitude are supported")
+
+
 def source_id(spelling: object) -> str:
     """A client cannot speak for a TETRA radio. Raises `ValueError`."""
     if spelling is None:
@@ -145,8 +151,8 @@ class PostPositions(GeoJson):
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
-        if self.crs and not any(name in str(self.crs) for name in ("CRS84", "4326", "4979")):
-            raise ValueError("crs: only WGS 84 longitude and latitude are supported")
+        if self.crs:
+            check_crs(str(self.crs))
         self.named()
         return self
 
