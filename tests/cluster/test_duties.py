@@ -143,7 +143,7 @@ def test_nodes_that_differ_in_their_settings_say_so(node, caplog):
     node("b")
     assert "differs" not in caplog.text
     node("c", gateway={"ssi": 9002})
-    assert "Node c differs" in caplog.text
+    assert "Node c differs in gateway.ssi, so" in caplog.text
 
 
 def test_nodes_that_differ_in_their_shards_say_so(node, caplog):

@@ -54,7 +54,7 @@ def test_a_lease_that_is_lost_together_with_a_timeout_ends_its_term(postgres_url
                 begun.append(lease)
                 yield
 
-            members = Members(cluster, Member("a", ""))
+            members = Members(cluster, Member("a", {}))
             duties = Duties(cluster, members, Tasks(), lambda: asyncio.sleep(0))
             async with duties.offering("duty", term):
                 assert not begun

@@ -1,6 +1,5 @@
 """The parts of the core, and how they are connected."""
 
-import hashlib
 from functools import partial
 
 from lipgate.store import Store, StoreError, damaged
@@ -16,7 +15,7 @@ from .cluster.calls import Calls
 from .cluster.carrier import SharedCarrier
 from .cluster.duties import Duties
 from .cluster.lead import Lead
-from .cluster.members import Member, Members
+from .cluster.members import Member, Members, digests
 from .cluster.thaw import Thaw
 from .control.air_clients import AirClients
 from .control.air_triggers import AirTriggers
@@ -55,13 +54,6 @@ from .uplink.rules import Change
 from .uplink.updates import Match
 
 
-def _digest(config: Config) -> str:
-    """Of the settings on which the nodes of a cluster must agree."""
-    sections = [config.air, *config.clients, *config.profiles]
-    shared = [config.gateway.ssi, config.gateway.home, *(s.model_dump_json() for s in sections)]
-    return hashlib.sha256(repr(shared).encode()).hexdigest()[:16]
-
-
 class Parts:
     def __init__(
         self, config: Config, store: Store, directory: Directory, journal: Journal, fleet: Fleet
@@ -85,7 +77,7 @@ class Parts:
         self.ingest = ingest = Ingest(pending, committer, journal, fleet)
         cluster.on_news = ingest.note_news
         self.tasks = Tasks()
-        self.members = members = Members(cluster, Member(node, _digest(config)))
+        self.members = members = Members(cluster, Member(node, digests(config)))
         self.calls = calls = Calls(cluster, members)
         self.duties = Duties(cluster, members, self.tasks, ingest.catch_up)
         self.lead = Lead(cluster, members, calls, ingest.catch_up)

@@ -1,5 +1,6 @@
 """What each node tells the others of itself."""
 
+import hashlib
 import logging
 from collections import Counter
 from collections.abc import Callable
@@ -8,16 +9,29 @@ from typing import Any
 
 import orjson
 
+from lipgate.core.settings import Config
 from lipgate.store import Cluster
 
 log = logging.getLogger(__name__)
 
 
+def digests(config: Config) -> dict[str, str]:
+    names = ("ssi", "mcc", "mnc", "stale_after_s")
+    shared = {f"gateway.{name}": repr(getattr(config.gateway, name)) for name in names}
+    shared |= {
+        "[air]": config.air.model_dump_json(),
+        "[retention]": config.retention.model_dump_json(),
+        "[[clients]]": repr([each.model_dump_json() for each in config.clients]),
+        "[[profiles]]": repr([each.model_dump_json() for each in config.profiles]),
+    }
+    return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in shared.items()}
+
+
 @dataclass
 class Member:
     name: str
-    settings: str
-    """A digest of those that must be the same on every node."""
+    settings: dict[str, str]
+    """Digests of those that must be the same on every node."""
     holds: list[str] = field(default_factory=list)
     offers: list[str] = field(default_factory=list)
     """The duties that it could hold."""
@@ -85,9 +99,10 @@ class Members:
         log.info("Node %s is in the cluster", member.name)
         if member.name == self.own.name:
             log.warning("Another node is called %s too; give each its gateway.node", member.name)
-        if member.settings != self.own.settings:
+        own = self.own.settings
+        if differing := [name for name in own if member.settings.get(name) != own[name]]:
             log.warning(
-                "Node %s differs in gateway.ssi, mcc or mnc, [air], [[clients]] or [[profiles]], "
-                "so what happens depends on which node leads",
+                "Node %s differs in %s, so what happens depends on which node leads",
                 member.name,
+                ", ".join(differing),
             )
