@@ -1,12 +1,13 @@
 import math
+import random
 
 import pytest
 from geographiclib.geodesic import Geodesic
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shapely import Point
+from shapely import Point, box
 
-from lipgate.formats.outlines import outline
+from lipgate.formats.outlines import outline, touches
 from lipgate.formats.shapes import ArcBand, Circle, Ellipse
 
 
@@ -60,3 +61,18 @@ def test_every_outline_lies_on_the_map_and_winds_anticlockwise(longitude, latitu
         west, south, east, north = part.bounds
         assert -180 <= west <= east <= 180 and -90 <= south <= north <= 90
         assert part.is_valid and part.exterior.is_ccw
+
+
+@pytest.mark.parametrize("centre", [(13.4, 52.5), (179.99, -60), (-180, 0), (20, 88.9), (0, -74.9)])
+@pytest.mark.parametrize("shape", [Circle(2000), Circle(200_000), ArcBand(1000, 2000, 330, 90)])
+def test_a_box_is_touched_just_where_the_drawn_outline_touches_it(centre, shape):
+    chance, area, answers = random.Random(1), outline(*centre, shape), set()
+    for _ in range(100):
+        spread = 10 ** chance.uniform(-2, 1.5)
+        xs = ((centre[0] + chance.uniform(-spread, spread) + 180) % 360 - 180 for _ in "we")
+        ys = (max(-90, min(90, centre[1] + chance.uniform(-spread, spread))) for _ in "sn")
+        (west, east), (south, north) = sorted(xs), sorted(ys)
+        expected = area.intersects(box(west, south, east, north))
+        assert touches(*centre, shape, (west, south, east, north)) == expected
+        answers.add(expected)
+    assert answers == {True, False}

@@ -6,11 +6,11 @@ from datetime import datetime
 
 from lipgate.model import Position
 from lipgate.model.searches import ReadHistory
+from lipgate.plugin.pacing import paced
 from lipgate.store import Store
 
 from .clock import to_ms
 from .directory import Directory
-from .pacing import paced
 from .uplink.entries import position_of
 
 _PAGE = 200

@@ -8,11 +8,11 @@ from functools import partial
 from typing import Any
 
 from lipgate.model import Presence, RequestError
+from lipgate.plugin.pacing import paced
 from lipgate.store import Cursor, Lease, StoreError
 
 from . import clock
 from .outputs import Outputs
-from .pacing import paced
 from .parts import Parts
 from .push.cancellations import cancel_disallowed
 from .tasks import every

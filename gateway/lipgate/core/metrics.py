@@ -14,13 +14,13 @@ from prometheus_client import Metric
 
 from lipgate import __version__
 from lipgate.model import Presence
+from lipgate.plugin.pacing import paced
 from lipgate.store import StoreError
 
 from .air.airtime import Priority
 from .clock import now_ms
 from .gateway import Gateway
 from .health import Readiness
-from .pacing import paced
 from .parts import Parts
 from .tracking.subscriptions import Phase
 from .uplink.delivery import Delivery

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import chain
 
 from lipgate.model.selectors import RadioSet
+from lipgate.plugin.pacing import paced
 
 from .access import Access, Client
 from .directory import Directory
-from .pacing import paced
 from .uplink.fleet import Fleet, Radio, natural
 
 

@@ -12,6 +12,8 @@ from shapely.geometry.polygon import orient
 
 from .shapes import ArcBand, Circle, Ellipse, Shape
 
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north."""
 Spoke = tuple[float, float]
 """A bearing in degrees and a distance in metres, from the centre."""
 
@@ -19,6 +21,7 @@ _CORNERS, _RADIAL_STEPS = 48, 4
 # A larger outline could hold both poles, and says nothing anyway.
 _MOST_M = 5_000_000
 _SMALL_M, _POLAR_DEG = 10_000, 75
+_LEAST_M_A_DEGREE = 110_000
 
 
 def _reach_m(shape: Shape) -> float:
@@ -37,11 +40,36 @@ def outline(longitude: float, latitude: float, shape: Shape) -> MultiPolygon:
     # A small outline looks the same from a kilometre further north, to a part in 3,000.
     is_common = _reach_m(shape) <= _SMALL_M and abs(latitude) < _POLAR_DEG
     model_latitude = round(latitude, 2) if is_common else latitude
-    area = affinity.translate(_at(model_latitude, shape), longitude, latitude - model_latitude)
-    west, _, east, _ = area.bounds
-    if west < -180 or east > 180:
-        area = _on_one_world(area)
-    area = shapely.transform(area, lambda points: points.round(7))
+    area, (west, _, east, _) = _model(model_latitude, shape)
+    shift = (longitude, latitude - model_latitude)
+    if west + longitude < -180 or east + longitude > 180:
+        area, shift = _polygons(_on_one_world(affinity.translate(area, *shift))), (0, 0)
+    return shapely.transform(area, lambda points: (points + shift).round(7))
+
+
+def touches(longitude: float, latitude: float, shape: Shape, box: Bounds) -> bool:
+    """Whether the outline does. It is drawn only if it lies near an edge of the box."""
+    west, south, east, north = box
+    up = (_reach_m(shape) + 1) / _LEAST_M_A_DEGREE
+    if latitude + up < south or latitude - up > north:
+        return False
+    if (furthest := abs(latitude) + up) < 90:
+        across = up / math.cos(math.radians(furthest))
+        left, right = longitude - across, longitude + across
+        if west <= left and right <= east and south <= latitude - up and latitude + up <= north:
+            return True
+        if left > -180 and right < 180 and (right < west or left > east):
+            return False
+    return outline(longitude, latitude, shape).intersects(shapely.box(*box))
+
+
+@lru_cache(maxsize=8192)
+def _model(latitude: float, shape: Shape) -> tuple[MultiPolygon, Bounds]:
+    area = _polygons(_at(latitude, shape))
+    return area, area.bounds
+
+
+def _polygons(area: BaseGeometry) -> MultiPolygon:
     parts = shapely.get_parts(area)
     return MultiPolygon([orient(part) for part in parts if isinstance(part, Polygon)])
 
@@ -51,7 +79,6 @@ def _on_one_world(area: BaseGeometry) -> BaseGeometry:
     return copies.intersection(shapely.box(-180, -90, 180, 90))
 
 
-@lru_cache(maxsize=8192)
 def _at(latitude: float, shape: Shape) -> BaseGeometry:
     """Around longitude 0."""
     match shape:

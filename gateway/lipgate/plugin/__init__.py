@@ -3,6 +3,7 @@
 from .base import Health, PluginError, RefusedError
 from .link import Link, LinkContext, Sds, Status
 from .output import Output, OutputContext
+from .pacing import paced
 from .settings import ConfigPath, Endpoint, HostPort, LinkSettings, OutputSettings, Section
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "Sds",
     "Section",
     "Status",
+    "paced",
 ]

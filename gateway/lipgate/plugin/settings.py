@@ -149,3 +149,7 @@ class OutputSettings(PluginSettings):
     """Whether a backlog shrinks to each radio's last position, emergencies and their clearing."""
     shards: int = Field(1, ge=1, le=64)
     """Into how many parts it is split by radio, which are dealt round the nodes."""
+
+    def passes(self, kind: str) -> bool:
+        """Whether `events` lets `position`, or this type of event, through."""
+        return EVERYTHING in self.events or kind in self.events

@@ -7,7 +7,6 @@ from urllib.parse import urlencode
 from aiohttp import hdrs, web
 
 from lipgate.core.access import Client
-from lipgate.core.pacing import paced
 from lipgate.core.push.mlp import style_of
 from lipgate.formats import gml, read_request
 from lipgate.formats.mlp import messages as mlp
@@ -16,6 +15,7 @@ from lipgate.formats.writers import writer_for
 from lipgate.formats.xml import is_xml
 from lipgate.model import RequestError
 from lipgate.model.ids import OUTSIDE, outside_id
+from lipgate.plugin.pacing import paced
 
 VERBS_WITH_POSITIONS = ("position", "locate", "radios")
 FORMATS = ("json", "geojson", "gml", "mlp")

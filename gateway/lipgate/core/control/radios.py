@@ -10,7 +10,6 @@ from lipgate.core.air.locator import Locator
 from lipgate.core.clients import Right
 from lipgate.core.clock import now_ms
 from lipgate.core.directory import Directory
-from lipgate.core.pacing import paced
 from lipgate.core.uplink.entries import Entry, Kind
 from lipgate.core.uplink.erasure import Erasure
 from lipgate.core.uplink.fleet import Fleet
@@ -21,6 +20,7 @@ from lipgate.model import RequestError
 from lipgate.model.locating import Asked
 from lipgate.model.requests import ListRadios, Locate, RadioRequest
 from lipgate.model.selectors import group_name
+from lipgate.plugin.pacing import paced
 
 from .operations import operation
 

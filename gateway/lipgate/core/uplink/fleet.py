@@ -10,8 +10,8 @@ import orjson
 
 from lipgate.core.clock import from_ms, to_ms
 from lipgate.core.directory import Directory
-from lipgate.core.pacing import paced
 from lipgate.model import Position, Presence, RadioState, RequestError
+from lipgate.plugin.pacing import paced
 from lipgate.store import Row, StoreError, damaged
 
 from .entries import pack_fix, position_of, unpack_fix

@@ -25,9 +25,9 @@ class Sieve:
         self._directory = directory
         self._shard, self._shards = shard, settings.shards
         self._radios = RadioSet.of(settings.radios)
-        self._kinds = frozenset(settings.events)
+        self._passes = settings.passes
         self._latest_only = settings.latest_only
-        self._is_open = self._radios.everything and EVERYTHING in self._kinds
+        self._is_open = self._radios.everything and EVERYTHING in settings.events
         self._members = set(filter(self.holds, directory.listings))
         self._left_at: dict[str, datetime] = {}
         directory.listeners.append(self._note_departures)
@@ -103,9 +103,6 @@ class Sieve:
         ):
             kept.position = update.position
         return kept if kept.position or kept.events or kept.notices or kept.state_changed else None
-
-    def _passes(self, kind: str) -> bool:
-        return EVERYTHING in self._kinds or kind in self._kinds
 
     def _wants(self, event: Event, is_thinned: bool) -> bool:
         is_urgent = event.type.urgent

@@ -5,18 +5,19 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from typing import Any
 
+import orjson
 import shapely
 
 from lipgate.core.access import Client
-from lipgate.core.pacing import paced
 from lipgate.core.parts import Parts
 from lipgate.core.uplink.fleet import Radio, natural
 from lipgate.formats import feature, to_json
 from lipgate.formats.geojson import timestamp
-from lipgate.formats.outlines import has_outline, outline
+from lipgate.formats.outlines import has_outline, outline, touches
 from lipgate.formats.shapes import Shape, shape_from
 from lipgate.model import Position, RequestError
 from lipgate.model.searches import LARGEST_PAGE, Box, Search
+from lipgate.plugin.pacing import paced
 
 Document = dict[str, Any]
 
@@ -47,12 +48,9 @@ def _shape(position: Position) -> Shape:
     return shape_from(position.accuracy_m, position.detail)
 
 
-def _outline(position: Position) -> shapely.MultiPolygon:
-    return outline(position.longitude or 0, position.latitude or 0, _shape(position))
-
-
 def _area(state: Radio, position: Position) -> Document:
-    return _point(state, position) | {"geometry": shapely.geometry.mapping(_outline(position))}
+    area = outline(position.longitude or 0, position.latitude or 0, _shape(position))
+    return _point(state, position) | {"geometry": orjson.Fragment(shapely.to_geojson(area))}
 
 
 def _point_in(box: Box | None, position: Position) -> bool:
@@ -61,12 +59,12 @@ def _point_in(box: Box | None, position: Position) -> bool:
 
 
 def _area_in(box: Box | None, position: Position) -> bool:
-    if not has_outline(_shape(position)):
+    if not has_outline(shape := _shape(position)):
         return False
     if box is None:
         return True
-    area = _outline(position)
-    is_touched = any(area.intersects(shapely.box(*part)) for part in box.parts())
+    place = (position.longitude or 0, position.latitude or 0)
+    is_touched = any(touches(*place, shape, part) for part in box.parts())
     return is_touched and box.holds_height(position.altitude_m)
 
 

@@ -11,12 +11,12 @@ from aiohttp import hdrs, web
 from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.clients import READING
-from lipgate.core.pacing import paced
 from lipgate.core.parts import Parts
 from lipgate.formats import to_json
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, radio_id
 from lipgate.model.searches import Search
+from lipgate.plugin.pacing import paced
 from lipgate.web.guard import caller
 from lipgate.web.negotiation import wanted_format
 from lipgate.web.responses import problem_response

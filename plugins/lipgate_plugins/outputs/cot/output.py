@@ -81,10 +81,11 @@ class CotOutput(Output):
         """Returns why the connection ended."""
         repeat_s = min(_REPEAT_S, self.settings.stale_s / 3)
         try:
+            callers = await self._picture.callers()
             self._connection = connection
             self.gateway.set_health(True)
             now = datetime.now(UTC)
-            messages = [*self._picture.alerts(now), *self._picture.markers(now)]
+            messages = [*self._picture.alerts(callers, now), *self._picture.markers(now)]
             while True:
                 if messages:
                     # A lost connection ends this loop, and a refused datagram is repeated anyway.
@@ -93,7 +94,8 @@ class CotOutput(Output):
                 await asyncio.wait([connection.closed], timeout=repeat_s)
                 if connection.closed.done():
                     return connection.closed.result()
-                messages = list(self._picture.alerts(datetime.now(UTC)))
+                callers = await self._picture.callers()
+                messages = list(self._picture.alerts(callers, datetime.now(UTC)))
         finally:
             self._connection = None
             connection.abort()

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from lipgate.model import Event, EventType, Position, Update
-from lipgate.plugin import OutputContext
+from lipgate.plugin import OutputContext, paced
 
 from .messages import Emergency, Messages
 
@@ -36,9 +36,14 @@ class Picture:
             elif events or (has_moved and fix and raised.fix and raised.fix.seq == fix.seq):
                 yield self._raise(raised, now)
 
-    def alerts(self, now: datetime) -> Iterator[bytes]:
+    async def callers(self) -> list[str]:
+        """The radios in emergency. A large fleet takes a while to look through."""
+        return [radio async for radio in paced(self._gateway.radios()) if self._emergency(radio)]
+
+    def alerts(self, callers: list[str], now: datetime) -> Iterator[bytes]:
         """Each raised emergency anew, and each cancellation for as long as its alert could live."""
-        raised = [each for each in map(self._emergency, self._gateway.radios()) if each]
+        radios = dict.fromkeys([*callers, *self._raised])
+        raised = [each for each in map(self._emergency, radios) if each]
         for radio in self._raised.keys() - {each.radio for each in raised}:
             self._cancelled[radio] = self._raised.pop(radio), now
         for emergency in raised:

@@ -46,9 +46,6 @@ class CotSettings(OutputSettings):
             raise ValueError("an alert needs its radio's position: add position to events")
         return self
 
-    def passes(self, kind: str) -> bool:
-        return "*" in self.events or kind in self.events
-
     @property
     def scheme(self) -> str:
         return self.url.partition("://")[0]

@@ -1,8 +1,6 @@
 """What goes out on one connection: the journal's updates, and the retained state."""
 
-import asyncio
-import time
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from lipgate.formats import (
     event_document,
@@ -12,27 +10,15 @@ from lipgate.formats import (
     write_position,
 )
 from lipgate.model import Position, Update
-from lipgate.plugin import OutputContext, PluginError
+from lipgate.plugin import OutputContext, PluginError, paced
 
 from .connection import Connection, Receipt
 from .owntracks import location
 from .settings import Format
 from .topics import Topics
 
-_SLICE_S, _REST_S = 0.002, 0.001
-
 Taken = set[tuple[str, int]]
 """Topics and `seq`s that the broker took from a batch that failed, and that will come again."""
-
-
-async def _resting(radios: Sequence[str]) -> AsyncIterator[str]:
-    """A large fleet must leave the loop idle now and then, or reports would wait."""
-    until = time.perf_counter() + _SLICE_S
-    for radio in radios:
-        yield radio
-        if time.perf_counter() > until:
-            await asyncio.sleep(_REST_S)
-            until = time.perf_counter() + _SLICE_S
 
 
 class Publisher:
@@ -101,9 +87,9 @@ class Publisher:
         """
         delivered = self._gateway.delivered_seq
         raised, others = list[str](), list[str]()
-        async for radio in _resting(self._gateway.radios()):
+        async for radio in paced(self._gateway.radios()):
             (raised if self._in_emergency(radio) else others).append(radio)
-        async for radio in _resting(raised + others):
+        async for radio in paced(raised + others):
             # Each state is read after the wait for room, or it could overwrite a newer one.
             await self._connection.reserve()
             state = self._gateway.radio(radio)
