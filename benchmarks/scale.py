@@ -125,9 +125,9 @@ def _read(gateway, path):
         return response.read()
 
 
-def _page_ogc(gateway, collection, pages, limit=10_000):
+def _page_ogc(gateway, collection, limit=10_000):
     path = f"/ogc/collections/{collection}/items?limit={limit}"
-    for _ in range(pages):
+    for _ in range(RADIOS // limit):
         links = gateway.get(path)["links"]
         if not (onward := [link["href"] for link in links if link["rel"] == "next"]):
             break
@@ -174,9 +174,9 @@ def _stalls(gateway):
     _feed(gateway, [FIRST_RADIO] * TRACK, random.Random(4))
     for during, work in {
         "with nothing else to do": partial(time.sleep, 3),
-        "while /ogc radios is paged": partial(_page_ogc, gateway, "radios", 10),
-        "while /ogc areas is paged": partial(_page_ogc, gateway, "areas", 3, 2000),
-        "while /ogc history is paged": partial(_page_ogc, gateway, "history", 3),
+        "while /ogc radios is paged": partial(_page_ogc, gateway, "radios"),
+        "while /ogc areas is paged": partial(_page_ogc, gateway, "areas"),
+        "while /ogc history is paged": partial(_page_ogc, gateway, "history"),
         "while /v1/radios is paged": partial(_page_radios, gateway),
         "while a track is exported in each format": partial(_export, gateway),
         "while /metrics is scraped": partial(_scrape, gateway),

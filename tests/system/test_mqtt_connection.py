@@ -1,12 +1,16 @@
 """Brokers that are absent, locked, frozen or our own."""
 
+import asyncio
+import json
 import signal
 import ssl
 
 import pytest
 import trustme
 
-from tests.support.basics import eventually, free_port
+from lipgate_plugins.outputs.mqtt.connection import Connection
+from lipgate_plugins.outputs.mqtt.settings import MqttSettings
+from tests.support.basics import PATIENCE_S, eventually, free_port
 from tests.support.brokers import password_file
 from tests.support.gateways import mqtt
 from tests.support.postgres import defaults
@@ -175,6 +179,29 @@ def test_tls_and_credentials(start, connect, locked, subscribe, protocol):
         air.send(radio, short())
     client.wait("lip/radio/+/position", 60)
     assert len(client.ask("radios", {})["result"]["radios"]) == 60
+
+
+def test_what_waited_for_a_full_tls_socket_arrives_whole(locked, subscribe):
+    settings = MqttSettings(
+        **mqtt(locked.settings["url"], username="gateway", password="s3cret", window=300)[0]
+    )
+    client = subscribe(locked.port, "x", login=("gateway", "s3cret"), tls=locked.tls)
+    bodies = [[number, "m" * 50_000] for number in range(settings.window)]
+
+    async def publish():
+        connection, receipts = Connection(settings, "3.1.1", "full", locked.tls), []
+        await connection.open(will=None)
+        locked.process.send_signal(signal.SIGSTOP)
+        for body in bodies:
+            receipts.append(await connection.publish("x", json.dumps(body).encode(), False))
+            await asyncio.sleep(0)
+        locked.process.send_signal(signal.SIGCONT)
+        async with asyncio.timeout(PATIENCE_S):
+            assert not any(await asyncio.gather(*receipts))
+        connection.disconnect()
+
+    asyncio.run(publish())
+    assert [each.body for each in client.wait("x", len(bodies))] == bodies
 
 
 @pytest.mark.parametrize(

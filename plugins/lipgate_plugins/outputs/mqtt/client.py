@@ -1,12 +1,14 @@
-"""paho's client, made to read acknowledgements cheaply.
+"""paho's client, made cheap for a steady flow at QoS 1.
 
-For each one, paho makes three system calls and builds its tables of reasons and properties anew.
-This overrides two private methods, so each minor version needs a look.
+For each message, paho keeps a copy to resend, makes four system calls, and builds its tables of
+reasons and properties anew. This uses private methods, so each minor version needs a look.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 from paho.mqtt import client as paho
+from paho.mqtt._packet import decode_puback
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -15,13 +17,36 @@ from paho.mqtt.reasoncodes import ReasonCode
 # More than a TLS record, so that none is left half read.
 _READ_AHEAD = 32_768
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
-_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 # What may follow the packet's id: "success" or "no matching subscribers", without properties.
 _TAKEN = (b"", b"\x00", b"\x00\x00", b"\x10", b"\x10\x00")
 
 
 class Client(paho.Client):
+    on_puback: Callable[[int, ReasonCode], None]
     _received, _read_to = b"", 0
+
+    def send(self, topic: str, payload: bytes, retain: bool, properties: Properties | None) -> int:
+        """Publishes at QoS 1, and returns the id that `on_puback` will get."""
+        name, mid = topic.encode(), self._mid_generate()
+        self._raise_for_invalid_topic(name)
+        self._send_publish(mid, name, payload, 1, retain, False, None, properties)
+        return mid
+
+    def _packet_queue(
+        self,
+        command: int,
+        packet: bytes | bytearray,
+        mid: int,
+        qos: int,
+        info: paho.MQTTMessageInfo | None = None,
+    ) -> MQTTErrorCode:
+        """Messages that wait together are written together."""
+        last = self._out_packet[-1] if self._out_packet else None
+        if last and last["command"] == command == paho.PUBLISH and not last["pos"]:
+            last["packet"] += packet
+            last["to_process"] += len(packet)
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
+        return super()._packet_queue(command, packet, mid, qos, info)
 
     @property
     def has_unread(self) -> bool:
@@ -36,13 +61,12 @@ class Client(paho.Client):
         return self._received[start : start + bufsize]
 
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
+        if cmd != "PUBACK":
+            return super()._handle_pubackcomp(cmd)
         packet = self._in_packet["packet"]
-        mid = int.from_bytes(packet[:2])
-        if (
-            cmd == "PUBACK"
-            and len(packet) > 1
-            and packet[2:] in _TAKEN
-            and mid in self._out_messages
-        ):
-            return self._do_on_publish(mid, _SUCCESS, _NO_PROPERTIES)
-        return super()._handle_pubackcomp(cmd)
+        if len(packet) > 1 and packet[2:] in _TAKEN:
+            self.on_puback(int.from_bytes(packet[:2]), _SUCCESS)
+        else:
+            puback = decode_puback(self._in_packet["command"], packet, self._protocol)
+            self.on_puback(puback.mid, puback.reason)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS

@@ -7,7 +7,6 @@ not acknowledged stays in the journal.
 import asyncio
 import socket
 import ssl
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -38,12 +37,6 @@ class LoginRefusedError(PluginError):
     """The broker is there, and will not have us."""
 
 
-def _cork(sock: socket.socket, is_corked: bool) -> None:
-    if sys.platform == "linux":
-        with suppress(OSError):  # paho closes a socket that fails
-            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, is_corked)
-
-
 class Connection:
     def __init__(
         self, settings: MqttSettings, version: str, client_id: str, tls: ssl.SSLContext | None
@@ -67,7 +60,6 @@ class Connection:
             reconnect_on_failure=False,
         )
         client.connect_timeout = _CONNECT_TIMEOUT_S
-        client.max_inflight_messages = 0  # the window is ours
         if settings.username:
             password = settings.password.get_secret_value() if settings.password else None
             client.username_pw_set(settings.username, password)
@@ -99,7 +91,7 @@ class Connection:
             raise PluginError("the broker closed the connection")
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.on_connect = self._on_connack
-        client.on_publish = lambda _c, _u, mid, reason, _p: self._on_ack(mid, reason)
+        client.on_puback = self._on_ack
         client.on_subscribe = lambda _c, _u, mid, reasons, _p: self._on_ack(mid, reasons[0])
         client.on_message = lambda _c, _u, message: self.on_message(message)
         client.on_disconnect = self._on_disconnect
@@ -112,11 +104,8 @@ class Connection:
         self._loop.call_soon(self._write)
 
     def _write(self) -> None:
-        """paho sends each packet by itself, and a segment for each is dear for both ends."""
         if sock := self._socket:
-            _cork(sock, True)
             self._client.loop_write()
-            _cork(sock, False)
         if self._socket and self._client.want_write() != self._is_blocked:
             self._is_blocked = not self._is_blocked
             if self._is_blocked:
@@ -191,7 +180,7 @@ class Connection:
     def publish_reserved(
         self, topic: str, payload: bytes, retain: bool, properties: Properties | None = None
     ) -> Receipt:
-        return self._expect(self._client.publish(topic, payload, 1, retain, properties).mid)
+        return self._expect(self._client.send(topic, payload, retain, properties))
 
     async def publish(
         self, topic: str, payload: bytes, retain: bool, properties: Properties | None = None
