@@ -39,6 +39,8 @@ def _prepare(database: sqlite3.Connection) -> None:
     database.execute("PRAGMA journal_mode = WAL")
     # The log grows while a backup reads, and would otherwise stay that large.
     database.execute("PRAGMA journal_size_limit = 16777216")
+    # Each report touches its own radio's page of the index, and the default holds only 500.
+    database.execute("PRAGMA cache_size = -16000")
     # An erased fix must not live on in a free page.
     database.execute("PRAGMA secure_delete = ON")
     # In WAL mode, anything less can lose the last commits when the power fails.

@@ -4,6 +4,7 @@ For each message, paho keeps a copy to resend, makes four system calls, and buil
 reasons and properties anew. This uses private methods, so each minor version needs a look.
 """
 
+import re
 from collections.abc import Callable
 from typing import Literal
 
@@ -19,6 +20,10 @@ _READ_AHEAD = 32_768
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 # What may follow the packet's id: "success" or "no matching subscribers", without properties.
 _TAKEN = (b"", b"\x00", b"\x00\x00", b"\x10", b"\x10\x00")
+_WHOLE_PUBACK = re.compile(
+    b"|".join(re.escape(bytes([paho.PUBACK, 2 + len(end)])) + b"(..)" + end for end in _TAKEN),
+    re.DOTALL,
+)
 
 
 class Client(paho.Client):
@@ -59,6 +64,15 @@ class Client(paho.Client):
             self._received, start = super()._sock_recv(_READ_AHEAD), 0
         self._read_to = start + bufsize
         return self._received[start : start + bufsize]
+
+    def _packet_read(self) -> MQTTErrorCode:
+        """PUBACKs come in runs, and only the first need take paho's long way."""
+        result = super()._packet_read()
+        if result == MQTTErrorCode.MQTT_ERR_SUCCESS:
+            while puback := _WHOLE_PUBACK.match(self._received, self._read_to):
+                self._read_to = puback.end()
+                self.on_puback(int.from_bytes(puback[puback.lastindex or 0]), _SUCCESS)
+        return result
 
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
         if cmd != "PUBACK":
