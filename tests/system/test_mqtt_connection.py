@@ -181,6 +181,34 @@ def test_tls_and_credentials(start, connect, locked, subscribe, protocol):
     assert len(client.ask("radios", {})["result"]["radios"]) == 60
 
 
+@pytest.mark.parametrize("piece", [1, 3, 7, 100])
+def test_each_puback_of_a_run_keeps_its_verdict_however_it_is_cut(piece):
+    # MQTT 5.0, 3.4.2: the reason and the properties are optional, and 0x87 is "not authorized".
+    pubacks = bytes.fromhex("40020001 40020002 4003000387 4003000410 400400050000 400400068700")
+
+    async def answer(reader, writer):
+        await reader.read(1000)
+        writer.write(bytes.fromhex("2003000000"))
+        await reader.readuntil(b"last")
+        for start in range(0, len(pubacks), piece):
+            writer.write(pubacks[start : start + piece])
+            await asyncio.sleep(0.001)
+        writer.close()
+
+    async def publish():
+        async with await asyncio.start_server(answer, "127.0.0.1", 0) as server:
+            url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+            connection = Connection(MqttSettings(**mqtt(url)[0]), "5", "runs", None)
+            await connection.open(will=None)
+            receipts = [await connection.publish("x", b, False) for b in [b"1"] * 5 + [b"last"]]
+            verdicts = await asyncio.wait_for(asyncio.gather(*receipts), PATIENCE_S)
+            connection.abort("done")
+            return verdicts
+
+    refused = "the broker said: Not authorized"
+    assert asyncio.run(publish()) == [None, None, refused, None, None, refused]
+
+
 def test_what_waited_for_a_full_tls_socket_arrives_whole(locked, subscribe):
     settings = MqttSettings(
         **mqtt(locked.settings["url"], username="gateway", password="s3cret", window=300)[0]
