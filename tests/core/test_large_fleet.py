@@ -10,6 +10,7 @@ from lipgate.cli import garbage
 from lipgate.core.directory import Directory
 from lipgate.core.uplink import fleet as fleet_module
 from lipgate.core.uplink.fleet import Fleet, Radio
+from lipgate.model.selectors import RadioSet
 from lipgate.store import StoreError
 from tests.support.radios import short
 
@@ -44,6 +45,20 @@ def test_damage_that_is_found_late_is_named(load):
 def test_a_range_holds_both_its_ends_and_only_numbers(load):
     fleet = load(dict.fromkeys(["8", "9", "10", "x-1", "1000", "1001"], SAVED))
     assert list(fleet.ids_in(range(9, 1001))) == ["9", "10", "1000"]
+
+
+@pytest.mark.parametrize(
+    ("selectors", "listed"),
+    [
+        (["9-1000"], "9 10 1000"),
+        (["group:fire", "group:none", "7", "8"], "8 1001 ext-a"),
+        (["*"], "8 9 10 1000 1001 ext-a"),
+    ],
+)
+def test_the_listed_radios_of_a_set_are_found_by_index(tmp_path, selectors, listed):
+    path = tmp_path / "radios.csv"
+    path.write_text("radio,groups\n1001,fire\n8,\n1000,police\n10,\n9,\next-a,Fire\n")
+    assert Directory(path, None, [], {}).within(RadioSet.of(selectors)) == set(listed.split())
 
 
 class Knot:

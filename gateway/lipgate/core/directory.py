@@ -2,12 +2,14 @@
 
 import asyncio
 import logging
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from lipgate.formats.directory import Listing, read_directory
 from lipgate.formats.text import read_text
 from lipgate.model import Network
+from lipgate.model.selectors import RadioSet
 from lipgate.plugin import PluginError
 
 from .settings import Config
@@ -31,7 +33,8 @@ class Directory:
         self._profiles = profiles
         self._loaded = self._seen = self._stamp()
         self.listings: dict[str, Listing] = {}
-        self.groups: frozenset[str] = frozenset()
+        self.groups: dict[str, list[str]] = {}
+        self._numbers: list[int] = []
         self._by_phone: dict[str, str] = {}
         self.error: str | None = None
         self.listeners: list[Callable[[], None]] = []
@@ -52,6 +55,17 @@ class Directory:
     def groups_of(self, radio: str) -> frozenset[str]:
         listing = self.listings.get(radio)
         return listing.groups if listing else frozenset()
+
+    def within(self, radios: RadioSet) -> set[str]:
+        """The listed radios of a set. Asking about each listing would hold up reports."""
+        if radios.everything:
+            return set(self.listings)
+        found = {radio for radio in radios.ids if radio in self.listings}
+        found.update(*(self.groups.get(group, ()) for group in radios.groups))
+        for span in radios.ranges:
+            start, stop = (bisect_left(self._numbers, end) for end in (span.start, span.stop))
+            found.update(map(str, self._numbers[start:stop]))
+        return found
 
     def with_phone(self, number: str) -> str | None:
         """An international number may come with a plus, with 00, or with neither."""
@@ -77,7 +91,11 @@ class Directory:
 
     def _adopt(self, listings: dict[str, Listing]) -> None:
         self.listings = listings
-        self.groups = frozenset().union(*(listing.groups for listing in listings.values()))
+        self.groups = {}
+        for radio, listing in listings.items():
+            for group in listing.groups:
+                self.groups.setdefault(group, []).append(radio)
+        self._numbers = sorted(map(int, filter(str.isdecimal, listings)))
         self._by_phone = {each.phone: radio for radio, each in listings.items() if each.phone}
 
     async def reload_if_changed(self) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from itertools import chain
 
 from lipgate.model.selectors import RadioSet
 from lipgate.plugin.pacing import paced
@@ -35,6 +34,10 @@ class Roster:
 
     def expand(self, radios: RadioSet, client: Client) -> list[str]:
         """A range holds the radios that were heard or are listed: its other ids may not exist."""
-        known = chain(self._fleet.ids(), self._directory.listings) if radios.is_open_ended else ()
-        found = {r for r in chain(radios.ids, known) if self.includes(radios, client, r)}
-        return sorted(found, key=natural)
+        found = self._directory.within(radios).union(
+            radios.ids,
+            self._fleet.ids() if radios.everything else (),
+            *map(self._fleet.ids_in, radios.ranges),
+        )
+        seen = found if client.sees_all else (r for r in found if self._access.sees(client, r))
+        return sorted(sorted(seen), key=len)

@@ -1,5 +1,6 @@
 """The operations on subscriptions. A client has only its own, unless it is an administrator."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,16 +96,18 @@ class SubscriptionService:
             radios.append({"radio": radio, "in_force": in_force, "state": state, "detail": detail})
         return {**_summary(subscription), "radios": radios}
 
+    def _visible(self, client: Client, groups: Iterable[str]) -> set[str]:
+        members, sees = self._directory.groups, self._access.sees
+        return {g for g in groups if any(sees(client, radio) for radio in members.get(g, ()))}
+
     @operation("POST /v1/subscriptions", SUBSCRIBING, acts=True, status=201)
     async def subscribe(self, client: Client, request: Subscribe) -> SubscriptionDocument:
         """Ask for positions and events, which the gateway then gets from the radios."""
         subscription = Subscription(client, request)
         # A group that the client cannot see is as good as absent.
-        listings = self._directory.listings.values() if subscription.radios.groups else ()
-        seen = {
-            g for each in listings if self._access.sees(client, each.radio) for g in each.groups
-        }
-        if unknown := subscription.radios.groups - seen:
+        wanted = subscription.radios.groups
+        if unknown := wanted - self._visible(client, wanted):
+            seen = self._visible(client, self._directory.groups)
             hint = f"; {suggest(min(unknown), seen)}" if seen else ""
             detail = f"radios: the directory has no group {min(unknown)!r:.80}{hint}"
             raise RequestError(400, "invalid_request", detail)

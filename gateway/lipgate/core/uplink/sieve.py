@@ -28,14 +28,14 @@ class Sieve:
         self._passes = settings.passes
         self._latest_only = settings.latest_only
         self._is_open = self._radios.everything and EVERYTHING in settings.events
-        self._members = set(filter(self.holds, directory.listings))
+        self._members = directory.within(self._radios)
         self._left_at: dict[str, datetime] = {}
         directory.listeners.append(self._note_departures)
 
     def _note_departures(self) -> None:
         gone = (radio for radio in self._members if not self.holds(radio))
         self._left_at |= dict.fromkeys(gone, clock.now())
-        self._members = set(filter(self.holds, self._directory.listings))
+        self._members = self._directory.within(self._radios)
 
     def _held(self, radio: str, moment: datetime | None) -> bool:
         """Now, or at that moment. An emergency is followed to its end by whoever got its start."""
@@ -44,7 +44,7 @@ class Sieve:
 
     @property
     def unknown_groups(self) -> list[str]:
-        return sorted(self._radios.groups - self._directory.groups)
+        return sorted(self._radios.groups - self._directory.groups.keys())
 
     def holds(self, radio: str) -> bool:
         return self._radios.holds(radio, self._directory.groups_of(radio))
