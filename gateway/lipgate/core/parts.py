@@ -16,7 +16,6 @@ from .cluster.carrier import SharedCarrier
 from .cluster.duties import Duties
 from .cluster.lead import Lead
 from .cluster.members import Member, Members, digests
-from .cluster.thaw import Thaw
 from .control.air_clients import AirClients
 from .control.air_triggers import AirTriggers
 from .control.gate import Gate
@@ -51,6 +50,7 @@ from .uplink.pending import Pending
 from .uplink.reception import Reception
 from .uplink.rejects import Rejects
 from .uplink.rules import Change
+from .uplink.thaw import Thaw
 from .uplink.updates import Match
 
 

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain, filterfalse
 
-from lipgate.core.cluster.thaw import Thaw
 from lipgate.store import URGENT, Store
 
 from .batches import Batch, Stepper
@@ -17,6 +16,7 @@ from .journal import Journal
 from .others import Others
 from .pending import Pending
 from .rules import Step
+from .thaw import Thaw
 
 log = logging.getLogger(__name__)
 

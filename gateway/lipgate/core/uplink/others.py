@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
-from lipgate.core.cluster.copies import Copies
 from lipgate.core.directory import Directory
 from lipgate.store import Head, News, Row, Store, StoreError
 
+from .copies import Copies
 from .entries import Entry, Kind
 from .fleet import Fleet, Radio
 from .journal import Journal

@@ -9,7 +9,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from lipgate.core.clock import now_ms
-from lipgate.core.uplink.entries import Entry
+
+from .entries import Entry
 
 _MOST_REMEMBERED = 100_000
 # What is dated further ahead is from before the clock was set back.
