@@ -113,8 +113,6 @@ def test_streams_and_subscriptions_show_against_their_limits(gateway, air):
 def test_retention_shows_the_size_and_what_it_deletes(start, connect):
     gateway = start(retention={"max_age_days": 1e-9, "max_size_mb": 3})
     connect(gateway).send(1001, short())
-    gateway.settle(1)
-    gateway.restart()
     eventually(lambda: scrape(gateway)["retention_deleted_total:age"] == 1)
     values = scrape(gateway)
     assert 0 < values["database_bytes"] < values["database_limit_bytes:soft"] == 3e6
