@@ -8,7 +8,7 @@ from lipgate.plugin.pacing import paced
 
 from .access import Access, Client
 from .directory import Directory
-from .uplink.fleet import Fleet, Radio, natural
+from .uplink.fleet import Fleet, Radio, in_order
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Roster:
 
     def heard(self, radios: RadioSet, client: Client) -> AsyncIterator[Radio]:
         """The states, in the order of their ids. It lets reports pass between them."""
-        ids = self._fleet.ids() if radios.is_open_ended else sorted(radios.ids, key=natural)
+        ids = self._fleet.ids() if radios.is_open_ended else in_order(radios.ids)
         is_everyone = radios.everything and client.sees_all
         return (
             state
@@ -40,4 +40,4 @@ class Roster:
             *map(self._fleet.ids_in, radios.ranges),
         )
         seen = found if client.sees_all else (r for r in found if self._access.sees(client, r))
-        return sorted(sorted(seen), key=len)
+        return in_order(seen)

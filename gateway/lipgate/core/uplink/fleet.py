@@ -103,6 +103,11 @@ def natural(radio: str) -> tuple[int, str]:
     return len(radio), radio
 
 
+def in_order(radios: Iterable[str]) -> list[str]:
+    """By `natural`, without a call for each radio."""
+    return sorted(sorted(radios), key=len)
+
+
 class Fleet:
     """A large fleet takes seconds to unpack, so most of it is left until it is asked for."""
 
@@ -114,7 +119,7 @@ class Fleet:
             for radio, packed in islice(saved, _UNPACKED_AT_START)
         }
         self._packed = dict(saved)
-        self._order = sorted(sorted([*self._radios, *self._packed]), key=len)
+        self._order = in_order([*self._radios, *self._packed])
         self.unwritten: dict[str, Radio] = {}
         """For outputs only: the state at each emergency that the disk has not taken yet."""
 

@@ -33,9 +33,9 @@ class Sieve:
         directory.listeners.append(self._note_departures)
 
     def _note_departures(self) -> None:
-        gone = (radio for radio in self._members if not self.holds(radio))
+        before, self._members = self._members, self._directory.within(self._radios)
+        gone = (radio for radio in before - self._members if not self.holds(radio))
         self._left_at |= dict.fromkeys(gone, clock.now())
-        self._members = self._directory.within(self._radios)
 
     def _held(self, radio: str, moment: datetime | None) -> bool:
         """Now, or at that moment. An emergency is followed to its end by whoever got its start."""
