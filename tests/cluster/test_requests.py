@@ -1,5 +1,6 @@
 """A request to any node goes out on the right one, and only once."""
 
+import asyncio
 import json
 import time
 
@@ -41,6 +42,25 @@ def test_a_locate_goes_through_the_node_that_heard_the_radio(node, connect, name
     assert call.result().body["geometry"]["coordinates"] == THERE
     assert nodes[asked].get("/v1/radios/1001/position")["geometry"]["coordinates"] == THERE
     assert [each["verb"] for each in nodes[hearing].get("/v1/audit")["records"]] == ["locate"]
+
+
+@pytest.mark.parametrize(
+    ("path", "body"), [("/v1/radios/1001/locate", {}), ("/mlp", mlp(slir(1001)))], ids=["v1", "mlp"]
+)
+def test_a_leader_that_lags_still_finds_a_radio_that_another_node_heard(node, connect, path, body):
+    a, b = node("a"), node("b")
+    air, store = connect(b), a.core.parts.store
+    read = store.news
+
+    async def news(after, limit):
+        await asyncio.sleep(0.5)
+        return await read(after, limit)
+
+    store.news = news
+    report(air, 1001)
+    call = a.begin("POST", path, body)
+    answer(air)
+    assert call.result().status == 200
 
 
 def test_locates_on_two_nodes_share_one_message(node, connect):

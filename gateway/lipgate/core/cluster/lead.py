@@ -35,8 +35,12 @@ class Lead:
         """Set while this node leads."""
         self.is_leaving = False
 
+    @property
+    def is_alone(self) -> bool:
+        return not self._cluster.is_shared
+
     def is_here(self) -> bool:
-        return not self._cluster.is_shared or (self.lease is not None and self.lease.is_valid())
+        return self.is_alone or (self.lease is not None and self.lease.is_valid())
 
     def serve(self, kind: str, handler: Handler) -> None:
         self._calls.handlers[kind] = partial(self._serve, handler)
@@ -49,6 +53,10 @@ class Lead:
 
     async def run(self, kind: str, body: object, here: Callable[[], Awaitable[Any]]) -> Any:
         """`here` if this node leads, and otherwise the leader's handler, which gets `body`."""
+        if self.is_here() and not self.is_alone:
+            # The caller may know of a report, from another node, that this one has not read yet.
+            with suppress(RequestError):
+                await self._catch_up()
         deadline = clock.monotonic() + _TAKEOVER_S
         while not self.is_here():
             if self._cluster.error:

@@ -76,7 +76,7 @@ async def serve_mlp(parts: Parts, request: web.Request) -> web.Response:
         client = _authenticate(parts, envelope, request)
         parts.access.spend(client)
         here = partial(_answer, parts, client, envelope)
-        if parts.lead.is_here() or _only_reads(envelope, parts.config.mlp.max_items):
+        if parts.lead.is_alone or _only_reads(envelope, parts.config.mlp.max_items):
             return _respond((await here()).encode())
         body = [client.id, data.decode("latin-1")]
         return _respond((await parts.lead.run(_CALL, body, here)).encode())
