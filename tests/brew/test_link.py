@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from lipgate_plugins.links.brew import BrewLink
 from tests.brew.servers import HEADER, REPORT, Scripted, brew, data, health
-from tests.support.basics import ROOT, eventually, free_port
+from tests.support.basics import ROOT, eventually, free_port, until_says
 from tests.support.radios import HERE, short
 
 REGISTER = bytes.fromhex("f001 29230000")
@@ -40,8 +40,8 @@ def gateway(server, start):
     return gateway
 
 
-def cause(gateway):
-    return eventually(lambda: health(gateway)["error"])
+def until_down(gateway, cause):
+    until_says(lambda: health(gateway)["error"], cause)
 
 
 def settings(**keys):
@@ -129,7 +129,8 @@ def test_a_quiet_peer_that_answers_pings_is_kept(server, start):
 
 def test_no_server(start):
     gateway = start(links=brew(f"http://127.0.0.1:{free_port()}"))
-    assert re.fullmatch("cannot connect to .*: Connection refused", cause(gateway))
+    until_down(gateway, "Connection refused")
+    assert re.fullmatch("cannot connect to .*: Connection refused", health(gateway)["error"])
     assert gateway.call("POST", "/v1/radios/1001/locate").status == 503
 
 
@@ -148,13 +149,13 @@ def test_no_server(start):
 )
 def test_causes_hold_no_secret(serve, start, caplog, answer, login, expected):
     server = serve({"/brew/": answer, "/sesame": {"status": 404}})
-    assert expected in cause(start(links=brew(server.url, **login)))
+    until_down(start(links=brew(server.url, **login)), expected)
     assert expected in caplog.text
     assert not re.search("sesame|hunter2", caplog.text)
 
 
 def test_another_kind_of_websocket(serve, start):
-    assert "subprotocol" in cause(start(links=brew(serve(protocols=()).url)))
+    until_down(start(links=brew(serve(protocols=()).url)), "subprotocol")
 
 
 @pytest.mark.parametrize("way", ["http://", "//", "@", "/brew/", "/once"])
@@ -165,7 +166,7 @@ def test_nothing_leads_to_another_server(serve, start, way):
         answers = {"/brew/": {"text": "/once"}, way: redirect}
     else:
         answers = {"/brew/": {"text": f"{way}127.0.0.1:{other.port}/once"}}
-    assert "not a Brew server" in cause(start(links=brew(serve(answers).url, **LOGIN)))
+    until_down(start(links=brew(serve(answers).url, **LOGIN)), "not a Brew server")
     assert not other.requests
 
 
@@ -176,7 +177,7 @@ def test_tls(serve, start, tmp_path):
     server = serve({"/brew/": {"text": "/once\r\n"}}, tls=context)
     for url, expected in [(server.url, "certificate of"), (serve().url, "TLS handshake")]:
         gateway = start(links=brew(url.replace("http", "https")))
-        assert expected in cause(gateway)
+        until_down(gateway, expected)
         gateway.stop()
     start(links=brew(server.url.replace("http", "wss"), ca_file="ca.pem", **LOGIN))
     assert server.receive()[:6] == REGISTER

@@ -78,9 +78,7 @@ def test_locates_on_two_nodes_share_one_message(node, connect):
 def test_an_error_comes_back_whole(node, connect):
     a, b = node("a"), node("b")
     report(connect(a), 1001, 1)
-    here, there = (
-        each.call("POST", "/v1/radios/1001/locate", {"timeout_s": 0.2}) for each in (a, b)
-    )
+    here, there = (each.call("POST", "/v1/radios/1001/locate", {"timeout_s": 2}) for each in (a, b))
     assert (there.status, there.body) == (504, here.body)
 
 

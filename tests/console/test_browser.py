@@ -181,7 +181,7 @@ def test_health(page, start, connect):
     visit(page, gateway)
     button(page, "Health").click()
     expect(page.locator("#health tr", has_text="swmi").first).to_contain_text("● Up")
-    gateway.call("POST", "/v1/radios/1001/locate", {"timeout_s": 0.1})
+    gateway.begin("POST", "/v1/radios/1001/locate")
     expect(page.locator("#health")).to_contain_text(re.compile(r"[1-9]\d? % of 1 a second"))
     expect(page.locator("#health code")).to_have_text("0A00")
 

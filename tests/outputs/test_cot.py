@@ -14,7 +14,7 @@ from lipgate.plugin import PluginError
 from lipgate_plugins.outputs.cot import CotOutput, connection
 from lipgate_plugins.outputs.cot.messages import Emergency, Messages
 from tests.outputs.tak import END, Inbox, Taky
-from tests.support.basics import PATIENCE_S, eventually, free_port
+from tests.support.basics import PATIENCE_S, eventually, free_port, until_says
 from tests.support.gateways import GatewayProcess, lipgate
 from tests.support.radios import HERE, THERE, long, short
 from tests.support.xml import parse, xsd
@@ -249,7 +249,7 @@ def test_a_refused_datagram_is_sent_again(start, connect, listen):
     port = free_port(socket.SOCK_DGRAM)
     gateway = start(outputs=cot(f"udp://127.0.0.1:{port}"))
     connect(gateway).send(1001, short())
-    eventually(lambda: "Connection refused" in (health(gateway)["error"] or ""))
+    until_says(lambda: health(gateway)["error"], "Connection refused")
     assert place(listen(port)[0].wait(MARKER)[0]) == HERE
     gateway.drain()
 
@@ -316,7 +316,7 @@ def test_a_backlog_keeps_its_times_and_an_older_fix_moves_nothing(start, connect
     air.send(1002, status=0)
     gateway.settle(5)
     clear(gateway, 1002)
-    eventually(lambda: "Connection refused" in (health(gateway)["error"] or ""))
+    until_says(lambda: health(gateway)["error"], "Connection refused")
     back = datetime.now(UTC)
     inbox = server.accept()
     inbox.wait(CANCEL)

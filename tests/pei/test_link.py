@@ -12,7 +12,7 @@ from lipgate.simulator.pei import PeiFeed
 from lipgate.simulator.radio import SimulatedRadio
 from lipgate_plugins.links.pei.settings import PeiSettings
 from tests.pei.bench import Cable, Running, expected_in, framed, health, link, until_up
-from tests.support.basics import PATIENCE_S, ROOT, eventually, free_port
+from tests.support.basics import PATIENCE_S, ROOT, eventually, free_port, until_says
 from tests.support.virtual import holds, parked
 
 
@@ -26,8 +26,8 @@ def fleet(manners):
     return radio, PeiFeed(Network([radio]), manners=manners)
 
 
-def error_of(gateway):
-    return eventually(lambda: health(gateway)["error"])
+def until_down(gateway, cause):
+    until_says(lambda: health(gateway)["error"], cause)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -96,7 +96,7 @@ def test_a_restarted_radio_is_routed_again(start, stack, path):
 
 def test_a_cable_pulled_in_mid_message_costs_only_that_message(start, path):
     gateway = start(links=link(path))
-    assert "no such device" in error_of(gateway)
+    until_down(gateway, "no such device")
     sending = []
 
     def answer(command):
@@ -110,7 +110,7 @@ def test_a_cable_pulled_in_mid_message_costs_only_that_message(start, path):
         eventually(lambda: sending)
         cable.write(framed(1001)[:-12])
     assert "was lost" in call.result().body["detail"]
-    error_of(gateway)
+    eventually(lambda: health(gateway)["error"])
     with Cable(path) as cable:
         until_up(gateway)
         cable.write(framed(1001)[-12:] + framed(1002))
@@ -126,7 +126,7 @@ def test_a_connection_cut_in_mid_message_comes_back(start, stack):
         with server.accept()[0] as connection:
             assert (health(gateway)["up"], health(gateway)["error"]) == (False, None)
             connection.sendall(framed(1002)[:-12])
-    eventually(lambda: "refused" in error_of(gateway))
+    until_down(gateway, "refused")
     stack.enter_context(Running(fleet("motorola")[1].run_tcp(listen)))
     until_up(gateway)
     assert gateway.call("POST", "/v1/radios/1001/locate").status == 200

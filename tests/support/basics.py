@@ -28,6 +28,14 @@ def eventually(check, patience_s=PATIENCE_S):
     return value
 
 
+def until_says(read, text):
+    """One error can follow another, so the first that a test sees proves nothing."""
+    deadline = time.monotonic() + PATIENCE_S
+    while text not in ((said := read()) or ""):
+        assert time.monotonic() < deadline, f"no {text!r} in {said!r} after {PATIENCE_S} s"
+        time.sleep(0.02)
+
+
 def accepts(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0

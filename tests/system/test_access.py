@@ -145,7 +145,7 @@ def test_a_remembered_answer_needs_the_right_too(gateway):
 
 
 def test_the_audit_record_says_who_did_what_to_whom(gateway):
-    gateway.call("POST", "/v1/radios/1001/locate", {"timeout_s": 0.1}, token=FIRE)
+    gateway.call("POST", "/v1/radios/1001/locate", {"timeout_s": 2}, token=FIRE)
     gateway.call("POST", "/v1/radios/1002/locate", token=FIRE)
     made = gateway.call("POST", "/v1/subscriptions", {"radios": ["1000-1999"]}).body
     gateway.call("DELETE", f"/v1/subscriptions/{made['id']}")

@@ -156,7 +156,7 @@ def test_a_relayed_report_leaves_the_way_to_the_radio_as_it_was(gateway, air, co
     gateway.settle(1)
     connect(gateway).send(7000, long(THERE, elements=terminal(1001)))
     gateway.settle(2)
-    gateway.call("POST", "/v1/radios/1001/locate", {"timeout_s": 0.1})
+    gateway.begin("POST", "/v1/radios/1001/locate")
     assert air.receive()["to"] == 1001
 
 

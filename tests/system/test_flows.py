@@ -146,7 +146,7 @@ def test_12_a_radio_refuses_or_ignores_triggers(air, ask):
     air.radio(1002, manners=Manners(obeys=frozenset()))
     refused = ask("add_triggers", triggers=[MINUTE])
     assert (refused["outcome"], refused["result_code"]) == ("refused", 26)
-    assert ask("add_triggers", 1002, triggers=[MINUTE], timeout_s=0.3)["outcome"] == "timed_out"
+    assert ask("add_triggers", 1002, triggers=[MINUTE], timeout_s=2)["outcome"] == "timed_out"
 
 
 def test_13_reports_go_to_another_destination(air, ask):

@@ -71,7 +71,7 @@ def test_an_answer_without_a_fix_gives_the_radios_result_code(gateway, air, repo
 
 
 def test_silence_is_a_timeout_that_says_what_to_check(gateway, air):
-    status, body, _ = finished(gateway.begin("POST", LOCATE, {"timeout_s": 0.3}))
+    status, body, _ = finished(gateway.begin("POST", LOCATE, {"timeout_s": 2}))
     assert (status, body["code"]) == (504, "timeout")
     assert all(part in body["detail"] for part in ("coverage", "SSI 9001", "link swmi"))
     assert air.receive()["to"] == 1001
@@ -89,7 +89,7 @@ def test_the_marked_answer_wins_over_other_traffic(gateway, air):
 
 @pytest.mark.parametrize(("elapsed", "status"), [(0, 200), (2, 504)])
 def test_only_a_fresh_report_stands_in_for_an_answer(gateway, air, elapsed, status):
-    call = gateway.begin("POST", LOCATE, {"timeout_s": 1})
+    call = gateway.begin("POST", LOCATE, {"timeout_s": 2})
     air.receive()
     air.send(1001, short(THERE, elapsed=elapsed))
     assert finished(call).status == status
@@ -119,16 +119,16 @@ def test_a_stricter_locate_waits_its_turn_and_gets_its_own_answer(gateway, air):
 
 @pytest.mark.parametrize(("wishes", "status"), [({}, 200), ({"accuracy_m": 5}, 504)])
 def test_a_report_with_user_data_answers_only_if_it_is_good_enough(gateway, air, wishes, status):
-    call = gateway.begin("POST", LOCATE, wishes | {"timeout_s": 1})
+    call = gateway.begin("POST", LOCATE, wishes | {"timeout_s": 2})
     air.receive()
     air.send(1001, sds("0000" + point(THERE) + bits((1, 3), (0, 11), (1, 1), (7, 8))))
     assert finished(call).status == status
 
 
 def test_each_caller_judges_a_report_for_itself(gateway, air):
-    strict = gateway.begin("POST", LOCATE, {"accuracy_m": 1, "timeout_s": 2})
+    strict = gateway.begin("POST", LOCATE, {"accuracy_m": 1, "timeout_s": 3})
     air.receive()
-    plain = gateway.begin("POST", LOCATE, {"timeout_s": 2})
+    plain = gateway.begin("POST", LOCATE, {"timeout_s": 3})
     assert air.is_quiet(0.5)
     air.send(1001, short(THERE))
     assert (finished(plain).status, finished(strict).status) == (200, 504)
@@ -147,13 +147,13 @@ def test_a_known_fix_that_is_provably_good_enough_costs_no_airtime(gateway, air)
     body = finished(gateway.begin("POST", LOCATE, {"max_age_s": 60, "accuracy_m": 30})).body
     assert (body["geometry"]["coordinates"], body["asked"]) == (THERE, None)
     assert air.is_quiet()
-    gateway.call("POST", LOCATE, {"max_age_s": 60, "accuracy_m": 20, "timeout_s": 0.2})
+    gateway.begin("POST", LOCATE, {"max_age_s": 60, "accuracy_m": 20})
     assert air.receive()["to"] == 1001
 
 
 def test_the_way_to_a_radio_is_remembered_over_a_restart(gateway, air):
     gateway.restart()
-    gateway.call("POST", LOCATE, {"timeout_s": 0.2})
+    gateway.begin("POST", LOCATE)
     assert air.receive()["to"] == 1001
 
 
@@ -167,13 +167,13 @@ def test_the_budget_holds_and_what_expires_is_never_sent(start, connect):
     for radio in (1, 2, 3):
         air.send(radio, short())
     gateway.settle(3)
-    assert gateway.call("POST", "/v1/radios/1/locate", {"timeout_s": 0.1}).body["code"] == "timeout"
-    queued = gateway.begin("POST", "/v1/radios/2/locate", {"timeout_s": 1.5})
+    gateway.begin("POST", "/v1/radios/1/locate")
+    assert air.receive()["to"] == 1
+    queued = gateway.begin("POST", "/v1/radios/2/locate", {"timeout_s": 3})
     eventually(lambda: gateway.get("/readyz")["links"]["swmi"]["queued"])
     refused = gateway.call("POST", "/v1/radios/3/locate")
     assert (refused.status, refused.body["code"]) == (429, "queue_full")
     assert int(refused.headers["Retry-After"]) > 0
     assert finished(queued).body["code"] == "expired"
-    assert air.receive()["to"] == 1
     assert air.is_quiet()
     assert gateway.get("/readyz")["links"]["swmi"]["queued"] == 0

@@ -10,15 +10,15 @@ import trustme
 
 from lipgate_plugins.outputs.mqtt.connection import Connection
 from lipgate_plugins.outputs.mqtt.settings import MqttSettings
-from tests.support.basics import PATIENCE_S, eventually, free_port
+from tests.support.basics import PATIENCE_S, eventually, free_port, until_says
 from tests.support.brokers import password_file
 from tests.support.gateways import mqtt
 from tests.support.postgres import defaults
 from tests.support.radios import HERE, THERE, short
 
 
-def trouble(gateway):
-    return eventually(lambda: gateway.get("/readyz")["outputs"]["broker"]["error"])
+def until_trouble(gateway, cause):
+    until_says(lambda: gateway.get("/readyz")["outputs"]["broker"]["error"], cause)
 
 
 def seqs(messages):
@@ -37,7 +37,7 @@ def test_a_broker_that_is_down_at_start_gets_the_backlog_in_order(
             gateway.settle(count)
     air.send(3, short(reason=2))
     gateway.settle(501)
-    assert "refused" in trouble(gateway)
+    until_trouble(gateway, "refused")
     assert gateway.get("/readyz")["ready"]
     # Held still, so that the subscriber is there before the first message.
     gateway.process.send_signal(signal.SIGSTOP)
@@ -78,7 +78,8 @@ def test_a_frozen_broker_is_noticed_and_loses_nothing(start, connect, broker, su
     air = connect(gateway)
     for _ in range(50):
         air.send(1001, short())
-    assert broker.url in trouble(gateway)
+    gateway.settle(50)
+    until_trouble(gateway, broker.url)
     assert gateway.get("/readyz")["outputs"]["broker"]["backlog"] == 50
     broker.process.send_signal(signal.SIGCONT)
     eventually(lambda: set(seqs(client.on("lip/radio/1001/position"))) == set(range(1, 51)))
@@ -110,7 +111,7 @@ def test_a_refused_publish_stays_in_the_backlog(start, connect, mosquitto, subsc
     client = subscribe(broker.port)
     air = connect(gateway)
     air.send(1002, short())
-    assert "Not authorized" in trouble(gateway)
+    until_trouble(gateway, "Not authorized")
     air.send(1001, short(reason=2))
     client.wait("lip/radio/1001/event/emergency")
     assert gateway.get("/readyz")["outputs"]["broker"]["backlog"] == 2
@@ -129,7 +130,7 @@ def test_a_refused_message_does_not_repeat_the_emergency_beside_it(
     client = subscribe(broker.port)
     air = connect(gateway)
     air.send(1001, status=0)
-    assert "Not authorized" in trouble(gateway)
+    until_trouble(gateway, "Not authorized")
     (broker.folder / "acl").write_text("topic readwrite lip/#\n")
     broker.process.send_signal(signal.SIGHUP)
     air.send(1002, short())
@@ -242,7 +243,7 @@ def test_what_waited_for_a_full_tls_socket_arrives_whole(locked, subscribe):
 )
 def test_a_failed_login_says_why(start, locked, change, cause):
     settings = {k: v.format(port=locked.port) for k, v in (locked.settings | change).items() if v}
-    assert cause in trouble(start(outputs=mqtt(**settings)))
+    until_trouble(start(outputs=mqtt(**settings)), cause)
 
 
 def test_the_embedded_broker_serves_positions_and_requests(start, connect, subscribe):

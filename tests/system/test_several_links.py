@@ -74,8 +74,11 @@ def test_a_copy_must_come_within_the_window():
     assert found == [False, True, True, False, False, True, False]
 
 
-def locate(gateway, radio):
-    return gateway.call("POST", f"/v1/radios/{radio}/locate", {"timeout_s": 0.05}).body["code"]
+def locate_through(feed, gateway, radio):
+    call = gateway.begin("POST", f"/v1/radios/{radio}/locate")
+    assert feed.receive()["to"] == radio
+    feed.send(radio, short(reason=32))
+    assert call.result().status == 200
 
 
 def test_a_request_goes_where_the_radio_was_heard_or_by_range(two):
@@ -84,8 +87,7 @@ def test_a_request_goes_where_the_radio_was_heard_or_by_range(two):
     b.send(1001, short(elapsed=3))
     gateway.settle(2)
     for radio, feed in [(2001, a), (1001, b), (2002, b), (1002, a)]:
-        locate(gateway, radio)
-        assert feed.receive()["to"] == radio
+        locate_through(feed, gateway, radio)
 
 
 def test_requests_move_to_another_link_and_back(two, broker, subscribe):
@@ -93,8 +95,7 @@ def test_requests_move_to_another_link_and_back(two, broker, subscribe):
     client = subscribe(broker.port, "lip/gateway/#")
     a.send(1001, short(elapsed=3))
     gateway.settle(1)
-    locate(gateway, 1001)
-    a.receive()
+    locate_through(a, gateway, 1001)
     queued = gateway.begin("POST", "/v1/radios/1001/locate")
     eventually(lambda: gateway.get("/readyz")["links"]["a"]["queued"])
     set_health(gateway, "a", False, "unplugged")
@@ -104,7 +105,8 @@ def test_requests_move_to_another_link_and_back(two, broker, subscribe):
     assert client.wait("#", 2)[1].body["links"]["a"]["error"] == "unplugged"
 
     set_health(gateway, "b", False, "gone")
-    assert (locate(gateway, 1001), gateway.call("GET", "/readyz").status) == ("link_down", 503)
+    assert gateway.call("POST", "/v1/radios/1001/locate").body["code"] == "link_down"
+    assert gateway.call("GET", "/readyz").status == 503
     for name in "ab":
         set_health(gateway, name, True)
     link = gateway.get("/readyz")["links"]["a"]
