@@ -100,7 +100,8 @@ def test_requests_move_to_another_link_and_back(two, broker, subscribe):
     eventually(lambda: gateway.get("/readyz")["links"]["a"]["queued"])
     set_health(gateway, "a", False, "unplugged")
     assert b.receive()["to"] == 1001
-    b.send(1001, short(reason=32))
+    # The first answer again, on another link, would be dropped as its copy.
+    b.send(1001, short(reason=32, speed=40))
     assert queued.result().status == 200
     assert client.wait("#", 2)[1].body["links"]["a"]["error"] == "unplugged"
 
