@@ -78,6 +78,8 @@ class Control:
         fields: Mapping[str, Any],
         request_id: object,
         from_query: bool,
+        *,
+        is_handed_over: bool = False,
     ) -> Any:
         self._access.spend(client)
         if verb not in OPERATIONS:
@@ -93,7 +95,8 @@ class Control:
                 self._access.check(client, operation.needs, request.named())
             here = partial(self._carry_out, client, operation, request, request_id)
             # Only one node can tell that a request with the same id is under way.
-            if operation.led or (operation.acts and request_id is not None):
+            needs_leader = operation.led or (operation.acts and request_id is not None)
+            if needs_leader and not is_handed_over:
                 body = [client.id, client.via, verb, fields, request_id, from_query]
                 return await self._lead.run(_CALL, body, here)
             return await here()
@@ -106,8 +109,9 @@ class Control:
             raise RequestError(500, "internal", "The gateway's log has the cause.") from None
 
     async def _perform_for_another(self, body: list[Any]) -> Any:
+        """`Lead` has already caught up, and made sure that this node leads."""
         client, via, *request = body
-        return await self._perform(self._access.by_id(client, via), *request)
+        return await self._perform(self._access.by_id(client, via), *request, is_handed_over=True)
 
     async def _carry_out(
         self, client: Client, operation: Operation, request: Request, request_id: object
