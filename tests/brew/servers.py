@@ -10,7 +10,7 @@ from aiohttp import WSMsgType, web
 from lipgate.plugin import HostPort
 from lipgate.simulator.brew import BrewFeed
 from lipgate.simulator.network import Network
-from tests.support.basics import PATIENCE_S, accepts, eventually, free_port
+from tests.support.basics import PATIENCE_S, accepts, eventually, free_port, until_says
 
 UUID = "00112233445566778899aabbccddeeff"
 # 1001 is e9030000, and 9001 is 29230000.
@@ -29,6 +29,10 @@ def brew(url, **settings):
 
 def health(gateway):
     return gateway.call("GET", "/readyz").body["links"]["core"]
+
+
+def until_down(gateway, cause):
+    until_says(lambda: health(gateway)["error"], cause)
 
 
 class Server:

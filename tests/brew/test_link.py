@@ -14,8 +14,8 @@ from aiohttp import WSMsgType
 from pydantic import ValidationError
 
 from lipgate_plugins.links.brew import BrewLink
-from tests.brew.servers import HEADER, REPORT, Scripted, brew, data, health
-from tests.support.basics import ROOT, eventually, free_port, until_says
+from tests.brew.servers import HEADER, REPORT, Scripted, brew, data, health, until_down
+from tests.support.basics import ROOT, eventually, free_port
 from tests.support.radios import HERE, short
 
 REGISTER = bytes.fromhex("f001 29230000")
@@ -38,10 +38,6 @@ def gateway(server, start):
     gateway = start(links=brew(server.url))
     assert server.receive()[:6] == REGISTER
     return gateway
-
-
-def until_down(gateway, cause):
-    until_says(lambda: health(gateway)["error"], cause)
 
 
 def settings(**keys):

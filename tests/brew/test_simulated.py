@@ -10,8 +10,8 @@ import pytest
 
 from lipgate import lip
 from lipgate.simulator.radio import Outgoing, SimulatedRadio
-from tests.brew.servers import Simulated, brew, health
-from tests.support.basics import eventually, until_says
+from tests.brew.servers import Simulated, brew, health, until_down
+from tests.support.basics import eventually
 from tests.support.radios import HERE, short
 from tests.support.virtual import holds, parked
 
@@ -65,7 +65,7 @@ def test_a_refused_login_is_not_retried_soon(serve, start, caplog, wrong):
     caplog.set_level("DEBUG")
     server = serve(**LOGIN)
     gateway = start(links=brew(server.url, **LOGIN | wrong, login_retry_s=2))
-    until_says(lambda: health(gateway)["error"], "login refused")
+    until_down(gateway, "login refused")
     refused_at = time.monotonic()
     server.feed._digest = None
     eventually(lambda: server.hears(9001))

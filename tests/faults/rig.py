@@ -119,10 +119,7 @@ class Rig:
         return self.ledger.missing(before)
 
     def wait(self, check, complaint):
-        deadline = time.monotonic() + PATIENCE_S
-        while not check():
-            assert time.monotonic() < deadline, complaint()
-            time.sleep(0.02)
+        eventually(check, PATIENCE_S, complaint)
 
     def await_acknowledgements(self):
         """Until each radio has had a report acknowledged that it sent after this call."""

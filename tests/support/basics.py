@@ -19,21 +19,20 @@ def free_port(kind=socket.SOCK_STREAM):
             return port
 
 
-def eventually(check, patience_s=PATIENCE_S):
-    """The first true value of `check()`."""
+def eventually(check, patience_s=PATIENCE_S, complaint=None):
+    """The first true value of `check()`. `complaint()` words the failure."""
     deadline = time.monotonic() + patience_s
     while not (value := check()):
-        assert time.monotonic() < deadline, f"still {value!r} after {patience_s} s"
+        assert time.monotonic() < deadline, (
+            complaint() if complaint else f"still {value!r} after {patience_s} s"
+        )
         time.sleep(0.02)
     return value
 
 
 def until_says(read, text):
     """One error can follow another, so the first that a test sees proves nothing."""
-    deadline = time.monotonic() + PATIENCE_S
-    while text not in ((said := read()) or ""):
-        assert time.monotonic() < deadline, f"no {text!r} in {said!r} after {PATIENCE_S} s"
-        time.sleep(0.02)
+    eventually(lambda: text in (read() or ""), complaint=lambda: f"no {text!r} in {read()!r}")
 
 
 def accepts(port):

@@ -167,13 +167,14 @@ def test_the_budget_holds_and_what_expires_is_never_sent(start, connect):
     for radio in (1, 2, 3):
         air.send(radio, short())
     gateway.settle(3)
-    gateway.begin("POST", "/v1/radios/1/locate")
+    sent = gateway.begin("POST", "/v1/radios/1/locate", {"timeout_s": 2})
     assert air.receive()["to"] == 1
     queued = gateway.begin("POST", "/v1/radios/2/locate", {"timeout_s": 3})
     eventually(lambda: gateway.get("/readyz")["links"]["swmi"]["queued"])
     refused = gateway.call("POST", "/v1/radios/3/locate")
     assert (refused.status, refused.body["code"]) == (429, "queue_full")
     assert int(refused.headers["Retry-After"]) > 0
+    assert finished(sent).body["code"] == "timeout"
     assert finished(queued).body["code"] == "expired"
     assert air.is_quiet()
     assert gateway.get("/readyz")["links"]["swmi"]["queued"] == 0
