@@ -1,16 +1,22 @@
 """What a link or an output implements, and what the gateway offers it."""
 
+from .backoff import Backoff
 from .base import Health, PluginError, RefusedError
+from .http import HttpClient
 from .link import Link, LinkContext, Sds, Status
 from .output import Output, OutputContext
 from .pacing import paced
+from .sent import SentSet
 from .settings import ConfigPath, Endpoint, HostPort, LinkSettings, OutputSettings, Section
+from .tasks import TaskSet
 
 __all__ = [
+    "Backoff",
     "ConfigPath",
     "Endpoint",
     "Health",
     "HostPort",
+    "HttpClient",
     "Link",
     "LinkContext",
     "LinkSettings",
@@ -21,6 +27,8 @@ __all__ = [
     "RefusedError",
     "Sds",
     "Section",
+    "SentSet",
     "Status",
+    "TaskSet",
     "paced",
 ]

@@ -1,0 +1,76 @@
+"""The HTTP client of outputs and pushes. A URL may hold a secret, so errors name its origin."""
+
+import asyncio
+import os
+import ssl
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from yarl import URL
+
+from .base import PluginError
+
+# aiohttp is imported on first use, because it would slow the start of every command.
+if TYPE_CHECKING:
+    import aiohttp
+
+
+@dataclass
+class HttpClient:
+    """It follows no redirect and keeps no cookie. It raises `PluginError` if there is no answer."""
+
+    timeout_s: float
+    tls: ssl.SSLContext | None = None
+    user_agent: str = "lipgate"
+    _session: "aiohttp.ClientSession | None" = field(default=None, init=False)
+
+    async def request(
+        self, method: str, url: URL, body: bytes | None, headers: Mapping[str, str]
+    ) -> int:
+        """Return the status of the answer, which the caller judges."""
+        import aiohttp
+
+        # With no limit on connections, one dead receiver cannot use them all up.
+        self._session = self._session or aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(limit=0, ssl=self.tls or True),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            timeout=aiohttp.ClientTimeout(total=self.timeout_s),
+            headers={"User-Agent": self.user_agent},
+        )
+        try:
+            async with self._session.request(
+                method, url, data=body, headers=headers, allow_redirects=False
+            ) as response:
+                return response.status
+        except aiohttp.ClientConnectorCertificateError as error:
+            raise _failure(url, error.certificate_error) from None
+        except aiohttp.ClientConnectorError as error:
+            raise _failure(url, error.os_error) from None
+        except (aiohttp.ClientError, OSError) as error:
+            raise _failure(url, error) from None
+
+    async def probe(self, url: URL) -> None:
+        """Connect, with `tls` if it is set, and send nothing."""
+        try:
+            async with asyncio.timeout(self.timeout_s):
+                _, writer = await asyncio.open_connection(url.raw_host, url.port, ssl=self.tls)
+        except OSError as error:
+            raise _failure(url, error) from None
+        writer.transport.abort()
+
+    async def close(self) -> None:
+        if self._session:
+            await self._session.close()
+
+
+def _failure(url: URL, error: BaseException) -> PluginError:
+    """aiohttp's own messages are not used, because they can repeat the whole URL."""
+    cause = type(error).__name__
+    if isinstance(error, TimeoutError):
+        cause = "no answer in time"
+    elif isinstance(error, ssl.SSLError):
+        cause = f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}"
+    elif isinstance(error, OSError) and error.errno:
+        cause = os.strerror(error.errno) if error.errno > 0 else str(error.strerror)
+    return PluginError(f"{url.origin()}: {cause}")
