@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lipgate.plugin import Sds, Status
-from lipgate_plugins.links.brew.backoff import Backoff
+from lipgate.plugin import Backoff, Sds, Status
+from lipgate_plugins.links.brew.link import _MAX_BACKOFF
 from lipgate_plugins.links.brew.protocol import MAX_HEADERS, Protocol
 from tests.brew.servers import HEADER, REPORT, UUID, data
 
@@ -118,7 +118,7 @@ def test_arbitrary_frames_are_at_worst_rejected(frames, dialect):
 
 
 def test_pauses_double_up_to_a_limit():
-    backoff = Backoff(1)
+    backoff = Backoff(1, _MAX_BACKOFF)
     assert [backoff.next_s() for _ in range(7)] == [1, 2, 4, 8, 16, 32, 32]
     backoff.reset()
     assert backoff.next_s() == 1

@@ -9,15 +9,15 @@ from contextlib import suppress
 from aiohttp import ClientError, ClientWebSocketResponse, WSMsgType
 
 from lipgate.model import identity
-from lipgate.plugin import Link, LinkContext, PluginError, Sds
+from lipgate.plugin import Backoff, Link, LinkContext, PluginError, Sds
 
-from .backoff import Backoff
 from .login import RefusedError, connect
 from .protocol import Protocol
 from .settings import BrewSettings
 
 _SILENT_PINGS = 3
 _FAREWELL_S = 2
+_MAX_BACKOFF = 32  # times the first pause
 
 
 class BrewLink(Link):
@@ -43,7 +43,7 @@ class BrewLink(Link):
     async def stop(self) -> None:
         if task := self._task:
             self._task = None
-            task.cancel()
+            task.cancel()  # not a TaskSet, whose second cancel would interrupt deregistering
             await asyncio.wait([task])
 
     def reaches(self, radio: str, peer: str | None) -> bool:
@@ -69,7 +69,8 @@ class BrewLink(Link):
             self._report(error)
 
     async def _stay_connected(self, tls: ssl.SSLContext | None) -> None:
-        lost, refused = Backoff(self.settings.retry_s), Backoff(self.settings.login_retry_s)
+        lost = Backoff(self.settings.retry_s, _MAX_BACKOFF * self.settings.retry_s)
+        refused = Backoff(self.settings.login_retry_s, _MAX_BACKOFF * self.settings.login_retry_s)
         while True:
             backoff = lost
             try:

@@ -5,7 +5,7 @@ import logging
 from contextlib import suppress
 
 from lipgate.formats import PeiReader
-from lipgate.plugin import Health, Link, LinkContext, PluginError, Sds, Status
+from lipgate.plugin import Backoff, Health, Link, LinkContext, PluginError, Sds, Status
 
 from .ports import opened
 from .sending import MOST_BITS, Parcel
@@ -15,7 +15,6 @@ from .settings import PeiSettings
 log = logging.getLogger(__name__)
 
 _READ = 4096
-_LEAST_WAIT_S, _MOST_WAIT_S = 0.25, 5.0
 
 
 class PeiLink(Link):
@@ -29,7 +28,7 @@ class PeiLink(Link):
         self._alarm: asyncio.Timeout | None = None
         self._outcomes: dict[Parcel, asyncio.Future[str | None]] = {}
         self._introduction = Introduced(())
-        self._wait_s = _LEAST_WAIT_S
+        self._backoff = Backoff(first_s=0.25, longest_s=5.0)
 
     async def start(self) -> None:
         self.gateway.set_health(False)
@@ -38,7 +37,7 @@ class PeiLink(Link):
     async def stop(self) -> None:
         if task := self._task:
             self._task = None
-            task.cancel()
+            task.cancel()  # not a TaskSet, whose second cancel would interrupt closing the port
             await asyncio.wait([task])
 
     def reaches(self, radio: str, peer: str | None) -> bool:
@@ -71,8 +70,7 @@ class PeiLink(Link):
             except Exception as error:
                 log.exception("Link %s failed", self.settings.name)
                 self.gateway.set_health(False, f"internal error: {error!r}")
-            await asyncio.sleep(self._wait_s)
-            self._wait_s = min(2 * self._wait_s, _MOST_WAIT_S)
+            await asyncio.sleep(self._backoff.next_s())
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         clock = asyncio.get_running_loop().time
@@ -116,7 +114,7 @@ class PeiLink(Link):
                 if not (outcome := self._outcomes.pop(parcel)).cancelled():
                     outcome.set_result(error)
             case Health(up, error):
-                self._wait_s = _LEAST_WAIT_S
+                self._backoff.reset()
                 self.gateway.set_health(up, error)
             case Introduced(lines) if lines and event != self._introduction:
                 self._introduction = event

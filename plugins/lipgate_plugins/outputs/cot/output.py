@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from lipgate.model import Update
-from lipgate.plugin import Output, OutputContext, PluginError
+from lipgate.plugin import Backoff, Output, OutputContext, PluginError, TaskSet
 
 from .connection import Connection, connect
 from .messages import Messages
@@ -33,12 +33,12 @@ class CotOutput(Output):
         messages = Messages(settings.cot_type, settings.uid_prefix, lifetime)
         self._picture = Picture(messages, gateway, has_alerts=settings.passes("emergency"))
         self._connection: Connection | None = None
-        self._task: asyncio.Task[None] | None = None
+        self._tasks = TaskSet()
 
     async def start(self) -> None:
         tls = self.settings.tls_context()
         self.gateway.set_health(False)
-        self._task = asyncio.create_task(self._stay_connected(tls))
+        self._tasks.start(self._stay_connected(tls))
 
     async def check(self) -> None:
         """It sends nothing, so that nothing shows on anybody's map."""
@@ -49,9 +49,7 @@ class CotOutput(Output):
             raise PluginError(f"{self.settings.url}: {error}") from None
 
     async def stop(self) -> None:
-        if self._task:
-            self._task.cancel()
-            await asyncio.wait([self._task])
+        await self._tasks.cancel()
 
     async def deliver(self, updates: Sequence[Update]) -> None:
         try:
@@ -63,19 +61,18 @@ class CotOutput(Output):
             raise PluginError(f"{self.settings.url}: {error}") from None
 
     async def _stay_connected(self, tls: ssl.SSLContext | None) -> None:
-        pause = _FIRST_RETRY_S
+        backoff = Backoff(_FIRST_RETRY_S, _LAST_RETRY_S)
         while True:
             try:
                 cause = await self._serve(await connect(self.settings, tls))
-                pause = _FIRST_RETRY_S
+                backoff.reset()
             except PluginError as error:
                 cause = str(error)
             except Exception as error:
                 log.exception("The connection to %s failed", self.settings.url)
                 cause = repr(error)
             self.gateway.set_health(False, f"{self.settings.url}: {cause}")
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, _LAST_RETRY_S)
+            await asyncio.sleep(backoff.next_s())
 
     async def _serve(self, connection: Connection) -> str:
         """Returns why the connection ended."""

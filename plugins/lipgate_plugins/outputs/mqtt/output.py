@@ -13,11 +13,11 @@ from pydantic import SecretStr
 
 from lipgate.formats import to_json
 from lipgate.model import Update
-from lipgate.plugin import Output, OutputContext, PluginError
+from lipgate.plugin import Output, OutputContext, PluginError, SentSet
 
 from .connection import Connection, LoginRefusedError, VersionRefusedError
 from .permissions import GATEWAY_USER, Permissions
-from .publisher import Publisher, Taken
+from .publisher import Publisher
 from .requests import Requests
 from .settings import MqttSettings
 from .topics import Topics, gateway_state
@@ -48,7 +48,7 @@ class MqttOutput(Output):
         # Requests and the gateway's state are not about one radio, so they fall to one shard.
         self._is_first = gateway.shard == 0
         self._versions = settings.versions
-        self._taken: Taken = set()
+        self._sent = SentSet()
         self._publisher: Publisher | None = None
         self._links_changed = asyncio.Event()
         self._first_attempt = asyncio.Event()
@@ -154,7 +154,7 @@ class MqttOutput(Output):
         connection.on_message = self._requests.take
         self._requests.connection = connection
         publisher = self._publisher = Publisher(
-            connection, self._topics, self.gateway, self._taken, self.settings.format
+            connection, self._topics, self.gateway, self._sent, self.settings.format
         )
         chores = [
             asyncio.create_task(self._announce(connection)),

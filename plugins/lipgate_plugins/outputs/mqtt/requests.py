@@ -1,6 +1,5 @@
 """Requests that come over MQTT, and their responses."""
 
-import asyncio
 import logging
 from contextlib import suppress
 from typing import Any
@@ -11,7 +10,7 @@ from paho.mqtt.properties import Properties
 
 from lipgate.formats import problem, read_request, to_json
 from lipgate.model import RequestError
-from lipgate.plugin import OutputContext, PluginError
+from lipgate.plugin import OutputContext, PluginError, TaskSet
 
 from .connection import Connection
 from .topics import Topics
@@ -30,7 +29,7 @@ class Requests:
         self._topics = topics
         self._gateway = gateway
         self._limit = limit
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._tasks = TaskSet()
         self.connection: Connection | None = None
 
     def take(self, message: MQTTMessage) -> None:
@@ -38,9 +37,7 @@ class Requests:
         if not message.payload or len(self._tasks) >= 2 * self._limit:
             return
         if len(message.topic) <= _MAX_TOPIC_CHARACTERS:
-            task = asyncio.create_task(self._serve(message, len(self._tasks) >= self._limit))
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
+            self._tasks.start(self._serve(message, len(self._tasks) >= self._limit))
 
     def take_retained(self, topic: str, payload: bytes) -> None:
         message = MQTTMessage(topic=topic.encode())
@@ -49,11 +46,7 @@ class Requests:
 
     async def stop(self) -> None:
         """The gateway has ended the requests, and their responses get a moment to go out."""
-        if self._tasks:
-            await asyncio.wait(self._tasks, timeout=1)
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self._tasks.cancel(grace_s=1)
 
     async def _serve(self, message: MQTTMessage, is_busy: bool) -> None:
         client, verb = message.topic.split("/")[-2:]

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from lipgate.model import EventType, Position, Update
-from lipgate.plugin import Output, OutputContext
-from lipgate_plugins.outputs.http import HttpReceiver, HttpSettings
+from lipgate_plugins.outputs.http import HttpOutput, HttpSettings
 
 _KMH_PER_KNOT = 1.852
 
@@ -45,25 +44,10 @@ def _query(update: Update) -> dict[str, str] | None:
     return query | {"alarm": "sos"} if alarm else query
 
 
-class OsmandOutput(Output):
+class OsmandOutput(HttpOutput):
     Settings = OsmandSettings
     batch_size = 1
 
-    def __init__(self, settings: OsmandSettings, gateway: OutputContext) -> None:
-        super().__init__(settings, gateway)
-        self._receiver = HttpReceiver(settings)
-
-    async def start(self) -> None:
-        self._receiver.open()
-
-    async def check(self) -> None:
-        """Any request would be stored as a position, so it only connects."""
-        await self.start()
-        await self._receiver.reach()
-
-    async def stop(self) -> None:
-        await self._receiver.close()
-
     async def deliver(self, updates: Sequence[Update]) -> None:
         for query in filter(None, map(_query, updates)):
-            await self._receiver.get(query)
+            await self.request("GET", self.url.update_query(query), None, {})

@@ -7,8 +7,8 @@ from pydantic import Field, SecretStr
 
 from lipgate.formats import Batch, BatchFormat, write_batches
 from lipgate.model import Event, Position, Update
-from lipgate.plugin import Output, OutputContext
-from lipgate_plugins.outputs.http import HttpReceiver, HttpSettings
+from lipgate.plugin import OutputContext, SentSet
+from lipgate_plugins.outputs.http import HttpOutput, HttpSettings
 
 
 class WebhookSettings(HttpSettings):
@@ -24,42 +24,33 @@ def _key(subject: Position | Event) -> tuple[int, str]:
     return subject.seq or 0, subject.type if isinstance(subject, Event) else ""
 
 
-class WebhookOutput(Output):
+class WebhookOutput(HttpOutput):
     Settings = WebhookSettings
     settings: WebhookSettings
 
     def __init__(self, settings: WebhookSettings, gateway: OutputContext) -> None:
         super().__init__(settings, gateway)
         self.batch_size = settings.batch_size
-        self._receiver = HttpReceiver(settings)
         # In MLP a batch can be several requests, and one that fails must not repeat the others.
-        self._taken: set[tuple[int, str]] = set()
-
-    async def start(self) -> None:
-        self._receiver.open()
+        self._sent = SentSet()
 
     async def check(self) -> None:
         """An empty collection tries the path and the secret too. MLP has no empty report."""
-        await self.start()
-        await self._receiver.reach()
+        await super().check()
         for batch in write_batches([], self.settings.format):
             await self._post(batch)
 
-    async def stop(self) -> None:
-        await self._receiver.close()
-
     async def deliver(self, updates: Sequence[Update]) -> None:
-        delivered = self.gateway.delivered_seq
-        self._taken = {key for key in self._taken if key[0] > delivered}
+        self._sent.forget_through(self.gateway.delivered_seq)
         # Events come first, so that a refused position cannot take its emergency with it.
         subjects: list[Position | Event | None] = [
             each for update in updates for each in (*update.events, update.position)
         ]
-        if due := [each for each in subjects if each and _key(each) not in self._taken]:
+        if due := [each for each in subjects if each and _key(each) not in self._sent]:
             for batch in write_batches(due, self.settings.format):
                 await self._post(batch)
-                self._taken.update(map(_key, batch.subjects))
+                self._sent.update(map(_key, batch.subjects))
 
     async def _post(self, batch: Batch) -> None:
         secret = self.settings.secret.get_secret_value() if self.settings.secret else None
-        await self._receiver.post(batch.body, batch.headers(secret, datetime.now(UTC)))
+        await self.request("POST", self.url, batch.body, batch.headers(secret, datetime.now(UTC)))
