@@ -1,6 +1,5 @@
 """`backup`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from lipgate.store import StoreError, back_up
 
-from .operate import DEFAULT_CONFIG, ConfigFile
+from .operate import DEFAULT_CONFIG, ConfigFile, load_or_fail
 from .output import fail
 
 
@@ -17,13 +16,11 @@ def backup(
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Copy the database, also while the gateway runs."""
-    from .config import ConfigError, load_config
-
+    database = load_or_fail(config).gateway.database
+    if not isinstance(database, Path):
+        fail(f"{database} is on PostgreSQL; use pg_dump, as docs/cluster.md says")
     try:
-        database = load_config(config, os.environ).gateway.database
-        if not isinstance(database, Path):
-            raise StoreError(f"{database} is on PostgreSQL; use pg_dump, as docs/cluster.md says")
         back_up(database, file)
-    except (ConfigError, StoreError) as error:
+    except StoreError as error:
         fail(error)
     print(f"Wrote {file} ({file.stat().st_size / 1e6:.1f} MB).")

@@ -7,12 +7,13 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated, Any, cast
+from typing import IO, TYPE_CHECKING, Annotated, Any, cast, get_args
 
 import typer
 
 from lipgate import lip
 
+from .air_options import radio_option
 from .codec import LengthBase, WithProtocolId
 from .lines import STANDARD_INPUT, opened
 from .output import fail, warn
@@ -52,14 +53,9 @@ def convert(
     length_base: LengthBase = 7,
 ) -> None:
     """Convert positions between hex lines, PEI logs, GeoJSON, MLP, GML, GPX, KML and CSV."""
-    from lipgate.model import radio_id
-
     from .sources import Source
 
-    try:
-        radio = radio_id(radio)
-    except ValueError as error:
-        fail(f"--radio: {error}")
+    radio = radio_option(radio)
     if output and file != STANDARD_INPUT and output.exists() and output.resolve() == file.resolve():
         fail("--output is the input file")
     now = received_at.replace(tzinfo=UTC) if received_at else datetime.now(UTC)
@@ -78,8 +74,6 @@ def convert(
 def _writer(
     to: Format, mlp_version: str, length_base: int, now: datetime
 ) -> tuple[Callable[["Position"], bytes], Callable[[], bytes]]:
-    from typing import get_args
-
     from lipgate.formats import feature
     from lipgate.formats.mlp.terms import Style, Version
     from lipgate.formats.writers import writer_for

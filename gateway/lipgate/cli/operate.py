@@ -76,13 +76,13 @@ def check(
     from .check import check_all
 
     logging.disable()  # the findings say it all
-    findings = asyncio.run(check_all(_load(config), timeout))
+    findings = asyncio.run(check_all(load_or_fail(config), timeout))
     for part, is_fine, text in findings:
         print(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")
     raise typer.Exit(not all(finding.is_fine for finding in findings))
 
 
-def _load(path: Path) -> "Config":
+def load_or_fail(path: Path) -> "Config":
     from .config import ConfigError, load_config
 
     try:

@@ -11,10 +11,9 @@ from typing import Annotated
 import orjson
 import typer
 
-from lipgate.model import radio_id
 from lipgate.plugin import HostPort
 
-from .air_options import DEFAULT_LINK, FirstRadio, To, endpoint
+from .air_options import DEFAULT_LINK, FirstRadio, To, endpoint, radio_option
 from .captures import capture_lines, read_capture_line
 from .codec import LengthBase, WithProtocolId
 from .lines import opened
@@ -38,10 +37,7 @@ def replay(
     """Send a capture to a gateway. Without --radio, each line with no sender is the next radio."""
     gateway = endpoint("--to", to)
     if radio is not None:
-        try:
-            radio_id(radio)
-        except ValueError as error:
-            fail(f"--radio: {error}")
+        radio_option(radio)
     senders = itertools.count(first_radio) if radio is None else itertools.repeat(radio)
     sent = bad = 0
     with opened(file) as source, _connected(gateway) as sock:

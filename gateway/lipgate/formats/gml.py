@@ -9,11 +9,9 @@ from .geojson import Feature
 from .shapes import ArcBand, Circle, Ellipse, Shape, shape_of
 from .xml import Element, add, safe_text, to_bytes
 
-GML, GEOSHAPE, OURS = (
-    "http://www.opengis.net/gml",
-    "http://www.opengis.net/pidflo/1.0",
-    "urn:lipgate",
-)
+GML = "http://www.opengis.net/gml"
+GEOSHAPE = "http://www.opengis.net/pidflo/1.0"
+OURS = "urn:lipgate"
 MEDIA_TYPE = "application/gml+xml"
 INSTRUCTION = "lipgate"
 # Of a Feature's `detail`, what no shape holds but LIP's shapes do.

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 MAX_FILE_BYTES = 64 * 2**20
@@ -64,11 +65,8 @@ def read_text(path: Path) -> str:
 
 def read_hex(text: str) -> tuple[bytes, int]:
     """Octets and their length in bits, from hex as people paste it. Raises `ValueError`."""
-    try:
+    with suppress(ValueError):
         data = bytes.fromhex(text)
-    except ValueError:
-        pass
-    else:
         return data, len(data) * 8
     digits = _HEX_NOISE.sub("", _HEX_PREFIX.sub("", text))
     if stray := re.search(r"[^0-9A-Fa-f]", digits):

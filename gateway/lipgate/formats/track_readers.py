@@ -6,6 +6,8 @@ from .table import COLUMNS, feature_of
 from .xml import Element, child, children, name_of, text_of
 
 GPX_POINTS = ("trkpt", "rtept", "wpt")
+# The geometries of KML other than a Point.
+_OTHERS = ("LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack", "Model")
 
 
 def _texts(element: Element | None, **columns: str) -> dict[str, str]:
@@ -29,16 +31,7 @@ def read_gpx_point(point: Element) -> dict[str, Any]:
 
 
 def read_placemark(placemark: Element) -> dict[str, Any]:
-    others = (
-        "LineString",
-        "LinearRing",
-        "Polygon",
-        "MultiGeometry",
-        "Track",
-        "MultiTrack",
-        "Model",
-    )
-    if found := children(placemark, *others):
+    if found := children(placemark, *_OTHERS):
         raise ValueError(f"{name_of(found[0])} is not supported: only a Placemark's Point is")
     row = _texts(placemark, time="TimeSpan/begin")
     row |= _texts(placemark, name="name", time="TimeStamp/when")

@@ -34,10 +34,8 @@ class GpxPoints:
     def __call__(self, feature: Feature) -> bytes:
         if not feature["geometry"]:
             return b""
-        properties, (longitude, latitude) = (
-            feature["properties"],
-            feature["geometry"]["coordinates"],
-        )
+        properties = feature["properties"]
+        longitude, latitude = feature["geometry"]["coordinates"]
         start = b""
         radio = properties["radio"]
         if (track := (radio, properties["name"] or radio)) != self._track:

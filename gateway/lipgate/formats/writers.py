@@ -11,6 +11,10 @@ from .mlp import messages as mlp
 from .mlp.results import MlpError, Result
 from .mlp.terms import Style
 
+_GEOJSON, _CSV = "application/geo+json", "text/csv; charset=utf-8"
+_GPX, _KML = "application/gpx+xml", "application/vnd.google-earth.kml+xml"
+_GEOJSON_HEAD = b'{"type":"FeatureCollection","features":[\n'
+
 
 @dataclass
 class Writer:
@@ -38,15 +42,6 @@ class Writer:
         return b"".join([*map(self.add, features), self.end()])
 
 
-def geojson_writer() -> Writer:
-    head = b'{"type":"FeatureCollection","features":[\n'
-    return Writer("application/geo+json", head, to_json, b"\n]}\n", separator=b",\n")
-
-
-def gml_writer() -> Writer:
-    return Writer(gml.MEDIA_TYPE, gml.COLLECTION_HEAD, gml.gml_member, gml.COLLECTION_TAIL)
-
-
 def mlp_writer(style: Style) -> Writer:
     head, tail = mlp.report_frame(style)
     none = MlpError(Result.POSITION_METHOD_FAILURE, "There is no position.")
@@ -55,20 +50,8 @@ def mlp_writer(style: Style) -> Writer:
 
 
 def gpx_writer() -> Writer:
-    head, tail = tracks.GPX_HEAD, tracks.GPX_TAIL
-    points = tracks.GpxPoints()
-    return Writer(
-        "application/gpx+xml", head, points, tracks.GPX_TRACK_END + tail, empty=head + tail
-    )
-
-
-def kml_writer() -> Writer:
-    media_type = "application/vnd.google-earth.kml+xml"
-    return Writer(media_type, tracks.KML_HEAD, tracks.kml_placemark, tracks.KML_TAIL)
-
-
-def csv_writer() -> Writer:
-    return Writer("text/csv; charset=utf-8", table.CSV_HEAD, table.csv_line, b"")
+    head, tail = tracks.GPX_HEAD, tracks.GPX_TRACK_END + tracks.GPX_TAIL
+    return Writer(_GPX, head, tracks.GpxPoints(), tail, empty=head + tracks.GPX_TAIL)
 
 
 def writer_for(name: str, style: Style) -> Writer:
@@ -76,10 +59,10 @@ def writer_for(name: str, style: Style) -> Writer:
 
 
 WRITERS: dict[str, Callable[[], Writer]] = {
-    "geojson": geojson_writer,
-    "gml": gml_writer,
-    "mlp": partial(mlp_writer, Style()),
+    "geojson": lambda: Writer(_GEOJSON, _GEOJSON_HEAD, to_json, b"\n]}\n", separator=b",\n"),
+    "gml": lambda: Writer(gml.MEDIA_TYPE, gml.COLLECTION_HEAD, gml.gml_member, gml.COLLECTION_TAIL),
+    "mlp": lambda: mlp_writer(Style()),
     "gpx": gpx_writer,
-    "kml": kml_writer,
-    "csv": csv_writer,
+    "kml": lambda: Writer(_KML, tracks.KML_HEAD, tracks.kml_placemark, tracks.KML_TAIL),
+    "csv": lambda: Writer(_CSV, table.CSV_HEAD, table.csv_line, b""),
 }

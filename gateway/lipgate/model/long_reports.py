@@ -69,16 +69,14 @@ def _location(position: Position) -> lip.Location:
     accuracy_m = _uncertainty(position.accuracy_m)
     level = 0 if altitude_m is None else 1 if height_uncertainty is None else 2
     if ellipse:
-        shape = (shapes.ELLIPSE, shapes.ELLIPSE_ALTITUDE, shapes.ELLIPSE_ALTITUDE_UNCERTAINTY)[
-            level
-        ]
+        family = [shapes.ELLIPSE, shapes.ELLIPSE_ALTITUDE, shapes.ELLIPSE_ALTITUDE_UNCERTAINTY]
     elif accuracy_m is not None or level == 2:
-        shape = (shapes.CIRCLE, shapes.CIRCLE_ALTITUDE, shapes.CIRCLE_ALTITUDE_UNCERTAINTY)[level]
+        family = [shapes.CIRCLE, shapes.CIRCLE_ALTITUDE, shapes.CIRCLE_ALTITUDE_UNCERTAINTY]
     else:
-        shape = (shapes.POINT, shapes.POINT_ALTITUDE)[level]
+        family = [shapes.POINT, shapes.POINT_ALTITUDE]
     is_user_defined = level and "altitude_reference" in detail
     return lip.Location(
-        shape=shape,
+        shape=family[level],
         longitude=longitude,
         latitude=latitude,
         uncertainty_m=None if ellipse else accuracy_m,
@@ -92,8 +90,20 @@ def _location(position: Position) -> lip.Location:
     )
 
 
+def velocity_type(has_heading: bool, has_vertical: bool, is_uncertain: bool) -> lip.VelocityType:
+    """Table 6.92. The only type with both a heading and a vertical speed has uncertainties."""
+    kinds = lip.VelocityType
+    if has_heading and has_vertical:
+        return kinds.VERTICAL_HEADING_UNCERTAINTY
+    if has_heading:
+        return kinds.HEADING_UNCERTAINTY if is_uncertain else kinds.HEADING
+    if has_vertical:
+        return kinds.VERTICAL_UNCERTAINTY if is_uncertain else kinds.VERTICAL
+    return kinds.SPEED_UNCERTAINTY if is_uncertain else kinds.SPEED
+
+
 def _velocity(position: Position) -> lip.Velocity:
-    detail, kinds = position.detail, lip.VelocityType
+    detail = position.detail
     vertical, heading = detail.get("vertical_speed_kmh"), position.heading_deg
     if position.speed_kmh is None and vertical is None and heading is None:
         return lip.Velocity()
@@ -103,16 +113,8 @@ def _velocity(position: Position) -> lip.Velocity:
     of_vertical = None if vertical is None else of_vertical
     of_heading = None if heading is None else of_heading
     is_uncertain = (of_speed, of_vertical, of_heading) != (None, None, None)
-    if heading is not None and vertical is not None:
-        kind = kinds.VERTICAL_HEADING_UNCERTAINTY
-    elif heading is not None:
-        kind = kinds.HEADING_UNCERTAINTY if is_uncertain else kinds.HEADING
-    elif vertical is not None:
-        kind = kinds.VERTICAL_UNCERTAINTY if is_uncertain else kinds.VERTICAL
-    else:
-        kind = kinds.SPEED_UNCERTAINTY if is_uncertain else kinds.SPEED
     return lip.Velocity(
-        type=kind,
+        type=velocity_type(heading is not None, vertical is not None, is_uncertain),
         speed_kmh=position.speed_kmh,
         speed_uncertainty_kmh=of_speed,
         descending=None if vertical is None else vertical < 0,

@@ -13,9 +13,8 @@ USUAL_PAGE, LARGEST_PAGE = 1000, 10_000
 
 def _with_its_plus(value: Any) -> Any:
     """A `+` that was not escaped in a URL arrives as a space."""
-    return (
-        value[:-6] + "+" + value[-5:] if isinstance(value, str) and value[-6:-5] == " " else value
-    )
+    has_space = isinstance(value, str) and value[-6:-5] == " "
+    return value[:-6] + "+" + value[-5:] if has_space else value
 
 
 def _listed(value: Any) -> Any:
@@ -136,8 +135,6 @@ class Search(Request):
 
     def covers(self, moment: datetime) -> bool:
         """To the millisecond, as times are written."""
-        moment, (start, stop) = (
-            moment.replace(microsecond=moment.microsecond // 1000 * 1000),
-            self.span,
-        )
+        moment = moment.replace(microsecond=moment.microsecond // 1000 * 1000)
+        start, stop = self.span
         return (start or moment) <= moment <= (stop or moment)

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from lipgate import lip
+from lipgate.model.long_reports import velocity_type
 from lipgate.model.times import day_time
 
 from .movement import Fix
@@ -88,15 +89,8 @@ def _velocity(fix: Fix, parameters: Parameters) -> lip.Velocity:
     if not (speed or heading or vertical):
         return lip.Velocity()
     uncertain = any(each and each.with_uncertainty for each in (speed, heading, vertical))
-    kinds = lip.VelocityType
-    if heading and vertical:
-        kind, uncertain = kinds.VERTICAL_HEADING_UNCERTAINTY, True
-    elif heading:
-        kind = kinds.HEADING_UNCERTAINTY if uncertain else kinds.HEADING
-    elif vertical:
-        kind = kinds.VERTICAL_UNCERTAINTY if uncertain else kinds.VERTICAL
-    else:
-        kind = kinds.SPEED_UNCERTAINTY if uncertain else kinds.SPEED
+    kind = velocity_type(bool(heading), bool(vertical), uncertain)
+    uncertain |= kind == lip.VelocityType.VERTICAL_HEADING_UNCERTAINTY
     uncertainty = _MOTION_UNCERTAINTY if uncertain else None
     return lip.Velocity(
         type=kind,

@@ -26,6 +26,8 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 class Connection(ABC):
     """Whatever the receiver sends is read and dropped, which is what asyncio's protocols do."""
 
+    transport: asyncio.Transport | asyncio.DatagramTransport
+
     def __init__(self) -> None:
         self.closed: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
@@ -33,8 +35,8 @@ class Connection(ABC):
     async def send(self, messages: Sequence[bytes]) -> None:
         """Raises `PluginError`. All are queued before the first wait, so calls keep their order."""
 
-    @abstractmethod
-    def abort(self) -> None: ...
+    def abort(self) -> None:
+        self.transport.abort()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._end(_explain(exc) if exc else "the server closed the connection")
@@ -53,9 +55,6 @@ class _Stream(Connection, asyncio.Protocol):
 
     def eof_received(self) -> None:
         self.connection_lost(None)
-
-    def abort(self) -> None:
-        self.transport.abort()
 
     async def send(self, messages: Sequence[bytes]) -> None:
         self._must_be_open()
@@ -99,9 +98,6 @@ class _Datagrams(Connection, asyncio.DatagramProtocol):
 
     def error_received(self, exc: Exception) -> None:
         self._error = exc
-
-    def abort(self) -> None:
-        self.transport.abort()
 
     async def send(self, messages: Sequence[bytes]) -> None:
         self._must_be_open()

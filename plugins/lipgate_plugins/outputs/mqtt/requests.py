@@ -68,10 +68,8 @@ class Requests:
             raise RequestError(413, "too_large", f"The limit is {MAX_REQUEST_BYTES} bytes.")
         fields = read_request(bytes(message.payload))
         request_id = fields.get("id")
-        if (
-            not isinstance(request_id, str | int | None)
-            or len(str(request_id)) > _MAX_ID_CHARACTERS
-        ):
+        is_scalar = isinstance(request_id, str | int | None)
+        if not is_scalar or len(str(request_id)) > _MAX_ID_CHARACTERS:
             detail = f"id: must be a string of at most {_MAX_ID_CHARACTERS} characters"
             raise RequestError(400, "invalid_request", detail)
         response["id"] = request_id
@@ -114,7 +112,6 @@ class Requests:
             properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
             properties.CorrelationData = correlation
         with suppress(PluginError):
-            if cause := await (
-                await connection.publish(topic, to_json(response), False, properties)
-            ):
+            receipt = await connection.publish(topic, to_json(response), False, properties)
+            if cause := await receipt:
                 log.warning("The response on %r was not delivered: %s", topic, cause)
