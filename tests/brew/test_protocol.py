@@ -24,11 +24,11 @@ def receive(*frames, dialect="auto"):
 def test_registration_affiliation_and_deregistration():
     protocol, now = Protocol(9001, [91, 0x010203]), 0x65000001 * 10**9 + 0x0102
     who = "29230000 0100006500000000 02010000"
-    assert protocol.greeting(now) == [
+    assert protocol.registration(now) == [
         bytes.fromhex(f"f001 {who}"),
         bytes.fromhex(f"f008 {who} 5b000000 03020100"),
     ]
-    assert protocol.farewell(now) == bytes.fromhex(f"f000 {who}")
+    assert protocol.deregistration(now) == bytes.fromhex(f"f000 {who}")
 
 
 @pytest.mark.parametrize(("sds", "sent"), [("0a4480", "1800 0a4480"), ("0a60", "1100 0a6000")])

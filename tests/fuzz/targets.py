@@ -22,7 +22,7 @@ from lipgate.model.features import position_from_feature
 from lipgate.plugin import Sds
 from lipgate_plugins.links.brew.protocol import Protocol
 from lipgate_plugins.links.pei.lines import Lines
-from lipgate_plugins.links.pei.sending import Parcel
+from lipgate_plugins.links.pei.sending import OutgoingSds
 from lipgate_plugins.links.pei.session import LostError, Sent, Session
 from lipgate_plugins.links.pei.settings import PeiSettings
 from lipgate_plugins.links.udp.framings import FRAMINGS
@@ -33,7 +33,7 @@ from tests.support.radios import long, result, short, terminal
 NOW = datetime(2026, 3, 15, 12, tzinfo=UTC)
 REPORTS = [short(), long(time=NOW, uncertainty=9, elements=terminal(7) + result(0))]
 NEXT_FRAME = b"\xff\xfe\xfd"
-# In a dialogue, these are not the radio's: a message to send, and pauses by their seconds.
+# These octets of a dialogue are not radio output: they submit a message, or pause.
 SEND, PAUSES = b"\x01", {b"\x02": 0.25, b"\x03": 2, b"\x04": 11}
 
 
@@ -72,7 +72,7 @@ _DONOR = PeiSettings(name="a", type="pei", port="/dev/radio", renew_interval_s=2
 
 def pei_session(data):
     """It never spins, and each message ends once, in order, even if the radio falls silent."""
-    session, now, parcels = Session(_DONOR, 0), 0, []
+    session, now, submitted = Session(_DONOR, 0), 0, []
 
     def wait(until):
         for _ in range(1000):
@@ -82,19 +82,19 @@ def pei_session(data):
         raise AssertionError("the session spins")
 
     def ended():
-        return [event.parcel for event in session.events if isinstance(event, Sent)]
+        return [event.outgoing for event in session.events if isinstance(event, Sent)]
 
     with suppress(LostError):
         for piece in re.split(rb"([\x01-\x04])", data):
             if piece == SEND:
-                parcels.append(Parcel(7, b"\x0a\x45", now))
-                session.submit(parcels[-1])
+                submitted.append(OutgoingSds(7, b"\x0a\x45", now))
+                session.submit(submitted[-1])
             elif piece not in PAUSES:
                 session.advance(now, piece)
             now = wait(now + PAUSES.get(piece, 0))
         wait(now + 600)
         raise AssertionError("a silent radio is not given up")
-    assert ended() == parcels[: len(ended())]
+    assert ended() == submitted[: len(ended())]
     assert session.to_write().isascii()
 
 

@@ -10,7 +10,7 @@ import tty
 from contextlib import suppress
 
 from lipgate.plugin import Health
-from lipgate_plugins.links.pei.sending import Parcel
+from lipgate_plugins.links.pei.sending import OutgoingSds
 from lipgate_plugins.links.pei.session import Sent, Session
 from lipgate_plugins.links.pei.settings import PeiSettings
 from tests.support.basics import PATIENCE_S, eventually
@@ -78,7 +78,7 @@ class Bench:
         return self
 
     def submit(self, ssi=1001):
-        self.session.submit(Parcel(ssi, b"\x0a\x45", self.now))
+        self.session.submit(OutgoingSds(ssi, b"\x0a\x45", self.now))
         return self.wait(0)
 
     def events(self, kind):

@@ -16,7 +16,7 @@ from .protocol import Protocol
 from .settings import BrewSettings
 
 _SILENT_PINGS = 3
-_FAREWELL_S = 2
+_DEREGISTER_TIMEOUT_S = 2
 _MAX_BACKOFF = 32  # times the first pause
 
 
@@ -27,7 +27,7 @@ class BrewLink(Link):
     def __init__(self, settings: BrewSettings, gateway: LinkContext) -> None:
         super().__init__(settings, gateway)
         self._server = settings.server
-        self._patience_s = _SILENT_PINGS * settings.ping_s
+        self._timeout_s = _SILENT_PINGS * settings.ping_s
         self._protocol = Protocol(gateway.ssi, settings.groups, settings.dialect)
         self._socket: ClientWebSocketResponse | None = None
         self._task: asyncio.Task[None] | None = None
@@ -54,14 +54,14 @@ class BrewLink(Link):
         if (socket := self._socket) is None:
             raise PluginError(f"there is no connection to {self._server}")
         try:
-            async with asyncio.timeout(self._patience_s):
+            async with asyncio.timeout(self._timeout_s):
                 for frame in self._protocol.send(message, uuid.uuid4().bytes):
                     await socket.send_bytes(frame)
         except (ClientError, OSError):
             raise PluginError(f"the connection to {self._server} is lost") from None
 
     async def _try_login(self, tls: ssl.SSLContext | None) -> None:
-        """It does not register, which would take the address from a gateway that is running."""
+        """Log in without registering, which would take the SSI from a running gateway."""
         try:
             async with connect(self.settings, tls):
                 self.gateway.set_health(True)
@@ -78,8 +78,8 @@ class BrewLink(Link):
                     refused.reset()
                     since = time.monotonic()
                     self.gateway.set_health(False, await self._serve(socket))
-                    # A server that takes us and drops us at once is not to be hammered.
-                    if time.monotonic() - since >= self._patience_s:
+                    # Keep backing off from a server that drops each connection at once.
+                    if time.monotonic() - since >= self._timeout_s:
                         lost.reset()
             except Exception as error:
                 self._report(error)
@@ -87,29 +87,29 @@ class BrewLink(Link):
             await asyncio.sleep(backoff.next_s())
 
     def _report(self, error: Exception) -> None:
-        # The text of a foreign error may hold the single-use path.
-        unforeseen = f"the connection to {self._server} failed ({type(error).__name__})"
-        self.gateway.set_health(False, str(error) if isinstance(error, PluginError) else unforeseen)
+        # The text of a library's error may hold the secret, single-use path.
+        unexpected = f"the connection to {self._server} failed ({type(error).__name__})"
+        self.gateway.set_health(False, str(error) if isinstance(error, PluginError) else unexpected)
 
     async def _serve(self, socket: ClientWebSocketResponse) -> str:
-        """Returns why it ended."""
+        """Register, read until the connection ends, and return why it ended."""
         pinging = asyncio.create_task(self._ping(socket))
         try:
-            for frame in self._protocol.greeting(time.time_ns()):
+            for frame in self._protocol.registration(time.time_ns()):
                 await socket.send_bytes(frame)
             self._socket = socket
             self.gateway.set_health(True)
             while not socket.closed:
-                async with asyncio.timeout(self._patience_s):
+                async with asyncio.timeout(self._timeout_s):
                     await self._read(socket)
         except TimeoutError:
-            return f"{self._server} has not answered for {self._patience_s:g} s"
+            return f"{self._server} has not answered for {self._timeout_s:g} s"
         except (ClientError, OSError):
             pass
         except asyncio.CancelledError:
             with suppress(ClientError, OSError):
-                async with asyncio.timeout(_FAREWELL_S):
-                    await socket.send_bytes(self._protocol.farewell(time.time_ns()))
+                async with asyncio.timeout(_DEREGISTER_TIMEOUT_S):
+                    await socket.send_bytes(self._protocol.deregistration(time.time_ns()))
             raise
         finally:
             self._socket = None
@@ -127,12 +127,12 @@ class BrewLink(Link):
         incoming = await socket.receive()
         if incoming.type is WSMsgType.PING:
             await socket.pong(incoming.data)
-        elif incoming.type is WSMsgType.BINARY and (report := self._take(incoming.data)):
-            # What has arrived behind this message is still worth reading after a cut.
+        elif incoming.type is WSMsgType.BINARY and (report := self._receive(incoming.data)):
+            # If the connection is lost, still read the messages that have already arrived.
             with suppress(ClientError, ConnectionError):
                 await socket.send_bytes(report)
 
-    def _take(self, frame: bytes) -> bytes | None:
+    def _receive(self, frame: bytes) -> bytes | None:
         try:
             delivery = self._protocol.receive(frame, time.monotonic())
         except ValueError as error:

@@ -1,4 +1,4 @@
-"""From the settings to an open WebSocket, or to a cause that an installer can act on.
+"""Logs in and opens the WebSocket, or raises an error that an installer can act on.
 
 aiohttp's errors quote the URL, which holds the single-use path, so their text is never passed on.
 """
@@ -18,14 +18,14 @@ from lipgate.plugin import PluginError
 
 from .settings import BrewSettings
 
-_PATIENCE_S = 10
+_TIMEOUT_S = 10
 _MAX_MESSAGE = 2**20
 _MAX_PATH = 2048
 _PATH = re.compile(rb"/(?!/)[!-~]+")
 
 
 class RefusedError(PluginError):
-    """The server may ban a client that tries again soon."""
+    """The login was refused. The server may ban a client that retries soon."""
 
 
 @asynccontextmanager
@@ -38,7 +38,7 @@ async def connect(
         middlewares=[_no_redirect],
     ) as session:
         try:
-            async with asyncio.timeout(_PATIENCE_S):
+            async with asyncio.timeout(_TIMEOUT_S):
                 socket = await _open(session, settings)
         except (aiohttp.ClientError, OSError) as error:
             raise _explain(error, settings) from None
@@ -47,7 +47,7 @@ async def connect(
 
 
 async def _no_redirect(request: ClientRequest, handler: ClientHandlerType) -> ClientResponse:
-    """`ws_connect` has no option for this."""
+    """Refuse redirects. This is a middleware because `ws_connect` has no such option."""
     response = await handler(request)
     if 300 <= response.status < 400:
         response.close()
@@ -71,7 +71,7 @@ async def _open(session: aiohttp.ClientSession, settings: BrewSettings) -> Clien
 
 
 async def _log_in(session: aiohttp.ClientSession, settings: BrewSettings) -> URL:
-    """Where to open the WebSocket."""
+    """Log in if there is an account, and return the URL of the WebSocket."""
     url = settings.endpoint
     if settings.username is None or settings.password is None:
         return url
@@ -83,7 +83,7 @@ async def _log_in(session: aiohttp.ClientSession, settings: BrewSettings) -> URL
             body += more
     if len(body) > _MAX_PATH or not _PATH.fullmatch(path := body.strip()):
         raise _not_brew(settings, "its answer to the login is not a path")
-    # Appended, and not joined: whatever follows the slash cannot change the host.
+    # Append the path instead of joining URLs, so that the answer cannot change the host.
     return URL(f"{url.origin()}{path.decode()}", encoded=True)
 
 
@@ -104,7 +104,7 @@ def _explain(error: Exception, settings: BrewSettings) -> PluginError:
         case aiohttp.ClientResponseError():
             return _explain_status(error.status, settings)
         case TimeoutError():
-            why = f"no answer in {_PATIENCE_S} s"
+            why = f"no answer in {_TIMEOUT_S} s"
         case aiohttp.ClientConnectorDNSError():
             why = "its name is not found"
         case OSError(errno=int(number)):
@@ -118,12 +118,12 @@ def _explain(error: Exception, settings: BrewSettings) -> PluginError:
 
 def _explain_status(status: int, settings: BrewSettings) -> PluginError:
     if status in (401, 403, 429):
-        mend = f"{'check' if settings.username else 'set'} username and password"
-        mend = "too many attempts" if status == 429 else mend
-        return RefusedError(f"login refused by {settings.server} (HTTP {status}): {mend}")
+        hint = f"{'check' if settings.username else 'set'} username and password"
+        hint = "too many attempts" if status == 429 else hint
+        return RefusedError(f"login refused by {settings.server} (HTTP {status}): {hint}")
     if status >= 500:
         return PluginError(f"cannot connect to {settings.server}: it is failing (HTTP {status})")
     if 300 <= status < 400:
         return _not_brew(settings, f"it redirects (HTTP {status}), which is not followed")
-    # aiohttp also says 400 of an answer that is not HTTP.
+    # aiohttp also reports status 400 for an answer that is not HTTP.
     return _not_brew(settings, f"unexpected answer (HTTP {status})")

@@ -29,7 +29,7 @@ class Route(NamedTuple):
 
 
 class Delivery(NamedTuple):
-    """`message` is `None` for our own SDS, come back from a group. `report` goes to the server."""
+    """`message` is `None` if a group echoed our own SDS. Send `report` to the server."""
 
     message: Sds | Status | None
     report: bytes
@@ -44,14 +44,14 @@ class Protocol:
         self._dialect = dialect
         self._headers: OrderedDict[bytes, tuple[float, Route]] = OrderedDict()
 
-    def greeting(self, unix_ns: int) -> list[bytes]:
+    def registration(self, unix_ns: int) -> list[bytes]:
         frames = [self._subscriber(_REGISTER, unix_ns)]
         if self._groups:
             groups = struct.pack(f"<{len(self._groups)}I", *self._groups)
             frames.append(self._subscriber(_AFFILIATE, unix_ns) + groups)
         return frames
 
-    def farewell(self, unix_ns: int) -> bytes:
+    def deregistration(self, unix_ns: int) -> bytes:
         return self._subscriber(_DEREGISTER, unix_ns)
 
     def _subscriber(self, kind: bytes, unix_ns: int) -> bytes:

@@ -68,7 +68,7 @@ class BrewSettings(LinkSettings):
 
     @property
     def server(self) -> str:
-        """What messages call the server: no path, since that may be a secret."""
+        """The server's name in messages. It leaves out the path, which may be a secret."""
         return str(HostPort(self.endpoint.host or "", self.endpoint.port or 0))
 
     def tls_context(self) -> ssl.SSLContext | None:

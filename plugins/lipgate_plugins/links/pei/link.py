@@ -8,8 +8,8 @@ from lipgate.formats import PeiReader
 from lipgate.plugin import Backoff, Health, Link, LinkContext, PluginError, Sds, Status
 
 from .ports import opened
-from .sending import MOST_BITS, Parcel
-from .session import Event, Introduced, LostError, Sent, Session
+from .sending import MAX_BITS, OutgoingSds
+from .session import Event, LostError, RadioInfo, Sent, Session
 from .settings import PeiSettings
 
 log = logging.getLogger(__name__)
@@ -25,9 +25,9 @@ class PeiLink(Link):
         super().__init__(settings, gateway)
         self._task: asyncio.Task[None] | None = None
         self._session: Session | None = None
-        self._alarm: asyncio.Timeout | None = None
-        self._outcomes: dict[Parcel, asyncio.Future[str | None]] = {}
-        self._introduction = Introduced(())
+        self._read_timeout: asyncio.Timeout | None = None
+        self._outcomes: dict[OutgoingSds, asyncio.Future[str | None]] = {}
+        self._radio_info = RadioInfo(())
         self._backoff = Backoff(first_s=0.25, longest_s=5.0)
 
     async def start(self) -> None:
@@ -47,16 +47,16 @@ class PeiLink(Link):
     async def send(self, message: Sds) -> None:
         if not self.reaches(str(message.radio), message.peer):
             raise PluginError("a donor radio reaches only the home network")
-        if len(message.data) * 8 > MOST_BITS:
-            raise PluginError(f"the message is longer than the PEI's {MOST_BITS} bits")
+        if len(message.data) * 8 > MAX_BITS:
+            raise PluginError(f"the message is longer than the PEI's {MAX_BITS} bits")
         if self._session is None:
             raise PluginError("the donor radio is not connected")
         loop = asyncio.get_running_loop()
-        parcel = Parcel(int(str(message.radio)), message.data, loop.time())
-        outcome = self._outcomes[parcel] = loop.create_future()
-        self._session.submit(parcel)
-        if self._alarm and not self._alarm.expired():
-            self._alarm.reschedule(self._session.deadline)
+        outgoing = OutgoingSds(int(str(message.radio)), message.data, loop.time())
+        outcome = self._outcomes[outgoing] = loop.create_future()
+        self._session.submit(outgoing)
+        if self._read_timeout and not self._read_timeout.expired():
+            self._read_timeout.reschedule(self._session.deadline)
         if error := await outcome:
             raise PluginError(error)
 
@@ -64,7 +64,7 @@ class PeiLink(Link):
         while True:
             try:
                 async with opened(self.settings) as (reader, writer):
-                    await self._converse(reader, writer)
+                    await self._serve(reader, writer)
             except (PluginError, LostError) as error:
                 self.gateway.set_health(False, str(error))
             except Exception as error:
@@ -72,13 +72,13 @@ class PeiLink(Link):
                 self.gateway.set_health(False, f"internal error: {error!r}")
             await asyncio.sleep(self._backoff.next_s())
 
-    async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         clock = asyncio.get_running_loop().time
         session = self._session = Session(self.settings, clock())
         try:
             while True:
-                if outgoing := session.to_write():
-                    writer.write(outgoing)
+                if commands := session.to_write():
+                    writer.write(commands)
                 data = await self._read(reader, session.deadline)
                 try:
                     session.advance(clock(), data)
@@ -87,20 +87,20 @@ class PeiLink(Link):
                         self._handle(session.events.popleft())
         finally:
             self._session = None
-            for parcel in list(self._outcomes):
-                self._handle(Sent(parcel, "the connection to the donor radio was lost"))
+            for outgoing in list(self._outcomes):
+                self._handle(Sent(outgoing, "the connection to the donor radio was lost"))
 
     async def _read(self, reader: asyncio.StreamReader, deadline: float) -> bytes:
-        """Nothing at the deadline, which `send` may bring forward."""
-        alarm = self._alarm = asyncio.timeout_at(deadline)
+        """Return no bytes if the deadline comes first. `send` may bring the deadline forward."""
+        timeout = self._read_timeout = asyncio.timeout_at(deadline)
         try:
             with suppress(OSError):
-                async with alarm:
+                async with timeout:
                     if data := await reader.read(_READ):
                         return data
         finally:
-            self._alarm = None
-        if alarm.expired():
+            self._read_timeout = None
+        if timeout.expired():
             return b""
         raise LostError(f"the connection to {self.settings.port} was lost")
 
@@ -110,14 +110,14 @@ class PeiLink(Link):
                 self._receive(event)
             case PeiReader.Damage(cause, text):
                 self.gateway.reject(cause, text.encode("latin-1"), self.settings.port)
-            case Sent(parcel, error):
-                if not (outcome := self._outcomes.pop(parcel)).cancelled():
+            case Sent(outgoing, error):
+                if not (outcome := self._outcomes.pop(outgoing)).cancelled():
                     outcome.set_result(error)
             case Health(up, error):
                 self._backoff.reset()
                 self.gateway.set_health(up, error)
-            case Introduced(lines) if lines and event != self._introduction:
-                self._introduction = event
+            case RadioInfo(lines) if lines and event != self._radio_info:
+                self._radio_info = event
                 log.info("Link %s: the donor radio says %s", self.settings.name, ascii(lines)[1:-1])
 
     def _receive(self, message: PeiReader.Message) -> None:

@@ -73,7 +73,7 @@ async def _close(writer: asyncio.StreamWriter) -> None:
             with suppress(Exception):  # termios.error, if the device is gone
                 device.reset_output_buffer()
         writer.transport.abort()
-    # Until it is closed, our own lock would keep us from opening it again.
+    # Wait for the close, or our own exclusive lock would stop us from reopening the port.
     with suppress(OSError):
         async with asyncio.timeout(_CLOSE_S):
             await writer.wait_closed()

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from .terminal import Dialogue, Refusal, Terminal
 
-MOST_BITS = 1184
+MAX_BITS = 1184
 
 _ATTEMPTS, _RETRY_AFTER_S, _RETRY_WITHIN_S = 3, 0.5, 5.0
 _RESULT_S, _INHIBIT_S = 4.0, 10.0
 _TRANSIENT, _INHIBITED = frozenset({0, 30, 31, 42}), 41
-_TAKEN = re.compile(r"\+CMGS: *([0-9]{1,5})")
+_ACCEPTED = re.compile(r"\+CMGS: *([0-9]{1,5})")
 _RESULT = re.compile(r"\+CMGS: *([0-9]{1,5}) *, *([45])(?: *,.*)?")
 
 
 @dataclass(eq=False)
-class Parcel:
-    """`is_answered` is set from outside, when the addressee is heard to answer."""
+class OutgoingSds:
+    """An SDS to send. The session sets `is_answered` when the addressed radio replies."""
 
     ssi: int
     data: bytes
@@ -37,49 +37,49 @@ class Sender:
         self._encrypt = encrypt
         self._paused_until = -math.inf
 
-    def send(self, parcel: Parcel) -> Dialogue[str | None]:
-        """Returns why it failed, if it did."""
+    def send(self, outgoing: OutgoingSds) -> Dialogue[str | None]:
+        """Return the cause of the failure, or `None` if the message was sent."""
         terminal = self._terminal
         if terminal.now < self._paused_until:
             return "sending is paused, because the donor radio is in transmit inhibit"
         attempts = 1
-        while failure := (yield from self._attempt(parcel)):
-            is_late = terminal.now + _RETRY_AFTER_S > parcel.submitted_at + _RETRY_WITHIN_S
+        while failure := (yield from self._attempt(outgoing)):
+            is_late = terminal.now + _RETRY_AFTER_S > outgoing.submitted_at + _RETRY_WITHIN_S
             if not failure.may_retry or attempts == _ATTEMPTS or is_late:
                 return failure.cause
             attempts += 1
             yield from terminal.pause(_RETRY_AFTER_S)
         return None
 
-    def _attempt(self, parcel: Parcel) -> Dialogue[Failure | None]:
-        # Set each time, since the radio may have restarted.
+    def _attempt(self, outgoing: OutgoingSds) -> Dialogue[Failure | None]:
+        # Select the SDS service for each message, since the radio may have restarted.
         answer = yield from self._terminal.ask(f"AT+CTSDS=12,0,0,0,{self._encrypt:d}")
         if answer.refusal:
             return self._refused(answer.refusal)
         if not answer.ok:
             return Failure("the donor radio does not answer", may_retry=True)
-        parcel.is_answered = False
+        outgoing.is_answered = False
         answer = yield from self._terminal.ask(
-            f"AT+CMGS={parcel.ssi},{len(parcel.data) * 8}",
-            data=f"\n{parcel.data.hex().upper()}\x1a",
+            f"AT+CMGS={outgoing.ssi},{len(outgoing.data) * 8}",
+            data=f"\n{outgoing.data.hex().upper()}\x1a",
         )
         if answer.refusal:
             return self._refused(answer.refusal)
         for index, line in enumerate(answer.lines):
-            # A result that came before the radio took this message is another's.
-            if taken := _TAKEN.fullmatch(line):
-                return (yield from self._result(parcel, int(taken[1]), answer.lines[index:]))
-        if answer.ok or parcel.is_answered:
-            return (yield from self._result(parcel, None, []))
-        # It may have gone out, so it is not sent again.
+            # A result before the radio accepted this message belongs to an earlier message.
+            if accepted := _ACCEPTED.fullmatch(line):
+                return (yield from self._result(outgoing, int(accepted[1]), answer.lines[index:]))
+        if answer.ok or outgoing.is_answered:
+            return (yield from self._result(outgoing, None, []))
+        # The message may have gone out, so do not send it again.
         return Failure("the donor radio did not confirm the message")
 
     def _result(
-        self, parcel: Parcel, number: int | None, early: list[str]
+        self, outgoing: OutgoingSds, number: int | None, early: list[str]
     ) -> Dialogue[Failure | None]:
-        """The result may never come. Silence counts as sent, and so does an answer."""
+        """Wait for the late result. If a reply or no result comes, the message counts as sent."""
         until = self._terminal.now + _RESULT_S
-        while not parcel.is_answered and (early or self._terminal.now < until):
+        while not outgoing.is_answered and (early or self._terminal.now < until):
             line = early.pop(0) if early else (yield until) or ""
             if refusal := Refusal.read(line):
                 return self._refused(refusal)

@@ -14,7 +14,7 @@ from lipgate.model import identity
 from lipgate.plugin import Health
 
 from .lines import Lines
-from .sending import Parcel, Sender
+from .sending import OutgoingSds, Sender
 from .settings import PeiSettings
 from .terminal import ALREADY_ROUTED, SETTLE_S, Dialogue, Terminal
 
@@ -24,18 +24,18 @@ _SET_UP_AGAIN_S = 5.0
 
 @dataclass(frozen=True, slots=True)
 class Sent:
-    parcel: Parcel
+    outgoing: OutgoingSds
     error: str | None
 
 
 @dataclass(frozen=True, slots=True)
-class Introduced:
+class RadioInfo:
     """What the radio answered to the queries of the start-up."""
 
     lines: tuple[str, ...]
 
 
-Event = PeiReader.Message | PeiReader.Damage | Health | Sent | Introduced
+Event = PeiReader.Message | PeiReader.Damage | Health | Sent | RadioInfo
 
 
 class LostError(Exception):
@@ -49,15 +49,15 @@ class Session:
         self._lines, self._reader = Lines(), PeiReader()
         self._terminal = Terminal(now)
         self._sender = Sender(self._terminal, settings.encrypt)
-        self._parcels: deque[Parcel] = deque()
+        self._queue: deque[OutgoingSds] = deque()
         self._heard_at = self._renew_at = now
         self._dialogue = self._run()
         self.deadline = next(self._dialogue)
 
-    def submit(self, parcel: Parcel) -> None:
+    def submit(self, outgoing: OutgoingSds) -> None:
         """A `Sent` event follows, unless the session ends first."""
-        self._parcels.append(parcel)
-        self.deadline = parcel.submitted_at
+        self._queue.append(outgoing)
+        self.deadline = outgoing.submitted_at
 
     def advance(self, now: float, data: bytes = b"") -> None:
         """Raises `LostError`."""
@@ -67,7 +67,7 @@ class Session:
                 if isinstance(found, str):
                     self.deadline = self._dialogue.send(found)
                 else:
-                    self._hear(found, now)
+                    self._receive(found, now)
         self.deadline = self._dialogue.send(None)
 
     def to_write(self) -> bytes:
@@ -75,28 +75,28 @@ class Session:
         self._terminal.outgoing.clear()
         return data
 
-    def _hear(self, found: PeiReader.Message | PeiReader.Damage, now: float) -> None:
+    def _receive(self, found: PeiReader.Message | PeiReader.Damage, now: float) -> None:
         self.events.append(found)
         if isinstance(found, PeiReader.Message):
             self._heard_at = now
-            if self._parcels and _answers(found, self._parcels[0], self._settings.length_base):
-                self._parcels[0].is_answered = True
+            if self._queue and _answers(found, self._queue[0], self._settings.length_base):
+                self._queue[0].is_answered = True
 
     def _run(self) -> Dialogue[None]:
         terminal = self._terminal
         while True:
             yield from self._set_up()
             echoed = terminal.echoes
-            # However short the interval, a message gets its turn between two renewals.
+            # However short the renewal interval is, one message can be sent between renewals.
             while (yield from self._serve()) and terminal.now < self._renew_at:
                 if terminal.echoes and not echoed:
                     break  # the radio has restarted
 
     def _serve(self) -> Dialogue[bool]:
-        """Send, probe or wait, once. False after a stumble, which may have been a restart."""
-        if self._parcels:
-            error = yield from self._sender.send(self._parcels[0])
-            self.events.append(Sent(self._parcels.popleft(), error))
+        """Send, probe or wait, once. Return False after a failure, which may mean a restart."""
+        if self._queue:
+            error = yield from self._sender.send(self._queue[0])
+            self.events.append(Sent(self._queue.popleft(), error))
             return error is None
         idle_since = max(self._heard_at, self._terminal.answered_at)
         probe_at = idle_since + self._settings.probe_interval_s
@@ -106,11 +106,11 @@ class Session:
         return True
 
     def _probe(self) -> Dialogue[bool]:
-        """Whether the radio answered at once."""
+        """Send AT until the radio answers. Return whether the first attempt succeeded."""
         for attempt in range(_PROBES):
             answer = yield from self._terminal.ask("AT", _PROBE_S)
             if answer.ok:
-                if attempt:  # an earlier probe's OK must not pass for the next command's
+                if attempt:  # a late OK to an earlier probe must not answer the next command
                     yield from self._terminal.pause(SETTLE_S)
                 return not attempt
         if answer.refusal:
@@ -137,12 +137,12 @@ class Session:
             else:
                 refused = yield from self._require(command)
                 error = error or refused
-        self.events += [Introduced(tuple(said)), Health(error is None, error)]
+        self.events += [RadioInfo(tuple(said)), Health(error is None, error)]
         wait_s = self._settings.renew_interval_s
         self._renew_at = terminal.now + (min(wait_s, _SET_UP_AGAIN_S) if error else wait_s)
 
     def _require(self, command: str) -> Dialogue[str | None]:
-        """Tried twice, so that noise does not take the link down."""
+        """Try a start-up command twice, so that noise does not take the link down."""
         for _ in range(2):
             answer = yield from self._terminal.ask(command)
             if answer.ok or (answer.refusal and answer.refusal.code == ALREADY_ROUTED):
@@ -154,10 +154,10 @@ class Session:
         return f"{what} refused: {command} gave {answer.refusal}; check the radio's programming"
 
 
-def _answers(message: PeiReader.Message, parcel: Parcel, length_base: int) -> bool:
-    """A report that the radio would have sent anyway proves nothing."""
+def _answers(message: PeiReader.Message, outgoing: OutgoingSds, length_base: int) -> bool:
+    """Whether `message` replies to `outgoing`. A routine report does not count as a reply."""
     sender = identity(message.sender or "")
-    if sender and sender.ssi == parcel.ssi and message.has_protocol_id:
+    if sender and sender.ssi == outgoing.ssi and message.has_protocol_id:
         with suppress(lip.DecodeError):
             pdu = lip.decode_sds(message.data, message.bits, length_base=length_base)
             if isinstance(pdu, lip.ShortReport | lip.LongReport):

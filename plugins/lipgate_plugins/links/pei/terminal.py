@@ -1,7 +1,7 @@
 """Commands and their answers. No I/O and no clock.
 
 A dialogue with the radio is a generator: it yields the time until which it waits, and is resumed
-with the radio's next line, or with `None` when there is only reason to look at the time.
+with the radio's next line, or with `None` when it should only check the time.
 """
 
 import re

@@ -9,7 +9,7 @@ _INODE, _DROPS = 9, 12
 
 
 def drops_of(sock: socket.socket) -> int | None:
-    """Asked for on demand: SO_RXQ_OVFL would add work to every datagram."""
+    """Read the count from /proc, since SO_RXQ_OVFL would add work to every datagram."""
     table = Path("/proc/self/net", "udp6" if sock.family == socket.AF_INET6 else "udp")
     with suppress(OSError):
         inode = str(os.fstat(sock.fileno()).st_ino)

@@ -68,7 +68,7 @@ class JsonFraming(Framing):
             bits = _whole_number(fields, "bits", 0xFFFF)
         message = Sds(radio, data, bits)
         if "to" in fields:
-            # An odd addressee is no reason to lose a report.
+            # Keep the report even if its addressee is invalid.
             with suppress(ValueError):
                 message.to = self.gateway.radio_id(fields["to"])
         return message

@@ -15,7 +15,7 @@ from .settings import UdpSettings
 
 MAX_DATAGRAM = 8192
 
-# Enough to make a wake-up worth its cost, and few enough to leave the loop to others.
+# Datagrams per wake-up: enough to be efficient, and few enough not to starve other tasks.
 _BURST = 256
 # The kernel grants as much of this as net.core.rmem_max allows.
 _RECEIVE_BUFFER = 32 * 2**20
@@ -58,21 +58,21 @@ class UdpLink(Link):
         if sock := self._socket:
             self._socket = None
             if asyncio.get_running_loop().remove_reader(sock):
-                # What the kernel has taken would otherwise be lost. The bound ends a flood.
-                self._read(sock, most=_RECEIVE_BUFFER // 256)
+                # Drain the kernel's buffer, or it would be lost. The limit stops a flood.
+                self._read(sock, limit=_RECEIVE_BUFFER // 256)
             sock.close()
 
-    def _read(self, sock: socket.socket, most: int = _BURST) -> None:
-        for _ in range(most):
+    def _read(self, sock: socket.socket, limit: int = _BURST) -> None:
+        for _ in range(limit):
             try:
                 datagram, origin = sock.recvfrom(MAX_DATAGRAM + 1)
             except ConnectionError:
                 continue  # some systems report a refusal of an earlier send here
             except OSError:
                 return
-            self._take(datagram, *_source(origin[0], origin[1]))
+            self._receive(datagram, *_source(origin[0], origin[1]))
 
-    def _take(self, datagram: bytes, source: IpAddress, peer: str) -> None:
+    def _receive(self, datagram: bytes, source: IpAddress, peer: str) -> None:
         allow = self.settings.allow
         if allow and not any(source in network for network in allow):
             self.gateway.reject("the sender is not in allow", datagram, peer, "not_allowed")

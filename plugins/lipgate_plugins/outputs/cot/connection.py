@@ -1,4 +1,4 @@
-"""One connection to a receiver. CoT has no acknowledgement, so the network's is all there is."""
+"""One connection to a receiver. CoT has no acknowledgement, so delivery relies on TCP's."""
 
 import asyncio
 import os
@@ -17,7 +17,7 @@ _CONNECT_S = 5
 _SETTLE_S = 0.25
 _STALL_S = 10
 _POLL_S = 0.005
-# Long enough for a nearby host to say that nobody listens. It also paces a backlog.
+# The wait for a nearby host to report a closed UDP port. It also paces a backlog.
 _REFUSAL_S = 0.02
 # A server that vanished from an idle connection is given up after half a minute.
 _KEEPALIVE = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
@@ -33,7 +33,7 @@ class Connection(ABC):
 
     @abstractmethod
     async def send(self, messages: Sequence[bytes]) -> None:
-        """Raises `PluginError`. All are queued before the first wait, so calls keep their order."""
+        """Queue all messages before waiting, so calls keep their order. Raises `PluginError`."""
 
     def abort(self) -> None:
         self.transport.abort()
@@ -80,7 +80,7 @@ class _Stream(Connection, asyncio.Protocol):
         """The bytes that the server's host has not acknowledged, as far as this system tells."""
         sock = self.transport.get_extra_info("socket")
         if self.transport.is_closing() or sock is None or sock.fileno() < 0:
-            return 1  # the cause is about to be told
+            return 1  # connection_lost is about to report the cause
         left = self.transport.get_write_buffer_size()
         if sys.platform == "linux":
             from fcntl import ioctl
@@ -91,7 +91,7 @@ class _Stream(Connection, asyncio.Protocol):
 
 
 class _Datagrams(Connection, asyncio.DatagramProtocol):
-    """A refusal fails the delivery and leaves the socket, since only sending shows a recovery."""
+    """A refusal fails the delivery. The socket stays open, as only sending detects a recovery."""
 
     transport: asyncio.DatagramTransport
     _error: Exception | None = None

@@ -29,10 +29,10 @@ class Messages:
     lifetime: timedelta
 
     def marker(self, fix: Position) -> bytes:
-        """It bears the time of its fix, so one from a backlog is as old as it looks."""
+        """A marker carries the time of its fix, so one from a backlog does not look fresh."""
         event, detail = self._event(self._uid(fix.radio), self.cot_type, fix.time, fix)
         etree.SubElement(detail, "contact", callsign=_callsign(fix.radio, fix.name))
-        # The schema wants both, and has no course that means unknown.
+        # The schema requires both course and speed, and has no value for an unknown course.
         if fix.heading_deg is not None and fix.speed_kmh is not None:
             course, speed = _decimal(round(fix.heading_deg, 2) % 360), _decimal(fix.speed_kmh / 3.6)
             etree.SubElement(detail, "track", course=course, speed=speed)
@@ -73,12 +73,12 @@ class Messages:
 
 
 def _point(fix: Position | None) -> dict[str, str]:
-    # Every event needs a point, even an alert from nowhere.
+    # CoT requires a point in every event, even in an alert without a position.
     point = {"lat": "0", "lon": "0", "hae": _UNKNOWN, "ce": _UNKNOWN, "le": _UNKNOWN}
     if fix:
         point["lat"], point["lon"] = _decimal(fix.latitude, 7), _decimal(fix.longitude, 7)
         point["ce"] = _decimal(fix.accuracy_m)
-        # A height above a reference of the user's own is none above the ellipsoid.
+        # CoT's height is above the ellipsoid, so leave out one with a user-defined reference.
         if fix.altitude_m is not None and "altitude_reference" not in fix.detail:
             point["hae"] = _decimal(fix.altitude_m)
             point["le"] = _decimal(fix.detail.get("altitude_uncertainty_m"))

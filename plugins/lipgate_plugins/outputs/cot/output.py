@@ -1,4 +1,4 @@
-"""Keeping a connection to the receiver, and its alerts alive."""
+"""The CoT output. It keeps a connection to the receiver, and repeats active alerts."""
 
 import asyncio
 import logging
@@ -11,13 +11,13 @@ from lipgate.model import Update
 from lipgate.plugin import Backoff, Output, OutputContext, PluginError, TaskSet
 
 from .connection import Connection, connect
+from .map_state import MapState
 from .messages import Messages
-from .picture import Picture
 from .settings import CotSettings
 
 log = logging.getLogger(__name__)
 
-# Short, since an emergency may be waiting.
+# Retry quickly, since an emergency may be waiting.
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.2, 2.0
 # Not every server keeps an alert for a client that joins later.
 _REPEAT_S = 10.0
@@ -31,7 +31,7 @@ class CotOutput(Output):
         super().__init__(settings, gateway)
         lifetime = timedelta(seconds=settings.stale_s)
         messages = Messages(settings.cot_type, settings.uid_prefix, lifetime)
-        self._picture = Picture(messages, gateway, has_alerts=settings.passes("emergency"))
+        self._map = MapState(messages, gateway, has_alerts=settings.passes("emergency"))
         self._connection: Connection | None = None
         self._tasks = TaskSet()
 
@@ -41,7 +41,7 @@ class CotOutput(Output):
         self._tasks.start(self._stay_connected(tls))
 
     async def check(self) -> None:
-        """It sends nothing, so that nothing shows on anybody's map."""
+        """Only connect, so that nothing appears on anybody's map."""
         tls = self.settings.tls_context()
         try:
             (await connect(self.settings, tls)).abort()
@@ -55,7 +55,7 @@ class CotOutput(Output):
         try:
             if self._connection is None:
                 raise PluginError("there is no connection")
-            if messages := list(self._picture.changes(updates, datetime.now(UTC))):
+            if messages := list(self._map.changes(updates, datetime.now(UTC))):
                 await self._connection.send(messages)
         except PluginError as error:
             raise PluginError(f"{self.settings.url}: {error}") from None
@@ -78,11 +78,11 @@ class CotOutput(Output):
         """Returns why the connection ended."""
         repeat_s = min(_REPEAT_S, self.settings.stale_s / 3)
         try:
-            callers = await self._picture.callers()
+            radios = await self._map.radios_in_emergency()
             self._connection = connection
             self.gateway.set_health(True)
             now = datetime.now(UTC)
-            messages = [*self._picture.alerts(callers, now), *self._picture.markers(now)]
+            messages = [*self._map.alerts(radios, now), *self._map.markers(now)]
             while True:
                 if messages:
                     # A lost connection ends this loop, and a refused datagram is repeated anyway.
@@ -91,8 +91,8 @@ class CotOutput(Output):
                 await asyncio.wait([connection.closed], timeout=repeat_s)
                 if connection.closed.done():
                     return connection.closed.result()
-                callers = await self._picture.callers()
-                messages = list(self._picture.alerts(callers, datetime.now(UTC)))
+                radios = await self._map.radios_in_emergency()
+                messages = list(self._map.alerts(radios, datetime.now(UTC)))
         finally:
             self._connection = None
             connection.abort()

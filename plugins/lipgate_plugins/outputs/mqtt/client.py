@@ -1,7 +1,7 @@
 """paho's client, made cheap for a steady flow at QoS 1.
 
 For each message, paho keeps a copy to resend, makes four system calls, and builds its tables of
-reasons and properties anew. This uses private methods, so each minor version needs a look.
+reasons and properties anew. This uses private methods, so check it for each minor version.
 """
 
 import re
@@ -19,9 +19,9 @@ from paho.mqtt.reasoncodes import ReasonCode
 _READ_AHEAD = 32_768
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 # What may follow the packet's id: "success" or "no matching subscribers", without properties.
-_TAKEN = (b"", b"\x00", b"\x00\x00", b"\x10", b"\x10\x00")
+_ACCEPTED = (b"", b"\x00", b"\x00\x00", b"\x10", b"\x10\x00")
 _WHOLE_PUBACK = re.compile(
-    b"|".join(re.escape(bytes([paho.PUBACK, 2 + len(end)])) + b"(..)" + end for end in _TAKEN),
+    b"|".join(re.escape(bytes([paho.PUBACK, 2 + len(end)])) + b"(..)" + end for end in _ACCEPTED),
     re.DOTALL,
 )
 
@@ -45,7 +45,7 @@ class Client(paho.Client):
         qos: int,
         info: paho.MQTTMessageInfo | None = None,
     ) -> MQTTErrorCode:
-        """Messages that wait together are written together."""
+        """Merge queued PUBLISH packets, so that one system call writes them all."""
         last = self._out_packet[-1] if self._out_packet else None
         if last and last["command"] == command == paho.PUBLISH and not last["pos"]:
             last["packet"] += packet
@@ -55,7 +55,7 @@ class Client(paho.Client):
 
     @property
     def has_unread(self) -> bool:
-        """The socket no longer tells of it."""
+        """Whether read-ahead data is left. The socket does not become readable for it."""
         return self._read_to < len(self._received)
 
     def _sock_recv(self, bufsize: int) -> bytes:
@@ -66,7 +66,7 @@ class Client(paho.Client):
         return self._received[start : start + bufsize]
 
     def _packet_read(self) -> MQTTErrorCode:
-        """PUBACKs come in runs, and only the first need take paho's long way."""
+        """Let paho read one packet, then parse any PUBACKs that follow it directly."""
         result = super()._packet_read()
         if result == MQTTErrorCode.MQTT_ERR_SUCCESS:
             while puback := _WHOLE_PUBACK.match(self._received, self._read_to):
@@ -78,7 +78,7 @@ class Client(paho.Client):
         if cmd != "PUBACK":
             return super()._handle_pubackcomp(cmd)
         packet = self._in_packet["packet"]
-        if len(packet) > 1 and packet[2:] in _TAKEN:
+        if len(packet) > 1 and packet[2:] in _ACCEPTED:
             self.on_puback(int.from_bytes(packet[:2]), _SUCCESS)
         else:
             puback = decode_puback(self._in_packet["command"], packet, self._protocol)

@@ -26,7 +26,7 @@ _CONNECT_TIMEOUT_S = 5
 _UNSUPPORTED_VERSION = 132
 
 Receipt = asyncio.Future[str | None]
-"""Ends with `None` once the broker has the message, and otherwise with why it has not."""
+"""Resolves to `None` once the broker has the message, or else to the cause of the failure."""
 
 
 class VersionRefusedError(PluginError):
@@ -34,7 +34,7 @@ class VersionRefusedError(PluginError):
 
 
 class LoginRefusedError(PluginError):
-    """The broker is there, and will not have us."""
+    """The broker answered, and refused the connection."""
 
 
 class Connection:
@@ -140,9 +140,9 @@ class Connection:
         self._accepted.set_result(None)
 
     def _on_disconnect(self, _c: Any, _u: Any, flags: Any, reason: ReasonCode, _p: Any) -> None:
-        is_telling = flags.is_disconnect_packet_from_server or reason == "Keep alive timeout"
+        has_reason = flags.is_disconnect_packet_from_server or reason == "Keep alive timeout"
         # Some versions of Mosquitto hang up after they refuse a message.
-        cause = reason if is_telling else self._refusal
+        cause = reason if has_reason else self._refusal
         self._end(f"the connection was lost ({cause})" if cause else "the connection was lost")
 
     def _on_ack(self, mid: int, reason: ReasonCode) -> None:
@@ -206,16 +206,16 @@ class Connection:
 
     async def watch(self) -> str:
         """Keep the connection alive, and return why it ended."""
-        patience_s = 2 * self._settings.keepalive_s
+        timeout_s = 2 * self._settings.keepalive_s
         while not self._closed.done():
             self._client.loop_misc()
-            if self._receipts and self._loop.time() - self._last_progress > patience_s:
-                self.abort(f"the broker acknowledged nothing for {patience_s} s")
+            if self._receipts and self._loop.time() - self._last_progress > timeout_s:
+                self.abort(f"the broker acknowledged nothing for {timeout_s} s")
             await asyncio.wait([self._closed], timeout=0.5)
         return self._closed.result()
 
     def disconnect(self) -> None:
-        """Leave without the last will."""
+        """Disconnect cleanly, so that the broker does not publish the last will."""
         if self._socket:
             self._client.disconnect()
             self._client.loop_write()

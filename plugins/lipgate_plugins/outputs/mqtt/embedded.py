@@ -1,4 +1,4 @@
-"""The broker that the gateway brings along, for users who have none.
+"""The MQTT broker that is built into the gateway, for users who have none.
 
 amqtt's own hooks come too late or not at all for a client id, a last will and retained messages,
 so this overrides its private methods.
@@ -29,13 +29,13 @@ MOST_WAITING = 10_000
 
 _UNACCEPTABLE_VERSION, _UNAVAILABLE = b"\x20\x02\x00\x01", b"\x20\x02\x00\x03"
 _CONNECT_S = 3
-_PARTING_S = 0.3
+_CLOSE_TIMEOUT_S = 0.3
 
 
 class _Handler(BrokerProtocolHandler):
-    """amqtt would queue without end for a client that has stopped reading."""
+    """Disconnects a client that has stopped reading. amqtt would queue for it without limit."""
 
-    _waiting, _is_cut = 0, False
+    _waiting, _is_aborted = 0, False
 
     async def mqtt_publish(
         self,
@@ -45,11 +45,11 @@ class _Handler(BrokerProtocolHandler):
         retain: bool,
         ack_timeout: int | None = None,
     ) -> OutgoingApplicationMessage:
-        if self._waiting >= MOST_WAITING and not self._is_cut:
-            self._is_cut = True
+        if self._waiting >= MOST_WAITING and not self._is_aborted:
+            self._is_aborted = True
             log.warning("The embedded broker cuts off a client that is %d behind", MOST_WAITING)
-            _cut(self.writer)
-        # A new subscriber gets the retained state all at once, which is no sign of trouble.
+            _abort(self.writer)
+        # Retained messages do not count, because a new subscriber gets them all at once.
         self._waiting += not retain
         try:
             return await super().mqtt_publish(topic, data, qos, retain, ack_timeout)
@@ -62,7 +62,7 @@ class EmbeddedBroker(Broker):
         self, address: HostPort, permissions: Permissions, refuse: Callable[[str, bytes], None]
     ) -> None:
         """`refuse` is given each retained request, which is neither kept nor passed on."""
-        # It logs a traceback for each client that goes away, and for a port that is in use.
+        # amqtt logs a traceback for each client that goes away, and for a port that is in use.
         logging.getLogger("amqtt").setLevel(logging.CRITICAL)
         logging.getLogger("transitions").setLevel(logging.CRITICAL)
         super().__init__(
@@ -74,7 +74,7 @@ class EmbeddedBroker(Broker):
         self._address = address
         self._permissions = permissions
         self._refuse = refuse
-        self._has_explained = self._has_been_full = False
+        self._logged_version = self._logged_full = False
         self._connections = 0
 
     async def listen(self) -> None:
@@ -90,12 +90,12 @@ class EmbeddedBroker(Broker):
     async def stream_connected(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
     ) -> None:
-        # amqtt's own max_connections leaves those beyond it open, and waiting.
+        # amqtt's own max_connections would leave the excess connections open and waiting.
         if self._connections >= MOST_CONNECTIONS:
             writer.write(_UNAVAILABLE)
             writer.close()
-            if not self._has_been_full:
-                self._has_been_full = True
+            if not self._logged_full:
+                self._logged_full = True
                 log.warning("The embedded broker refuses clients beyond %d", MOST_CONNECTIONS)
             return
         self._connections += 1
@@ -111,7 +111,7 @@ class EmbeddedBroker(Broker):
         try:
             await super()._handle_client_session(reader, writer, session, *more)
         finally:
-            # amqtt would keep it for ever if it was refused, or published to a forbidden name.
+            # amqtt leaks the session of a client that was refused or used a forbidden topic.
             await self._cleanup_session(session.client_id or "")
 
     async def _initialize_client_session(
@@ -123,7 +123,7 @@ class EmbeddedBroker(Broker):
                     reader, writer, self.plugins_manager
                 )
         except Exception as error:
-            self._turn_away(writer)
+            self._refuse_version(writer)
             with suppress(Exception):
                 await writer.close()
             raise MQTTError(error) from None
@@ -134,12 +134,12 @@ class EmbeddedBroker(Broker):
             session.will_flag = False
         return handler, session
 
-    def _turn_away(self, writer: WriterAdapter) -> None:
+    def _refuse_version(self, writer: WriterAdapter) -> None:
         """amqtt cannot read an MQTT 5 CONNECT far enough to refuse its version."""
         with suppress(Exception):
             writer.write(_UNACCEPTABLE_VERSION)
-        if not self._has_explained:
-            self._has_explained = True
+        if not self._logged_version:
+            self._logged_version = True
             log.info("The embedded broker turned a client away; it speaks only MQTT 3.1.1")
 
     async def _authenticate(self, session: Session, _: Any) -> bool:
@@ -179,13 +179,13 @@ class EmbeddedBroker(Broker):
     async def _stop_handler(self, handler: BrokerProtocolHandler) -> None:
         # Stopping waits for ever on a client that does not read, and when Python 3.11's wait_for
         # swallows the cancellation of the client's reader. Cutting the connection ends both.
-        timer = asyncio.get_running_loop().call_later(_PARTING_S, _cut, handler.writer)
+        timer = asyncio.get_running_loop().call_later(_CLOSE_TIMEOUT_S, _abort, handler.writer)
         try:
             await super()._stop_handler(handler)
         finally:
             timer.cancel()
 
 
-def _cut(writer: object) -> None:
+def _abort(writer: object) -> None:
     if isinstance(writer, StreamWriterAdapter):
         writer._writer.transport.abort()

@@ -1,4 +1,4 @@
-"""Keeping a connection to the broker, whatever the broker does."""
+"""The MQTT output. It connects to the broker, and reconnects after any failure."""
 
 import asyncio
 import logging
@@ -24,11 +24,11 @@ from .topics import Topics, gateway_state
 
 log = logging.getLogger(__name__)
 
-# Short, since an emergency may be waiting. A refused TCP connection costs next to nothing.
+# Retry quickly, since an emergency may be waiting. A refused TCP connection is cheap.
 _RETRY_S = 0.4
-# For a broker that is there but turns us away, or drops us again and again.
+# The pause after a refused login, or after repeated disconnections.
 _SLOW_RETRY_S = 3.0
-_FAREWELL_S = 1
+_DISCONNECT_TIMEOUT_S = 1
 
 
 class MqttOutput(Output):
@@ -42,10 +42,10 @@ class MqttOutput(Output):
         self._state_topic = self._topics.gateway(gateway.node)
         self._offline = to_json(gateway_state(gateway.node, None))
         self._requests = Requests(self._topics, gateway, settings.max_requests)
-        # With one id for all nodes, the broker cuts off a node that has lost the output.
+        # All nodes use one client id, so the broker disconnects the output's previous owner.
         name = settings.client_id or f"lipgate-{gateway.cluster or gateway.node}-{settings.name}"
         self._client_id = f"{name}-{gateway.shard + 1}" if gateway.shard else name
-        # Requests and the gateway's state are not about one radio, so they fall to one shard.
+        # Only the first shard handles requests and publishes the gateway's state.
         self._is_first = gateway.shard == 0
         self._versions = settings.versions
         self._sent = SentSet()
@@ -63,13 +63,13 @@ class MqttOutput(Output):
         self._stack.push_async_callback(asyncio.wait, [task])
         self._stack.callback(task.cancel)
         self._stack.push_async_callback(self._requests.stop)
-        # With a broker at hand, a gateway that says it is ready also hears requests.
+        # Wait briefly, so that if the broker is up, a ready gateway is already subscribed.
         with suppress(TimeoutError):
             async with asyncio.timeout(1):
                 await self._first_attempt.wait()
 
     async def check(self) -> None:
-        """Under a name of its own and without a will, so that a running gateway is not touched."""
+        """Connect with a separate client id and no will, so a running gateway is not affected."""
         tls = self.settings.tls_context()
         if self.settings.embedded:
             await self._start_broker()
@@ -91,7 +91,7 @@ class MqttOutput(Output):
                 "loopback; `lipgate token` makes a client"
             )
         permissions = Permissions(self._topics, self.gateway)
-        broker = EmbeddedBroker(self.settings.broker, permissions, self._requests.take_retained)
+        broker = EmbeddedBroker(self.settings.broker, permissions, self._requests.receive_retained)
         await broker.listen()
         self._stack.push_async_callback(broker.shutdown)
         login = {"username": GATEWAY_USER, "password": SecretStr(permissions.gateway_password)}
@@ -146,17 +146,17 @@ class MqttOutput(Output):
                     raise
             else:
                 if connection.is_v5:
-                    # From now on, silence or a hang-up is an outage, and no reason to go lower.
+                    # This broker speaks MQTT 5, so a later failure must not cause a downgrade.
                     self._versions = [version]
                 return connection
 
     async def _serve(self, connection: Connection) -> str:
-        connection.on_message = self._requests.take
+        connection.on_message = self._requests.receive
         self._requests.connection = connection
         publisher = self._publisher = Publisher(
             connection, self._topics, self.gateway, self._sent, self.settings.format
         )
-        chores = [
+        tasks = [
             asyncio.create_task(self._announce(connection)),
             asyncio.create_task(publisher.restore()),
         ]
@@ -164,10 +164,10 @@ class MqttOutput(Output):
             return await connection.watch()
         finally:
             self._publisher = self._requests.connection = None
-            for chore in chores:
-                chore.cancel()
-            await asyncio.gather(*chores, return_exceptions=True)
-            await self._leave(connection)
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            await self._disconnect(connection)
 
     async def _announce(self, connection: Connection) -> None:
         requests = self._topics.request("+", "+")
@@ -182,9 +182,9 @@ class MqttOutput(Output):
             await connection.publish(self._state_topic, to_json(state), retain=True)
             await self._links_changed.wait()
 
-    async def _leave(self, connection: Connection) -> None:
+    async def _disconnect(self, connection: Connection) -> None:
         try:
-            async with asyncio.timeout(_FAREWELL_S):
+            async with asyncio.timeout(_DISCONNECT_TIMEOUT_S):
                 if self._is_first:
                     await (await connection.publish(self._state_topic, self._offline, retain=True))
         except (PluginError, TimeoutError):

@@ -7,7 +7,7 @@ from lipgate.model import Position
 
 
 def location(fix: Position) -> bytes:
-    # A height above a reference of the user's own would be misread.
+    # OwnTracks would misread a height above a user-defined reference.
     altitude = None if "altitude_reference" in fix.detail else fix.altitude_m
     fields = {
         "_type": "location",
@@ -15,7 +15,7 @@ def location(fix: Position) -> bytes:
         "lon": None if fix.longitude is None else round(fix.longitude, 7),
         "tst": int(fix.time.timestamp()),
         "tid": fix.radio[-2:],
-        # Upwards, so that it never claims more than the radio did.
+        # Round up, so as not to claim more accuracy than the radio did.
         "acc": None if fix.accuracy_m is None else math.ceil(fix.accuracy_m),
         "alt": None if altitude is None else round(altitude),
         "vel": None if fix.speed_kmh is None else round(fix.speed_kmh),

@@ -67,7 +67,7 @@ class Publisher:
             if notice.deliver == "mqtt":
                 topic = self.topics.subscription(notice.client, notice.subscription)
                 yield topic, to_json(notice_document(notice)), False
-        # A state that has changed again since is left out: the later entry brings it.
+        # Skip a state that has changed again since, because a later update publishes it.
         state = self.gateway.radio(radio) if update.state_changed else None
         if state and state.seq == update.seq:
             yield self.topics.state(radio), to_json(state_document(state)), True
@@ -75,14 +75,14 @@ class Publisher:
     async def restore(self) -> None:
         """Publish again what a restarted broker may have lost, emergencies first.
 
-        Whatever lies beyond the cursor is left to the backlog, which keeps it in order.
+        Anything newer than the cursor is left to `deliver`, which publishes it in order.
         """
         delivered = self.gateway.delivered_seq
         raised, others = list[str](), list[str]()
         async for radio in paced(self.gateway.radios()):
             (raised if self._in_emergency(radio) else others).append(radio)
         async for radio in paced(raised + others):
-            # Each state is read after the wait for room, or it could overwrite a newer one.
+            # Read the state after waiting for the window, or it could overwrite a newer one.
             await self.connection.reserve()
             state = self.gateway.radio(radio)
             if state and (state.seq <= delivered or state.emergency):

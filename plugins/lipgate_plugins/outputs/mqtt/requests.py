@@ -23,7 +23,7 @@ _MAX_ID_CHARACTERS = 200
 
 
 class Requests:
-    """A request outlives its connection: the response goes out on the one that is up by then."""
+    """Serves requests. A response uses the current connection, which may be a newer one."""
 
     def __init__(self, topics: Topics, gateway: OutputContext, limit: int) -> None:
         self._topics = topics
@@ -32,20 +32,20 @@ class Requests:
         self._tasks = TaskSet()
         self.connection: Connection | None = None
 
-    def take(self, message: MQTTMessage) -> None:
-        # An empty message only clears a retained one. Past twice the limit, even refusals queue.
+    def receive(self, message: MQTTMessage) -> None:
+        # An empty message only clears a retained one. Past twice the limit, drop without a reply.
         if not message.payload or len(self._tasks) >= 2 * self._limit:
             return
         if len(message.topic) <= _MAX_TOPIC_CHARACTERS:
             self._tasks.start(self._serve(message, len(self._tasks) >= self._limit))
 
-    def take_retained(self, topic: str, payload: bytes) -> None:
+    def receive_retained(self, topic: str, payload: bytes) -> None:
         message = MQTTMessage(topic=topic.encode())
         message.payload, message.retain = payload, True
-        self.take(message)
+        self.receive(message)
 
     async def stop(self) -> None:
-        """The gateway has ended the requests, and their responses get a moment to go out."""
+        """Give the responses a moment to go out. The gateway has already ended the requests."""
         await self._tasks.cancel(grace_s=1)
 
     async def _serve(self, message: MQTTMessage, is_busy: bool) -> None:
@@ -87,7 +87,7 @@ class Requests:
             raise RequestError(429, "too_many_requests", detail, retry_after_s=1.0)
 
     def _response_topic(self, message: MQTTMessage, client: str) -> str | None:
-        """The gateway may write where its clients may not, and must not do so for them."""
+        """Check the MQTT 5 response topic, so that a client cannot borrow the gateway's rights."""
         topic: str | None = getattr(message.properties, "ResponseTopic", None)
         if topic is None:
             return None

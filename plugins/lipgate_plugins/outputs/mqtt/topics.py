@@ -1,4 +1,4 @@
-"""The topics of the contract, and the payload that only MQTT has."""
+"""The MQTT topics, and the gateway's state, a payload that only MQTT has."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class GatewayState(TypedDict):
 
 
 def gateway_state(node: str, links: Mapping[str, Health] | None) -> GatewayState:
-    """Without links, the gateway is offline."""
+    """If `links` is `None`, the state says that the gateway is offline."""
     states: dict[str, LinkState] = {
         name: {"up": health.up, "error": health.error, "last_error": health.last_error}
         for name, health in (links or {}).items()

@@ -35,14 +35,14 @@ class WebhookOutput(HttpOutput):
         self._sent = SentSet()
 
     async def check(self) -> None:
-        """An empty collection tries the path and the secret too. MLP has no empty report."""
+        """Also post an empty collection, to test the path and the secret. MLP cannot do that."""
         await super().check()
         for batch in write_batches([], self.settings.format):
             await self._post(batch)
 
     async def deliver(self, updates: Sequence[Update]) -> None:
         self._sent.forget_through(self.gateway.delivered_seq)
-        # Events come first, so that a refused position cannot take its emergency with it.
+        # Events come first, so that an emergency is delivered even if its position is refused.
         subjects: list[Position | Event | None] = [
             each for update in updates for each in (*update.events, update.position)
         ]

@@ -1,7 +1,7 @@
-"""What the receiver should be showing, and the messages that bring it there. No I/O and no clock.
+"""Tracks what the receiver should show, and builds the messages for it. No I/O and no clock.
 
-Alerts follow the fleet's state now, which is ahead of the journal: so neither a backlog nor a
-restart can hide an emergency that is raised.
+Alerts follow the fleet's current state, not the output's cursor. So neither a backlog nor a
+restart can hide an active emergency.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from lipgate.plugin import OutputContext, paced
 from .messages import Emergency, Messages
 
 
-class Picture:
+class MapState:
     def __init__(self, messages: Messages, gateway: OutputContext, *, has_alerts: bool) -> None:
         self._messages = messages
         self._gateway = gateway
@@ -25,24 +25,24 @@ class Picture:
     def changes(self, updates: Sequence[Update], now: datetime) -> Iterator[bytes]:
         for update in updates:
             fix = update.position
-            has_moved = fix is not None and self._is_news(fix, update.seq)
+            has_moved = fix is not None and self._is_newest(fix, update.seq)
             if fix and has_moved:
                 self._markers[update.radio] = fix
                 yield self._messages.marker(fix)
             events = [event for event in update.events if event.type.urgent]
             raised = self._emergency(update.radio)
             if not raised:
-                yield from (self._past(event, now) for event in events)
+                yield from (self._replay_ended(event, now) for event in events)
             elif events or (has_moved and fix and raised.fix and raised.fix.seq == fix.seq):
                 yield self._raise(raised, now)
 
-    async def callers(self) -> list[str]:
-        """The radios in emergency. A large fleet takes a while to look through."""
+    async def radios_in_emergency(self) -> list[str]:
+        """Scan the fleet, yielding to the event loop because it may be large."""
         return [radio async for radio in paced(self._gateway.radios()) if self._emergency(radio)]
 
-    def alerts(self, callers: list[str], now: datetime) -> Iterator[bytes]:
-        """Each raised emergency anew, and each cancellation for as long as its alert could live."""
-        radios = dict.fromkeys([*callers, *self._raised])
+    def alerts(self, in_emergency: list[str], now: datetime) -> Iterator[bytes]:
+        """Repeat each active alert, and each cancellation until its alert would be stale."""
+        radios = dict.fromkeys([*in_emergency, *self._raised])
         raised = [each for each in map(self._emergency, radios) if each]
         for radio in self._raised.keys() - {each.radio for each in raised}:
             self._cancelled[radio] = self._raised.pop(radio), now
@@ -54,12 +54,12 @@ class Picture:
                 del self._cancelled[radio]
 
     def markers(self, now: datetime) -> Iterator[bytes]:
-        """Those that were sent and are not stale, for a server that may have lost them."""
+        """Repeat the markers that are not yet stale, for a server that may have lost them."""
         oldest = now - self._messages.lifetime
         return (self._messages.marker(fix) for fix in self._markers.values() if fix.time > oldest)
 
-    def _is_news(self, fix: Position, seq: int) -> bool:
-        """A fix that was overtaken on its way must not move the marker back."""
+    def _is_newest(self, fix: Position, seq: int) -> bool:
+        """Whether to show the fix. One that arrives late must not move the marker back."""
         state = self._gateway.radio(fix.radio)
         if state and state.position and (last_seq := state.position.seq or 0) <= seq:
             return last_seq == seq
@@ -78,8 +78,8 @@ class Picture:
         self._cancelled.pop(emergency.radio, None)
         return self._messages.alert(emergency, now)
 
-    def _past(self, event: Event, now: datetime) -> bytes:
-        """An emergency that is over keeps its own time. Its cancellation must count now."""
+    def _replay_ended(self, event: Event, now: datetime) -> bytes:
+        """Replay an ended emergency: the alert at its own time, the cancellation dated now."""
         since = event.emergency_since or event.time
         emergency = Emergency(event.radio, event.name, since, event.last_position)
         self._raised.pop(event.radio, None)
