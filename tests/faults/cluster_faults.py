@@ -1,4 +1,4 @@
-"""The faults of a cluster. Each happens under traffic, and the cluster is whole on return."""
+"""The faults of a cluster. Each happens under traffic, and returns once the cluster is healthy."""
 
 import os
 import signal
@@ -32,7 +32,7 @@ def _frozen(rig, node):
 def _cut_off(rig, node):
     node.relay.cut()
     yield
-    assert not holds(node), "two nodes hold one duty"
+    assert not holds(node), "two nodes hold one lease"
     node.relay.mend()
 
 
@@ -45,30 +45,30 @@ def _terminated(rig, node):
     node.start()
 
 
-def _each_in_turn(rig, chance, outage):
-    for victim, survivor in rig.in_turn():
+def _fail_each_node(rig, chance, outage):
+    for victim, survivor in rig.failover_pairs():
         time.sleep(chance.uniform(0, 0.5))
         began = time.monotonic()
         with outage(rig, victim):
             rig.await_takeover(survivor, outage.__name__.strip("_").replace("_", " "), began)
-        rig.await_whole()
+        rig.await_healthy()
         rig.await_acknowledgements()
 
 
 def kill_each(rig, chance):
-    _each_in_turn(rig, chance, _killed)
+    _fail_each_node(rig, chance, _killed)
 
 
 def freeze_each(rig, chance):
-    _each_in_turn(rig, chance, _frozen)
+    _fail_each_node(rig, chance, _frozen)
 
 
 def cut_off_each(rig, chance):
-    _each_in_turn(rig, chance, _cut_off)
+    _fail_each_node(rig, chance, _cut_off)
 
 
 def sigterm_each(rig, chance):
-    _each_in_turn(rig, chance, _terminated)
+    _fail_each_node(rig, chance, _terminated)
 
 
 def kill_both(rig, chance):
@@ -80,7 +80,7 @@ def kill_both(rig, chance):
     rig.webhook_delay_s = 0
     for node in chance.sample(rig.nodes, 2):
         node.start()
-    rig.await_whole()
+    rig.await_healthy()
 
 
 def _restart_database(rig, chance, how, fault):
@@ -101,7 +101,7 @@ def database_crashes(rig, chance):
 
 @contextmanager
 def _frozen_database(postgres):
-    """Each connection has a process of its own. The first to stop is the one that makes them."""
+    """Each connection has its own process. Stop the postmaster first, since it forks them."""
     pids = [postgres.process.pid]
 
     def send(how):

@@ -11,7 +11,7 @@ from .rig import Rig
 from .traffic import RADIOS
 
 _SHARDS = 2
-_DUTIES = ["lead", "output broker#1/2", "output broker#2/2", "output plugin", "output webhook"]
+_LEASES = ["lead", "output broker#1/2", "output broker#2/2", "output plugin", "output webhook"]
 
 
 def health(node):
@@ -40,7 +40,7 @@ class ClusterRig(Rig):
         self.postgres = stack.enter_context(Postgres())
         database = self.postgres.create().rpartition("/")[2]
         self.nodes = [self._start_node(stack, name, database) for name in "ab"]
-        self.await_whole()
+        self.await_healthy()
         return self.nodes
 
     def _start_node(self, stack, name, database):
@@ -53,26 +53,26 @@ class ClusterRig(Rig):
         node.relay = relay
         return node
 
-    def in_turn(self):
-        """(victim, survivor) for each node. The leader comes first, so both fall as leaders."""
+    def failover_pairs(self):
+        """(victim, survivor) for each node. The leader is first, so each fails while it leads."""
         first, second = sorted(self.nodes, key=lambda node: "lead" not in holds(node))
         return [(first, second), (second, first)]
 
-    def await_whole(self):
-        """Both are ready, each duty has one holder, and the shards are dealt round."""
+    def await_healthy(self):
+        """Wait until both nodes are ready, each lease has one owner, and each node has a shard."""
 
-        def is_whole():
+        def is_healthy():
             held = [holds(node) for node in self.nodes]
-            is_dealt = all(any("#" in duty for duty in each) for each in held)
+            is_balanced = all(any("#" in lease for lease in each) for each in held)
             is_ready = all(health(node)["ready"] for node in self.nodes)
-            return is_ready and is_dealt and sorted(held[0] + held[1]) == _DUTIES
+            return is_ready and is_balanced and sorted(held[0] + held[1]) == _LEASES
 
-        self.wait(is_whole, lambda: f"not whole: {list(map(health, self.nodes))}")
+        self.wait(is_healthy, lambda: f"not healthy: {list(map(health, self.nodes))}")
         for node in self.nodes:
             assert "Traceback" not in node.log, node.log[node.log.index("Traceback") :][:3000]
 
     def await_deliveries(self):
-        """Until each output and shard has delivered a report that was sent after this call."""
+        """Wait until each output and shard has delivered a report sent after this call."""
         ledger, first = self.ledger, len(self.ledger.sent)
 
         def idle():
@@ -88,7 +88,7 @@ class ClusterRig(Rig):
     def await_takeover(self, survivor, fault, began):
         """The other node is out of action by now, so whatever is delivered is the survivor's."""
         self.await_deliveries()
-        self.wait(lambda: holds(survivor) == _DUTIES, lambda: f"it holds only {holds(survivor)}")
+        self.wait(lambda: holds(survivor) == _LEASES, lambda: f"it holds only {holds(survivor)}")
         self.takeovers_s[fault].append(time.monotonic() - began)
         self.await_acknowledgements()
         self.settle()
@@ -97,7 +97,7 @@ class ClusterRig(Rig):
         began = time.monotonic()
         self.await_deliveries()
         self.recoveries_s[fault].append(time.monotonic() - began)
-        self.await_whole()
+        self.await_healthy()
 
     def await_silence(self):
         """Neither node is ready, and neither acknowledges what is sent from then on."""

@@ -1,4 +1,4 @@
-"""The faults. Each happens under traffic, shows that it took hold, and is mended on return."""
+"""The faults. Each happens under traffic, checks that it took effect, and is then undone."""
 
 import os
 import signal
@@ -109,7 +109,7 @@ def plugin_raises(rig, _):
 
 
 def clock_steps(rig, chance):
-    """Ahead, back to before the true time, and home."""
+    """Set the clock ahead, then behind, then to the true time."""
     for shift_s in (chance.randint(3600, 172_800), -chance.randint(3600, 172_800), 0):
         rig.shift_clock(shift_s)
         rig.await_acknowledgements()
@@ -120,7 +120,7 @@ def clock_steps(rig, chance):
 
 
 def second_gateway(rig, _):
-    """On ports of its own, so that only the database can keep it out."""
+    """The second gateway has its own ports, so that only the database lock can stop it."""
     folder = rig.folder / "second"
     folder.mkdir(exist_ok=True)
     second = GatewayProcess(folder, gateway={"database": str(rig.folder / "lip.db")})

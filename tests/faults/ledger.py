@@ -1,4 +1,4 @@
-"""What the radios sent and had acknowledged, held against what each receiver got. No I/O."""
+"""Compares what the radios sent, and had acknowledged, with what each receiver got. No I/O."""
 
 import threading
 from collections import Counter
@@ -21,7 +21,7 @@ class Report(NamedTuple):
 
     @property
     def place(self):
-        """On LIP's grid. The longitude is the number, and the latitude a check on it."""
+        """A point on LIP's grid. The longitude encodes the number, and the latitude checks it."""
         return [(_ORIGIN + self.number) * STEP, (_ORIGIN + self.number * 7919 % _ORIGIN) * STEP]
 
     @property
@@ -43,7 +43,7 @@ class Ledger:
         self.newest = {}
         """For each radio, the Feature of its latest report that arrived anywhere."""
         self._arrived = set()
-        self._owed = set()
+        self._pending = set()
         self._confirmed = set()
         self._last = {}
         self._features = {}
@@ -60,12 +60,12 @@ class Ledger:
             self.acknowledged.append(report)
             self._confirmed.add(report.number)
             due = {(name, kind, report.number) for name in self.receivers for kind in report.kinds}
-            self._owed |= due - self._arrived
+            self._pending |= due - self._arrived
 
     def missing(self, before=None):
         """(receiver, kind, number) of what is acknowledged and has not arrived."""
         with self._lock:
-            return sorted(key for key in self._owed if before is None or key[2] < before)
+            return sorted(key for key in self._pending if before is None or key[2] < before)
 
     def latest(self, receiver, radio):
         """The highest number among the radio's positions that have arrived there."""
@@ -76,13 +76,13 @@ class Ledger:
         """A Feature or an event. `addressed_to` is the radio that its topic names."""
         with self._lock:
             try:
-                finding = self._judge(receiver, document, addressed_to)
+                finding = self._check(receiver, document, addressed_to)
             except (KeyError, TypeError, IndexError):
                 finding = "unreadable"
             if finding:
                 self.findings.append((finding, receiver, document))
 
-    def _judge(self, receiver, document, addressed_to):
+    def _check(self, receiver, document, addressed_to):
         is_position = document["type"] == "Feature"
         kind, feature = (
             ("position", document) if is_position else (document["type"], document["report"])
@@ -108,7 +108,7 @@ class Ledger:
             self.repeats[receiver] += 1
             return None
         self._arrived.add(key)
-        self._owed.discard(key)
+        self._pending.discard(key)
         newest = self.newest.get(report.radio)
         if newest is None or number_of(newest) < report.number:
             self.newest[report.radio] = feature

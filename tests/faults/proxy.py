@@ -1,4 +1,4 @@
-"""A relay before the broker, which sees the moment that a message becomes the broker's.
+"""A relay in front of the broker, which records each message that the broker acknowledges.
 
 A subscriber would also miss what the broker drops after its PUBACK, and blame the gateway for it.
 """

@@ -16,7 +16,7 @@ from .ledger import Ledger
 from .proxy import RecordingProxy
 from .traffic import RADIOS, Radio, Traffic
 
-PATIENCE_S = 60
+TIMEOUT_S = 60
 DRAIN_S = 3
 # It reports once, so only the gateway's restoring can bring it back to a broker that forgot it.
 QUIET_RADIO = "2001"
@@ -51,7 +51,7 @@ class Rig:
         self.environment = self._prepare_inside()
         addresses = [each.udp for each in self._start_gateways(stack)]
         with Radio(QUIET_RADIO, addresses, self.ledger) as radio:
-            eventually(radio.report, PATIENCE_S)
+            eventually(radio.report, TIMEOUT_S)
         self.traffic = stack.enter_context(Traffic(addresses, self.ledger, self._seed))
 
     def _start_gateways(self, stack):
@@ -110,7 +110,7 @@ class Rig:
     def _read_plugin(self):
         *lines, self._unread = (self._unread + self._delivered.read()).split(b"\n")
         for line in lines:
-            # A torn line was never confirmed to the gateway, so it is still owed.
+            # A half-written line was never confirmed, so the gateway will deliver it again.
             with suppress(ValueError):
                 self.ledger.take("plugin", json.loads(line))
 
@@ -119,10 +119,10 @@ class Rig:
         return self.ledger.missing(before)
 
     def wait(self, check, complaint):
-        eventually(check, PATIENCE_S, complaint)
+        eventually(check, TIMEOUT_S, complaint)
 
     def await_acknowledgements(self):
-        """Until each radio has had a report acknowledged that it sent after this call."""
+        """Wait until each radio has had a report acknowledged that it sent after this call."""
         ledger = self.ledger
         first, start = len(ledger.sent), len(ledger.acknowledged)
 

@@ -35,7 +35,7 @@ class Radio:
             if (str(answer["to"]), answer["data"]) == (self._name, _ACKNOWLEDGEMENT):
                 self._ledger.acknowledge(report)
                 return True
-        # An acknowledgement names no report. On a new port, a late one cannot pass for the next's.
+        # An acknowledgement names no report. A new port keeps a late one from matching the next.
         self._sockets.append(Air(air.gateway))
         if len(self._sockets) > 16:
             self._sockets.popleft().socket.close()

@@ -113,7 +113,7 @@ def test_history_needs_the_right_and_the_scope(start):
     assert [gateway.call("GET", f"{PATH}?token={key}").status for key in "abc"] == [403, 403, 401]
 
 
-def test_a_title_is_skipped_and_a_number_that_is_in_doubt_refused(converted):
+def test_a_title_is_skipped_and_an_ambiguous_number_refused(converted):
     rows = ["My fleet", "", "radio;lat;lon;altitude_m", "7.0;1;2;3", "1,001;1;2;3", "8;1;2;1,234"]
     result = converted("\n".join(rows).encode())
     assert [each["id"] for each in json.loads(result.stdout)["features"]] == ["7"]

@@ -1,4 +1,4 @@
-"""The quick reading of a short report, against the table that the other tests hold to clause 6."""
+"""The fast path for short reports, checked against the declared table."""
 
 from dataclasses import FrozenInstanceError
 from random import Random
@@ -10,7 +10,7 @@ from lipgate.lip import scales
 
 
 def test_a_short_report_reads_the_same_with_either_fill():
-    """Only zeros as fill take the quick way."""
+    """Only a report whose fill is zeros takes the fast path."""
     chance = Random(1)
     for code in [0, 2**74 - 1, *(chance.getrandbits(74) for _ in range(20_000))]:
         quick, careful = (lip.decode((code << 4 | fill).to_bytes(10)) for fill in (0, 15))

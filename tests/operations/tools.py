@@ -10,7 +10,7 @@ DEPLOY = ROOT / "deploy"
 
 
 def tool(name, *arguments, **options):
-    """Its output, once it has succeeded."""
+    """Run a tool, assert that it succeeds, and return its output."""
     program = shutil.which(name) or pytest.skip(f"needs {name}")
     done = subprocess.run(
         [program, *map(str, arguments)], capture_output=True, text=True, timeout=60, **options

@@ -96,7 +96,7 @@ def test_latest_only_drops_a_backlog_but_no_emergency(start, connect, restart):
     eventually(lambda: len(fixes(latest)) == 22)
 
 
-def test_a_refusal_is_set_aside_and_the_rest_of_its_batch_arrives(start, connect, caplog):
+def test_a_refusal_is_dead_lettered_and_the_rest_of_its_batch_arrives(start, connect, caplog):
     output = Recorder()
     output.failure, output.unknown = OSError("down"), {"3", "8"}
     gateway = start(extra_outputs=[output.plugin])

@@ -83,7 +83,7 @@ def test_a_refused_slrep_neither_loses_nor_repeats_its_emerep(start, connect, re
 
 
 @pytest.mark.parametrize("status", [307, 401, 404, 503, None])
-def test_a_receiver_in_trouble_loses_nothing(start, connect, receive, status, caplog):
+def test_a_failing_receiver_loses_nothing(start, connect, receive, status, caplog):
     receiver, elsewhere = receive(status), receive()
     receiver.location = elsewhere.url
     settings = {"secret": SECRET, "batch_size": 4, "timeout_s": 10 if status else 0.3}

@@ -31,11 +31,11 @@ class Api:
 
     @asynccontextmanager
     async def request(
-        self, method: str, path: str, patience_s: float, **options: Any
+        self, method: str, path: str, timeout_s: float, **options: Any
     ) -> AsyncIterator[aiohttp.ClientResponse]:
         """Raises `aiohttp.ClientError` if the gateway cannot be reached."""
         base = self.url if "://" in self.url else f"http://{self.url}"
-        timeout = aiohttp.ClientTimeout(sock_connect=_CONNECT_S, sock_read=patience_s)
+        timeout = aiohttp.ClientTimeout(sock_connect=_CONNECT_S, sock_read=timeout_s)
         headers = {"Authorization": f"Bearer {self.token.strip()}"} if self.token else {}
         async with (
             aiohttp.ClientSession(timeout=timeout, headers=headers) as session,
@@ -50,9 +50,9 @@ class Api:
                 fail(f"{self.url} answered {response.status}, and not as lipgate; check --url")
             yield response
 
-    async def call(self, method: str, path: str, patience_s: float = 30, **options: Any) -> Any:
+    async def call(self, method: str, path: str, timeout_s: float = 30, **options: Any) -> Any:
         try:
-            async with self.request(method, path, patience_s, **options) as response:
+            async with self.request(method, path, timeout_s, **options) as response:
                 return await response.json()
         except (aiohttp.ClientError, ValueError) as error:
             fail(self.unreachable(error))

@@ -33,7 +33,7 @@ _DECORATION = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|(?:\^[MJZ]|<(?:CR|LF|SUB)>|\\[
 _PEI_LINE = re.compile(r'(?i:AT(?:E[01]|\+[A-Z].*)?)$|OK$|\+CME ERROR|[^#"<{]*\+CTSDSR:')
 
 Captured = str | dict[str, Any] | ValueError
-"""A line still to be read, a message of a terminal log, or what is wrong with one."""
+"""An unparsed line, a message from a terminal log, or the error for a damaged message."""
 
 
 def _bare(line: str) -> str:
@@ -46,14 +46,14 @@ def _is_pei(line: str) -> bool:
 
 
 def is_terminal_log(file: io.BufferedReader) -> bool:
-    """Judged by what has arrived so far, which stays to be read."""
+    """Decide from the data that has arrived so far, without consuming it."""
     start = file.peek(MAX_LINE)
     head = start.decode(encoding_of(start[:4]) or "utf-8", errors="ignore").lstrip()
     return not re.match(r"<[?!A-Za-z]|[\[\s\x1e]*\{", head) and any(map(_is_pei, head.splitlines()))
 
 
 def capture_lines(file: io.BufferedReader) -> Iterator[tuple[int, Captured]]:
-    """Each with its line number, for `read_capture_line`."""
+    """Yield each line or logged message with its line number, for `read_capture_line`."""
     is_log, lines = is_terminal_log(file), lines_of(file)
     for number, line in lines:
         # On a pipe, the first sign of a PEI may come later.
@@ -64,7 +64,7 @@ def capture_lines(file: io.BufferedReader) -> Iterator[tuple[int, Captured]]:
 
 
 def _read_log(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, Captured]]:
-    """Statuses and LIP. The rest is other people's traffic."""
+    """Yield the statuses and LIP messages of a terminal log, and skip all other traffic."""
     reader = PeiReader()
     for number, line in lines:
         for found in reader.take(_bare(line), number):
@@ -88,7 +88,7 @@ def _datagram(message: PeiReader.Message) -> dict[str, Any] | None:
 def read_capture_line(
     line: Captured, protocol_id: ProtocolId, length_base: int
 ) -> tuple[dict[str, Any], str | None]:
-    """The fields, without `from` unless the line has it, and a warning. Raises `ValueError`."""
+    """Return the fields, which may lack `from`, and any warning. Raises `ValueError`."""
     if isinstance(line, ValueError):
         raise line
     if isinstance(line, dict):
@@ -103,7 +103,7 @@ def read_capture_line(
 
 
 def _read_json(line: str) -> dict[str, Any]:
-    """Its SDS is sent as it is, readable or not, since that is what the network delivered."""
+    """The SDS is not validated, because a replay must send what the network delivered."""
     try:
         fields = orjson.loads(line)
     except orjson.JSONDecodeError as error:

@@ -34,11 +34,11 @@ def api_at(url: str, token: str | None, ca_file: Path | None) -> "Api":
     return Api(url, token, ca_file)
 
 
-def for_a_person(as_json: bool) -> bool:
+def wants_text(as_json: bool) -> bool:
     return sys.stdout.isatty() and not as_json
 
 
-def _where(position: dict[str, Any] | None) -> str:
+def _position_text(position: dict[str, Any] | None) -> str:
     if not position:
         return "no position"
     (longitude, latitude), properties = position["geometry"]["coordinates"], position["properties"]
@@ -65,8 +65,8 @@ def locate(
     position = asyncio.run(
         api_at(url, token, ca_file).call("POST", path, max(timeout, 0) + 10, json=body)
     )
-    if for_a_person(as_json):
-        print(f"{position['id']}: {_where(position)}, at {position['properties']['time']}")
+    if wants_text(as_json):
+        print(f"{position['id']}: {_position_text(position)}, at {position['properties']['time']}")
     else:
         print_json(position)
 
@@ -76,7 +76,7 @@ def radios(
 ) -> None:
     """List the radios that a gateway knows."""
     fleet = asyncio.run(_whole_fleet(api_at(url, token, ca_file)))
-    if not for_a_person(as_json):
+    if not wants_text(as_json):
         for radio in fleet:
             print_json(radio)
         return
@@ -86,7 +86,7 @@ def radios(
         if radio["wrong_protocol"]:
             state = Text.assemble(state, f", sends {radio['wrong_protocol'].upper()}")
         who = Text(" ".join(filter(None, (radio["radio"], radio["name"]))))
-        table.add_row(who, state, radio["last_heard"][:19] + "Z", _where(radio["position"]))
+        table.add_row(who, state, radio["last_heard"][:19] + "Z", _position_text(radio["position"]))
     Console().print(table if fleet else "No radio has been heard yet.")
 
 
@@ -112,16 +112,16 @@ def watch(
     """Follow positions and events as they happen."""
     filters = {"radio": ",".join(only or []), "subscription": subscription}
     query = {name: value for name, value in filters.items() if value}
-    run_until_stopped(_watch(api_at(url, token, ca_file), query, for_a_person(as_json)))
+    run_until_stopped(_watch(api_at(url, token, ca_file), query, wants_text(as_json)))
 
 
-async def _watch(api: "Api", query: dict[str, str], is_for_a_person: bool) -> None:
+async def _watch(api: "Api", query: dict[str, str], as_text: bool) -> None:
     async for data in api.follow(query):
-        print(_sentence(json.loads(data)) if is_for_a_person else data, flush=True)
+        print(_text_line(json.loads(data)) if as_text else data, flush=True)
 
 
-def _sentence(document: dict[str, Any]) -> str:
+def _text_line(document: dict[str, Any]) -> str:
     if document["type"] == "Feature":
-        return f"{document['properties']['time']}  {document['id']}  {_where(document)}"
-    event, last = document["type"].upper(), _where(document["last_position"])
+        return f"{document['properties']['time']}  {document['id']}  {_position_text(document)}"
+    event, last = document["type"].upper(), _position_text(document["last_position"])
     return f"{document['time']}  {document['radio']}  {event}; last known: {last}"

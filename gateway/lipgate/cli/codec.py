@@ -52,7 +52,7 @@ def decode(
 
 
 def _regroup(arguments: list[str], protocol_id: ProtocolId, length_base: int) -> list[str]:
-    """The shell splits unquoted hex at its spaces; short pieces that are no PDUs are one."""
+    """Rejoin unquoted hex that the shell split at spaces, unless each piece is a PDU."""
     if any(len(argument) > _LONGEST_GROUP for argument in arguments):
         return arguments
     if any(len(argument.lower().removeprefix("0x").strip(",")) > 2 for argument in arguments):
@@ -82,7 +82,7 @@ def encode(length_base: LengthBase = 7) -> None:
 
 
 def _documents(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, object]]:
-    """JSON values, on a line each or indented over several; an error stands for a bad one."""
+    """Yield JSON values, which may span lines. An invalid one is yielded as a `ValueError`."""
     text, start = "", 0
     for number, line in lines:
         if text and line.startswith('{"pdu"') and not text.startswith("["):

@@ -1,4 +1,4 @@
-"""`rejects` and `export`: what a running gateway refused, and what it took."""
+"""`rejects` and `export`: the messages that a running gateway rejected, and those it stored."""
 
 import asyncio
 import json
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .clients import DEFAULT_URL, AsJson, CaFile, Token, Url, api_at, for_a_person
+from .clients import DEFAULT_URL, AsJson, CaFile, Token, Url, api_at, wants_text
 from .output import print_json
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def rejects(
     """List the latest rejected messages, with their cause."""
     call = api_at(url, token, ca_file).call("GET", "/v1/rejects", params={"limit": limit})
     for reject in reversed(asyncio.run(call)["rejects"]):
-        if for_a_person(as_json):
+        if wants_text(as_json):
             print("{received_at}  link {link}, from {peer}: {cause}\n  {hex}".format(**reject))
         else:
             print_json(reject)

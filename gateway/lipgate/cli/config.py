@@ -42,7 +42,7 @@ def load_config(path: Path, environment: Mapping[str, str]) -> Config:
 def build_config(
     document: dict[str, Any], folder: Path, environment: Mapping[str, str] | None = None
 ) -> Config:
-    _check_outline(document)
+    _check_sections(document)
     for variable, value in (environment or {}).items():
         is_setting = variable.startswith(
             tuple(f"{_PREFIX}{s.upper()}_" for s in [*TABLES, *_NAMED_BY])
@@ -60,19 +60,19 @@ def build_config(
     for name in ("http", "mlp"):
         listen = tables[name] and tables[name].listen
         if listen and not listen.is_loopback and not document.get("clients"):
-            reader.mistakes.append(
+            reader.errors.append(
                 f"{name}.listen: with no [[clients]] everything is open, so it must stay on "
                 "loopback; `lipgate token` makes a client"
             )
     hashes = [client.token_sha256.lower() for client in tables["clients"] if client.token_sha256]
     if len(set(hashes)) < len(hashes):
-        reader.mistakes.append("clients: two have the same token_sha256")
-    if reader.mistakes:
-        raise ConfigError("\n  ".join(reader.mistakes))
+        reader.errors.append("clients: two have the same token_sha256")
+    if reader.errors:
+        raise ConfigError("\n  ".join(reader.errors))
     return Config(**tables, links=links, outputs=outputs)
 
 
-def _check_outline(document: dict[str, Any]) -> None:
+def _check_sections(document: dict[str, Any]) -> None:
     for name, value in document.items():
         if name in TABLES:
             if not isinstance(value, dict):
@@ -124,12 +124,12 @@ def _list_or_text(text: str) -> Any:
 
 
 class _Reader:
-    """Collects every mistake, so that one run shows them all."""
+    """Collects every error, so that one run shows them all."""
 
     def __init__(self, document: dict[str, Any], folder: Path) -> None:
         self._document = document
         self.context: dict[str, Any] = {"folder": folder, "home": None}
-        self.mistakes: list[str] = []
+        self.errors: list[str] = []
 
     def table(self, name: str, model: type[S]) -> S | None:
         return self._validate(model, self._document.get(name, {}), name)
@@ -138,7 +138,7 @@ class _Reader:
         try:
             return model.model_validate(table, context=self.context)
         except ValidationError as error:
-            self.mistakes += describe(error, model, place)
+            self.errors += describe(error, model, place)
             return None
 
     def _listed(self, section: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -146,7 +146,7 @@ class _Reader:
         for index, table in enumerate(self._document.get(section, [])):
             place = f"{section}.{table.get(key) or index}"
             if place in places:
-                self.mistakes.append(f"{place}: two {section} have this {key}")
+                self.errors.append(f"{place}: two {section} have this {key}")
             places.add(place)
             yield place, table
 
@@ -166,13 +166,13 @@ class _Reader:
         installed = entry_points(group=f"lipgate.{section}")
         if not isinstance(kind, str) or kind not in installed.names:
             problem = "is missing" if kind is None else f"no plugin {kind!r} is installed"
-            self.mistakes.append(f"{place}.type: {problem}; {suggest(kind, installed.names)}")
+            self.errors.append(f"{place}.type: {problem}; {suggest(kind, installed.names)}")
             return None
         try:
             plugin = installed[kind].load()
             if not issubclass(plugin, base):
                 raise TypeError(f"it is not a subclass of {base.__name__}")
         except Exception as error:
-            self.mistakes.append(f"{place}.type: the plugin {kind} cannot be loaded: {error}")
+            self.errors.append(f"{place}.type: the plugin {kind} cannot be loaded: {error}")
             return None
         return plugin

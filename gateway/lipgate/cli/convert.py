@@ -1,4 +1,4 @@
-"""`convert`."""
+"""The `convert` command."""
 
 import io
 import sys

@@ -1,7 +1,7 @@
-"""Collecting cyclic garbage without walking the fleet, which would hold up reports.
+"""Collects cyclic garbage without scanning the whole fleet, which would delay reports.
 
 Each round looks only at what is new since the last, and freezes the survivors. Those are still
-freed when their last reference goes. Only a cycle among them needs a walk of everything.
+freed when their last reference goes. Only a cycle among them needs a full collection.
 """
 
 import gc
@@ -11,10 +11,10 @@ from contextlib import contextmanager
 
 EVERY_S = 0.1
 
-# Everything is walked once the heap has stayed this much larger for this many rounds.
+# A full collection runs once the heap has stayed this much larger for this many rounds.
 _GROWTH, _ROUNDS = 1.5, 600
-# What a radio's state takes, which is no sign of garbage.
-_BLOCKS_A_RADIO = 20
+# The memory blocks of one radio's state. Growth by this much for each radio is expected.
+_BLOCKS_PER_RADIO = 20
 
 
 @contextmanager
@@ -31,17 +31,17 @@ class Collector:
     def __init__(self, fleet: Sized) -> None:
         gc.freeze()
         self._fleet = fleet
-        self._at_start = self._at_walk = sys.getallocatedblocks()
+        self._at_start = self._baseline = sys.getallocatedblocks()
         self._rounds_grown = 0
 
     async def collect(self) -> None:
-        expected = max(self._at_walk, self._at_start + _BLOCKS_A_RADIO * len(self._fleet))
+        expected = max(self._baseline, self._at_start + _BLOCKS_PER_RADIO * len(self._fleet))
         has_grown = sys.getallocatedblocks() > expected * _GROWTH
         self._rounds_grown = self._rounds_grown + 1 if has_grown else 0
         if self._rounds_grown >= _ROUNDS:
             gc.unfreeze()
             gc.collect()
-            self._at_walk, self._rounds_grown = sys.getallocatedblocks(), 0
+            self._baseline, self._rounds_grown = sys.getallocatedblocks(), 0
         else:
             gc.collect()
         gc.freeze()

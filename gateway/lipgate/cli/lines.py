@@ -1,4 +1,4 @@
-"""The lines of a user's file or of standard input, however it was saved, as a stream."""
+"""Streams the lines of a file or of standard input, in any common encoding."""
 
 import io
 import sys
@@ -31,12 +31,12 @@ def opened(path: Path) -> Iterator[io.BufferedReader]:
 
 
 def lines_of(file: io.BufferedReader) -> Iterator[tuple[int, str]]:
-    """Numbered and trimmed, without blank lines and `#` comments."""
+    """Yield numbered, trimmed lines, skipping blank lines and `#` comments."""
     text = io.TextIOWrapper(file, encoding_of(file.peek(4)[:4]) or "utf-8", errors="replace")
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), start=1):
         if len(line) == MAX_LINE and not line.endswith("\n"):
             fail(f"line {number} is longer than {MAX_LINE} characters")
-        # Joined files have marks in the middle, and old tools end a file with Ctrl-Z.
+        # Joined files have byte order marks in the middle, and old tools end a file with Ctrl-Z.
         line = line.strip().strip("\ufeff\x1a").strip()
         if line and not line.startswith("#"):
             yield number, line

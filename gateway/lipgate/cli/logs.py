@@ -1,4 +1,4 @@
-"""The log, on standard error. A record is one line, so no text that it quotes can forge another."""
+"""Logging to standard error. Each record is one line, so quoted text cannot forge a record."""
 
 import json
 import logging

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 log = logging.getLogger(__name__)
 
-# So that one late or lost sign of life does not end the process.
-_SIGNS_PER_PERIOD = 3
+# Several pings in each period, so that one late or lost ping does not end the process.
+_PINGS_PER_PERIOD = 3
 
 
 class Notifier:
@@ -34,7 +34,7 @@ class Notifier:
             self._has_warned = True
 
     async def feed_watchdog(self) -> None:
-        """It vouches for the event loop only. A restart would lose what waits for a bad disk."""
+        """Ping while the event loop runs, even if the disk fails: a restart loses the queue."""
         while self._period_s:
             self.send("WATCHDOG=1")
-            await asyncio.sleep(self._period_s / _SIGNS_PER_PERIOD)
+            await asyncio.sleep(self._period_s / _PINGS_PER_PERIOD)

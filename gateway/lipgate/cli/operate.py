@@ -75,7 +75,7 @@ def check(
     """Validate the configuration, and try each link and output."""
     from .check import check_all
 
-    logging.disable()  # the findings say it all
+    logging.disable()  # the findings are the only output
     findings = asyncio.run(check_all(load_or_fail(config), timeout))
     for part, is_fine, text in findings:
         print(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")

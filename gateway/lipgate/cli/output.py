@@ -1,4 +1,4 @@
-"""How commands speak: data on standard output, everything else on standard error."""
+"""Commands write data to standard output, and everything else to standard error."""
 
 import json
 import sys

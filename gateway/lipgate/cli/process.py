@@ -15,7 +15,7 @@ __all__ = ["LogLevel", "run_until_signal", "run_until_stopped"]
 
 
 def run_until_stopped(work: Coroutine[Any, Any, None], level: LogLevel = LogLevel.INFO) -> None:
-    """With a text log, and a failure told as any command tells it."""
+    """Run `work` with a text log. A plugin or store error ends the command with its message."""
     start_logging(level, LogFormat.TEXT)
     try:
         run_until_signal(work)

@@ -63,7 +63,7 @@ def replay(
 
 @contextmanager
 def _connected(gateway: HostPort) -> Iterator[socket.socket]:
-    """A connected socket, because only such a one learns that nobody listens."""
+    """The socket is connected, because only a connected UDP socket learns of a closed port."""
     try:
         found = socket.getaddrinfo(*gateway, type=socket.SOCK_DGRAM)
         family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)

@@ -29,24 +29,24 @@ _LEAST_INTERVAL_S = 0.05
 _BREW_SERVER = HostPort("127.0.0.1", 3000)
 
 
-class Guise(StrEnum):
+class LinkType(StrEnum):
     UDP = "udp"
     PEI = "pei"
     BREW = "brew"
 
 
 _OPTIONS_OF = {
-    Guise.UDP: ["to"],
-    Guise.PEI: ["manners", "pty"],
-    Guise.BREW: ["username", "password", "freetetra"],
+    LinkType.UDP: ["to"],
+    LinkType.PEI: ["manners", "pty"],
+    LinkType.BREW: ["username", "password", "freetetra"],
 }
 
 
 @dataclass
-class _Front:
-    """What the gateway's link meets."""
+class _Peer:
+    """The simulated peer of the gateway's link, with the options that configure it."""
 
-    guise: Guise
+    kind: LinkType
     to: str
     own: HostPort | None
     server: int
@@ -57,10 +57,10 @@ class _Front:
     freetetra: bool
 
     def check(self) -> None:
-        for guise, options in _OPTIONS_OF.items():
+        for kind, options in _OPTIONS_OF.items():
             for option in options:
-                if guise != self.guise and getattr(self, option) not in (None, False, DEFAULT_LINK):
-                    fail(f"--{option} does not go with --as {self.guise}")
+                if kind != self.kind and getattr(self, option) not in (None, False, DEFAULT_LINK):
+                    fail(f"--{option} does not go with --as {self.kind}")
         if self.pty and self.own:
             fail("choose --pty or --listen")
         if (self.username is None) != (self.password is None):
@@ -72,11 +72,11 @@ class _Front:
         from lipgate.simulator.brew import BrewFeed
 
         self.feed: UdpFeed | PeiFeed | BrewFeed
-        if self.guise == Guise.UDP:
+        if self.kind == LinkType.UDP:
             self.feed = UdpFeed(network, HostPort.parse(self.to), server=self.server)
             announce(f"report to {self.to}")
             await self.feed.run(self.own)
-        elif self.guise == Guise.BREW:
+        elif self.kind == LinkType.BREW:
             self.feed = BrewFeed(
                 network, username=self.username, password=self.password, freetetra=self.freetetra
             )
@@ -102,9 +102,9 @@ def _place(text: str) -> tuple[float, float]:
 
 
 def simulate(
-    guise: Annotated[
-        Guise, typer.Option("--as", help="The type of the gateway's link.")
-    ] = Guise.UDP,
+    kind: Annotated[
+        LinkType, typer.Option("--as", help="The type of the gateway's link.")
+    ] = LinkType.UDP,
     to: To = DEFAULT_LINK,
     radios: Annotated[int, typer.Option(min=1, max=100_000, help="How many radios.")] = 25,
     first_radio: FirstRadio = 1001,
@@ -136,8 +136,8 @@ def simulate(
 ) -> None:
     """Send a simulated fleet to a gateway, and answer its requests."""
     own = endpoint("--listen", listen) if listen else None
-    front = _Front(guise, to, own, server, manners, pty, username, password, freetetra)
-    front.check()
+    peer = _Peer(kind, to, own, server, manners, pty, username, password, freetetra)
+    peer.check()
     ssis = range(first_radio, first_radio + radios)
     _check_fleet(ssis, interval, loss, delay, silent or [])
     now = time.time()
@@ -155,10 +155,10 @@ def simulate(
     async def work() -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(duration):
-                await front.run(network, announce)
+                await peer.run(network, announce)
 
     run_until_stopped(work())
-    print(f"Sent {front.feed.sent} messages.")
+    print(f"Sent {peer.feed.sent} messages.")
 
 
 def _check_fleet(

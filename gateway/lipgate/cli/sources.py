@@ -33,7 +33,7 @@ HEAD = 65_536
 _Report = lip.ShortReport | lip.LongReport
 
 Found = tuple[str, Callable[[], Position]]
-"""Where it stands in the file, and how to read it. Reading raises `ValueError`."""
+"""A position's place in the file, and a function that reads it or raises `ValueError`."""
 
 
 class _AsUtf8:
@@ -46,7 +46,7 @@ class _AsUtf8:
 
 @dataclass(frozen=True)
 class Source:
-    """`radio` and `received_at` stand in for what the file does not say."""
+    """`radio` and `received_at` are the defaults for positions that lack them."""
 
     radio: str
     received_at: datetime
@@ -54,7 +54,7 @@ class Source:
     length_base: int
 
     def read(self, file: io.BufferedReader) -> Iterator[Found]:
-        """Raises `ValueError` where the file cannot be read on."""
+        """Detect the format. Raises `ValueError` if the rest of the file is unreadable."""
         start = file.peek(HEAD)
         encoding = encoding_of(start[:4]) or "utf-8"
         head = start.decode(encoding, errors="ignore").lstrip()
@@ -84,7 +84,7 @@ class Source:
                 yield f"line {number}", partial(self._line, number, line)
 
     def _is_other_traffic(self, fields: dict[str, Any]) -> bool:
-        """A terminal log holds statuses and requests too, through nobody's mistake."""
+        """Statuses and requests are normal in a terminal log, so they are skipped silently."""
         with suppress(lip.DecodeError):
             return "data" not in fields or not isinstance(self._decode(fields), _Report)
         return False

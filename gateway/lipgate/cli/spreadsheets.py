@@ -44,7 +44,7 @@ def _unmarked(lines: Iterable[str]) -> Iterator[str]:
 
 
 def rows(file: io.BufferedReader, delimiter: str) -> Iterator[tuple[int, dict[str, str] | str]]:
-    """Each row's line, and its cells by column or else what is wrong. Raises `ValueError`."""
+    """Yield each row's line number, and its cells or an error text. Raises `ValueError`."""
     encoding = encoding_of(file.peek(4)[:4])
     text = io.TextIOWrapper(file, encoding or "latin-1", newline="")
     lines = text if encoding else _unmarked(text)

@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     subjects: Sequence[Position | Event]
 
     def headers(self, secret: str | None, now: datetime) -> dict[str, str]:
-        """The time is signed too, so that a receiver can tell a replay."""
+        """The signature covers the time too, so that a receiver can detect a replay."""
         headers = {"Content-Type": self.media_type}
         if secret is not None:
             moment = str(int(now.timestamp()))

@@ -1,7 +1,7 @@
 """The radio directory, from CSV as spreadsheets save it. No I/O.
 
-Access rights hang on this file, so it is read whole or not at all: whatever could mean two things
-is an error that names its physical line.
+Access rights depend on this file, so it is read whole or not at all. Anything ambiguous is an
+error that names its line in the file.
 """
 
 import csv
@@ -36,7 +36,7 @@ _PLAIN = str.maketrans(_SPACES, " " * len(_SPACES), _INVISIBLE)
 
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\s]*', re.IGNORECASE)
 _HEADING_NOISE = re.compile(r"\(.*|(?<=.{5})(?:number|names?|ids?|no|nr)\W*$|[\W\d_]")
-# Not three zeros: 1.000 is a thousand in much of the world.
+# ".0" or ".00", but not ".000", because 1.000 is a thousand in much of the world.
 _ZERO_FRACTION = re.compile(r"([0-9]+)[.,]00?")
 _EXPONENT = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?E[+-]?[0-9]+", re.IGNORECASE)
 _GROUPED_DIGITS = re.compile(r"[0-9]+(?:[.,'\u2019\s][0-9]+)+")
@@ -73,8 +73,8 @@ def read_directory(
     errors: list[str] = []
     rows = _rows(lines, header, errors)
     if first := next(rows, None):
-        faults = islice(_header_faults(first[1]), MAX_ERRORS)
-        errors += (f"line {header.line}: {fault}" for fault in faults)
+        problems = islice(_header_errors(first[1]), MAX_ERRORS)
+        errors += (f"line {header.line}: {problem}" for problem in problems)
     if errors:
         raise ValueError("\n".join(errors))
     table = _Table(header.headings, home, profiles)
@@ -117,7 +117,7 @@ def _lines(text: str) -> list[str]:
 
 
 def _find_header(lines: list[str]) -> _Header:
-    """The row and the delimiter that give most known columns, as a title may say "Radio" too."""
+    """Pick the row and delimiter with the most known columns, as a title may say "Radio" too."""
     declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
     delimiters = declared[1] if declared else ",;\t"
     top = [row for delimiter in delimiters for row in _top_rows(lines, delimiter)]
@@ -133,7 +133,7 @@ def _find_header(lines: list[str]) -> _Header:
             f"line {header.line}: the header has no radio column; call it radio, id, ssi or issi"
         )
     at = columns.index("radio")
-    # Sorting a whole sheet moves the header below the radios, which must not pass for titles.
+    # Sorting a whole sheet can move radios above the header. Do not skip them as titles.
     for line, delimiter, cells in top:
         above = line < header.line and delimiter == header.delimiter
         if above and any(_is_radio(cell) for cell in cells[:1] + cells[at : at + 1]):
@@ -142,7 +142,7 @@ def _find_header(lines: list[str]) -> _Header:
 
 
 def _top_rows(lines: list[str], delimiter: str) -> Iterator[_Header]:
-    """Leniently, since a title need not be valid CSV and the delimiter is only a guess."""
+    """Parse leniently, since a title need not be valid CSV and the delimiter is a guess."""
     reader = csv.reader(_unpadded(lines[:MAX_HEADER_LINE], delimiter), delimiter=delimiter)
     line = 1
     try:
@@ -158,7 +158,7 @@ def _header_rank(row: _Header) -> tuple[bool, int, int, int, int]:
     return "radio" in known, len(known), sum(map(bool, row.headings)), -row.line, len(row.headings)
 
 
-def _header_faults(cells: list[str]) -> Iterator[str]:
+def _header_errors(cells: list[str]) -> Iterator[str]:
     seen: dict[str, str] = {}
     for heading in map(_text, cells):
         if (column := _column(heading)) is None:
@@ -175,7 +175,7 @@ def _column(heading: str) -> str | None:
 
 
 def _near_miss(heading: str) -> str | None:
-    """The radio's headings are left out: its absence is an error anyway, and GSSI is no typo."""
+    """The column that a typo may mean. Never radio: GSSI is no typo, and its absence is caught."""
     word = _HEADING_NOISE.sub("", heading[:MAX_CELL_CHARS].casefold())
     for known, column in _COLUMNS.items():
         alike = sorted(word) == sorted(known) or get_close_matches(word, [known], cutoff=0.8)
@@ -185,7 +185,7 @@ def _near_miss(heading: str) -> str | None:
 
 
 def _unpadded(lines: list[str], delimiter: str) -> list[str]:
-    """Without padding around quoted cells, which the csv module takes for text or refuses."""
+    """Remove the padding around quoted cells, which the csv module keeps or refuses."""
     text, edge, space = "".join(lines), re.escape(delimiter) + r"\r\n", _SPACES + _INVISIBLE
     if not re.search(f'"(?:[{space}\t]|(?<=[{space}\t]"))', text):
         return lines

@@ -14,7 +14,7 @@ GEOSHAPE = "http://www.opengis.net/pidflo/1.0"
 OURS = "urn:lipgate"
 MEDIA_TYPE = "application/gml+xml"
 INSTRUCTION = "lipgate"
-# Of a Feature's `detail`, what no shape holds but LIP's shapes do.
+# The members of `detail` that LIP's shapes carry, but GeoShape's do not.
 DETAILS = ("confidence_percent", "altitude_uncertainty_m", "altitude_reference")
 
 DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>'

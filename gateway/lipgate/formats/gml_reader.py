@@ -1,4 +1,4 @@
-"""Positions from GML and GeoShape, ours or anybody's. Every failure is a `ValueError`."""
+"""Reads positions from any GML or GeoShape document. Every failure is a `ValueError`."""
 
 import math
 import re

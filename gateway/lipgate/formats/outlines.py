@@ -18,13 +18,13 @@ Spoke = tuple[float, float]
 """A bearing in degrees and a distance in metres, from the centre."""
 
 _CORNERS, _RADIAL_STEPS = 48, 4
-# A larger outline could hold both poles, and says nothing anyway.
+# A larger outline could cover both poles, and would be useless anyway.
 _MOST_M = 5_000_000
 _SMALL_M, _POLAR_DEG = 10_000, 75
 _LEAST_M_A_DEGREE = 110_000
 
 
-def _reach_m(shape: Shape) -> float:
+def _max_radius_m(shape: Shape) -> float:
     match shape:
         case Circle(radius_m) | Ellipse(radius_m, _, _) | ArcBand(_, radius_m, _, _):
             return radius_m
@@ -32,25 +32,25 @@ def _reach_m(shape: Shape) -> float:
 
 
 def has_outline(shape: Shape) -> bool:
-    return 0 < _reach_m(shape) <= _MOST_M
+    return 0 < _max_radius_m(shape) <= _MOST_M
 
 
 def outline(longitude: float, latitude: float, shape: Shape) -> MultiPolygon:
-    """For a shape that `has_outline`. Outer rings wind anticlockwise."""
-    # A small outline looks the same from a kilometre further north, to a part in 3,000.
-    is_common = _reach_m(shape) <= _SMALL_M and abs(latitude) < _POLAR_DEG
+    """The shape must pass `has_outline`. Outer rings wind anticlockwise."""
+    # Small outlines are cached for each 0.01° of latitude. The error is 1 part in 3,000.
+    is_common = _max_radius_m(shape) <= _SMALL_M and abs(latitude) < _POLAR_DEG
     model_latitude = round(latitude, 2) if is_common else latitude
-    area, (west, _, east, _) = _model(model_latitude, shape)
+    area, (west, _, east, _) = _cached_outline(model_latitude, shape)
     shift = (longitude, latitude - model_latitude)
     if west + longitude < -180 or east + longitude > 180:
-        area, shift = _polygons(_on_one_world(affinity.translate(area, *shift))), (0, 0)
+        area, shift = _polygons(_wrap_longitudes(affinity.translate(area, *shift))), (0, 0)
     return shapely.transform(area, lambda points: (points + shift).round(7))
 
 
 def touches(longitude: float, latitude: float, shape: Shape, box: Bounds) -> bool:
-    """Whether the outline does. It is drawn only if it lies near an edge of the box."""
+    """Whether the outline intersects the box. It is computed only near an edge of the box."""
     west, south, east, north = box
-    up = (_reach_m(shape) + 1) / _LEAST_M_A_DEGREE
+    up = (_max_radius_m(shape) + 1) / _LEAST_M_A_DEGREE
     if latitude + up < south or latitude - up > north:
         return False
     if (furthest := abs(latitude) + up) < 90:
@@ -64,7 +64,7 @@ def touches(longitude: float, latitude: float, shape: Shape, box: Bounds) -> boo
 
 
 @lru_cache(maxsize=8192)
-def _model(latitude: float, shape: Shape) -> tuple[MultiPolygon, Bounds]:
+def _cached_outline(latitude: float, shape: Shape) -> tuple[MultiPolygon, Bounds]:
     area = _polygons(_at(latitude, shape))
     return area, area.bounds
 
@@ -74,13 +74,13 @@ def _polygons(area: BaseGeometry) -> MultiPolygon:
     return MultiPolygon([orient(part) for part in parts if isinstance(part, Polygon)])
 
 
-def _on_one_world(area: BaseGeometry) -> BaseGeometry:
+def _wrap_longitudes(area: BaseGeometry) -> BaseGeometry:
     copies = shapely.union_all([affinity.translate(area, turn) for turn in (-360, 0, 360)])
     return copies.intersection(shapely.box(-180, -90, 180, 90))
 
 
 def _at(latitude: float, shape: Shape) -> BaseGeometry:
-    """Around longitude 0."""
+    """The outline of the shape, centred on longitude 0."""
     match shape:
         case Ellipse(major, minor, angle):
             turns = (math.tau * step / _CORNERS for step in range(_CORNERS))
@@ -94,7 +94,7 @@ def _at(latitude: float, shape: Shape) -> BaseGeometry:
                 return _ring(latitude, _sector(inner, outer, start, opening))
             disc = _at(latitude, Circle(outer))
             return disc.difference(_at(latitude, Circle(inner))) if inner else disc
-    return _ring(latitude, _arc(_reach_m(shape), 0, 360)[:-1])
+    return _ring(latitude, _arc(_max_radius_m(shape), 0, 360)[:-1])
 
 
 def _arc(radius_m: float, start: float, opening: float) -> list[Spoke]:
@@ -120,7 +120,7 @@ def _ring(latitude: float, spokes: Iterable[Spoke]) -> BaseGeometry:
         points.append((end["lon2"] + 360 * turns, end["lat2"]))
     if abs(points[-1][0] - points[0][0]) < 180:
         return shapely.make_valid(Polygon(points))
-    # It has gone round a pole.
+    # The ring encloses a pole.
     pole = math.copysign(90, latitude)
     points += [(points[-1][0], pole), (points[0][0], pole)]
-    return _on_one_world(shapely.make_valid(Polygon(points)))
+    return _wrap_longitudes(shapely.make_valid(Polygon(points)))

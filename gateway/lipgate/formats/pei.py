@@ -24,7 +24,7 @@ _HARMLESS = re.compile(r"OK|ERROR|\+[A-Z]{3,6}(?: ERROR)?: ?[ -~]*|AT(?:E0|\+C(?
 
 
 class PeiReader:
-    """Takes trimmed lines, in order."""
+    """Extracts messages from trimmed PEI lines, which it must be given in order."""
 
     @dataclass(frozen=True, slots=True)
     class Message:
@@ -54,7 +54,7 @@ class PeiReader:
 
     def __init__(self) -> None:
         self._waiting: tuple[PeiReader.Message, str, int] | None = None
-        # Set when the next hex is accounted for: an echo, or the rest of a damaged message.
+        # Set when the next hex line is an echo, or the rest of a damaged message.
         self._skips_hex = False
 
     def take(self, text: str, line: int = 0) -> Iterator["Message | Damage | str"]:
@@ -118,7 +118,7 @@ def _header(text: str) -> PeiReader.Message:
         raise ValueError(f"declares {bits or 'no'} bits, which service {service} cannot hold")
     if sender and not _is_address(sender, sender_type):
         raise ValueError(f"is from {sender} of type {sender_type or 0}, which is no SSI or TSI")
-    # An odd addressee is no reason to lose a report.
+    # Keep the report even if its addressee is invalid.
     addressee = to if _is_address(to, to_type) else None
     return PeiReader.Message(int(service), sender or None, addressee, int(bits))
 

@@ -22,7 +22,7 @@ class Ellipse:
 
 @dataclass(frozen=True)
 class ArcBand:
-    """Unlike LIP's, it has an opening angle, and no second bearing."""
+    """Unlike LIP's arc, this has an opening angle in place of a stop bearing."""
 
     inner_radius_m: float
     outer_radius_m: float
@@ -56,7 +56,7 @@ def shape_from(accuracy_m: float | None, detail: Detail) -> Shape:
 def feature_with(
     radio: str | None, coordinates: list[float] | None, shape: Shape, properties: dict[str, Any]
 ) -> dict[str, Any]:
-    """GeoJSON as a client might have written it, and yet to be validated."""
+    """Build a GeoJSON Feature, which the caller must still validate."""
     detail = dict(properties.get("detail", {}))
     accuracy_m = None
     match shape:

@@ -44,7 +44,7 @@ def _line(row: Iterable[str]) -> bytes:
     return text.getvalue().encode()
 
 
-# Without the mark, Excel takes UTF-8 for the local code page.
+# Without the byte order mark, Excel reads UTF-8 as the local code page.
 CSV_HEAD = codecs.BOM_UTF8 + _line(COLUMNS)
 
 

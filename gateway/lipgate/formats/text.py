@@ -1,4 +1,4 @@
-"""Text as people's editors, shells and spreadsheets save it."""
+"""Decodes text as editors, shells and spreadsheets save it."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 MAX_FILE_BYTES = 64 * 2**20
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -25,8 +25,8 @@ _HEX_NOISE = re.compile(r"[\s,:;_'\"-]")
 
 
 def encoding_of(start: bytes) -> str | None:
-    """The encoding that a file's first octets give away, if they do."""
-    for mark, encoding in _MARKS.items():
+    """The encoding that a file's first octets reveal, or `None`."""
+    for mark, encoding in _BOMS.items():
         if start.startswith(mark):
             return encoding
     if len(start) >= 2 and (start[0] == 0) != (start[1] == 0):
@@ -35,13 +35,13 @@ def encoding_of(start: bytes) -> str | None:
 
 
 def decode_text(data: bytes) -> str:
-    """Unmarked text is UTF-8 if it can be, and otherwise Windows-1252."""
+    """Text without a byte order mark is read as UTF-8 if it is valid, or else Windows-1252."""
     if encoding := encoding_of(data[:4]):
         return data.decode(encoding)
     try:
         return data.decode()
     except UnicodeDecodeError:
-        # In a mix of the two, falling back would garble every good letter.
+        # If the file mixes the two encodings, falling back would garble its UTF-8 letters.
         if _SURELY_UTF8.search(data):
             raise
         return data.decode("cp1252")

@@ -16,7 +16,7 @@ def _texts(element: Element | None, **columns: str) -> dict[str, str]:
 
 
 def _named(row: dict[str, str]) -> dict[str, Any]:
-    """Where a radio has no name, we write its id in that place."""
+    """Drop a name that equals the id, since our writers use the id when there is no name."""
     return feature_of(row | ({"name": ""} if row.get("name") == row.get("radio") else {}))
 
 

@@ -13,7 +13,7 @@ GPX_HEAD = (
 )
 GPX_TRACK_END, GPX_TAIL = b"</trkseg></trk>\n", b"</gpx>\n"
 
-# The usual balloon would show a name as HTML.
+# The default balloon would render a radio's name as HTML, so this style replaces it.
 KML_HEAD = DECLARATION + (
     b'\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>lipgate</name>\n'
     b'<Style id="fix"><BalloonStyle><text>Radio $[radio] at $[time]</text></BalloonStyle></Style>\n'

@@ -18,7 +18,7 @@ _GEOJSON_HEAD = b'{"type":"FeatureCollection","features":[\n'
 
 @dataclass
 class Writer:
-    """Call `add` for each Feature, and then `end`. `empty` is for formats that forbid no items."""
+    """Call `add` for each Feature, then `end`. `empty` replaces a document that has no items."""
 
     media_type: str
     head: bytes

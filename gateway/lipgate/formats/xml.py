@@ -1,4 +1,4 @@
-"""XML from strangers: nothing is fetched and no entity is expanded. And text that is safe in it."""
+"""Parses untrusted XML without fetching anything or expanding entities, and writes safe text."""
 
 import math
 import re
@@ -56,7 +56,7 @@ def _as_declared(data: bytes) -> bytes:
 
 
 def _refuse_entities(root: Element) -> None:
-    # libxml2 would expand one in an attribute as soon as that is read.
+    # libxml2 would expand an entity in an attribute as soon as the attribute is read.
     if root.getroottree().docinfo.doctype:
         reference = rb"&(?!amp;|lt;|gt;|quot;|apos;|#)([^;<\s]+);"
         if found := re.search(reference, etree.tostring(root)):
@@ -64,7 +64,7 @@ def _refuse_entities(root: Element) -> None:
 
 
 def stream(source: BufferedReader, *names: str) -> Iterator[Element]:
-    """Each element with one of these names, when it is complete. It is gone after its turn."""
+    """Yield each complete element with one of these names, and free it before the next."""
     if not encoding_of((start := source.peek(1))[:4]):
         source.read(len(start) - len(start.lstrip()))
     try:
@@ -86,7 +86,7 @@ def name_of(element: Element) -> str:
 
 
 def children(element: Element, *names: str) -> list[Element]:
-    """In any namespace; all of them if no name is given."""
+    """The children with these names in any namespace, or all children if no name is given."""
     return list(element.iterchildren(*(f"{{*}}{name}" for name in names or ["*"])))
 
 

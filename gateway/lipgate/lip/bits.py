@@ -53,7 +53,7 @@ class Reader:
         return (self._value >> (self._length - stop)) & ((1 << width) - 1)
 
     def peek(self) -> Bits:
-        """All that remains, without moving on."""
+        """Return the remaining bits without consuming them."""
         width = self.remaining
         return Bits((self._value >> (self._length - self.end)) & ((1 << width) - 1), width)
 

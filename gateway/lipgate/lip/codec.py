@@ -39,7 +39,7 @@ def decode(data: bytes, bits: int | None = None, *, length_base: int = 7) -> Pdu
     except DecodeError as error:
         error.hint = error.hint or _likely_cause(source, length_base)
         raise
-    # With the wrong base, an element's last octet can be all that is left, and pass for fill.
+    # With the wrong base, an element's last octet can be left over and be mistaken for fill.
     if not reader.only_fill_remains() and _parses(source, _OTHER_BASE[length_base]):
         problem = f"{reader.remaining} bits of data are left over"
         raise MalformedError(problem, "fill", reader.position, _base_hint(length_base))
@@ -89,7 +89,7 @@ def encode_sds(pdu: Pdu, *, length_base: int = 7) -> bytes:
 
 
 def _is_short(data: bytes, bits: int | None) -> bool:
-    """And whole, with clean fill. Any other gets the careful reading."""
+    """Whether this is a complete short report with clean fill, which takes the fast path."""
     return (
         len(data) == 10
         and data[0] >> 6 == _SHORT

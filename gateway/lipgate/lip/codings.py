@@ -53,7 +53,7 @@ class Named(Unsigned):
 
 
 class KnownOnly(Named):
-    """A name on which the layout of the whole rest of the PDU depends."""
+    """A code that decides the layout of the rest of the PDU, so a reserved one is an error."""
 
     def read(self, reader: Reader, field: str) -> Code:
         code = super().read(reader, field)

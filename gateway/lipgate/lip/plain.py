@@ -77,7 +77,7 @@ def from_dict(data: object) -> Pdu:
     return _build(Pdu, data, "pdu")
 
 
-def _fault(path: str, problem: str) -> EncodeError:
+def _error(path: str, problem: str) -> EncodeError:
     return EncodeError(problem, path, 0)
 
 
@@ -89,22 +89,22 @@ def _nearest(word: object, known: Iterable[str]) -> str:
 
 def _build(kind: type[T], data: object, path: str) -> T:
     if not isinstance(data, dict):
-        raise _fault(path, f"expected an object, not {data!r}")
+        raise _error(path, f"expected an object, not {data!r}")
     given = dict(data)
     chosen: Any = kind
     if kind in _FAMILIES:
         key, members = _FAMILIES[kind]
         label = given.pop(key, None)
         if not isinstance(label, str) or label not in members:
-            raise _fault(path, f'"{key}" is {label!r}; {_nearest(label, members)}')
+            raise _error(path, f'"{key}" is {label!r}; {_nearest(label, members)}')
         chosen = members[label]
     types = _fields(chosen)
     for name in given:
         if name not in types:
-            raise _fault(f"{path}.{name}", f"no such field; {_nearest(name, types)}")
+            raise _error(f"{path}.{name}", f"no such field; {_nearest(name, types)}")
     for field in dataclasses.fields(chosen):
         if field.default is dataclasses.MISSING and field.name not in given:
-            raise _fault(f"{path}.{field.name}", "is missing")
+            raise _error(f"{path}.{field.name}", "is missing")
     built: T = chosen(**{k: _value(types[k], v, f"{path}.{k}") for k, v in given.items()})
     return built
 
@@ -116,7 +116,7 @@ def _value(kind: Any, data: Any, path: str) -> Any:
         (kind,) = set(get_args(kind)) - {NoneType}
     if get_origin(kind) is tuple:
         if not isinstance(data, list) or _nests_too_deeply(path):
-            raise _fault(path, "expected a list, and no trigger inside a trigger")
+            raise _error(path, "expected a list, and no trigger inside a trigger")
         return tuple(_value(get_args(kind)[0], v, f"{path}[{i}]") for i, v in enumerate(data))
     if kind is Bits:
         return _bits(data, path)
@@ -133,11 +133,11 @@ def _nests_too_deeply(path: str) -> bool:
 
 def _code(kind: type[Code], data: object, path: str) -> Code:
     if isinstance(data, bool) or not isinstance(data, str | int):
-        raise _fault(path, f"expected a name or its number, not {data!r}")
+        raise _error(path, f"expected a name or its number, not {data!r}")
     try:
         return kind.from_label(data) if isinstance(data, str) else kind(data)
     except ValueError as error:
-        raise _fault(path, str(error)) from None
+        raise _error(path, str(error)) from None
 
 
 def _bits(data: object, path: str) -> Bits:
@@ -147,4 +147,4 @@ def _bits(data: object, path: str) -> Bits:
             with suppress(ValueError):
                 if length is None or type(length) is int:
                     return Bits.from_bytes(bytes.fromhex(digits), length)
-    raise _fault(path, 'expected {"hex": whole octets, "bits": how many count}')
+    raise _error(path, 'expected {"hex": whole octets, "bits": how many count}')

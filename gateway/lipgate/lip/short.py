@@ -1,4 +1,4 @@
-"""Reading a short report in one go, since nearly all traffic is of this kind.
+"""The fast path for decoding short reports, which are nearly all of the traffic.
 
 `SHORT_REPORT` declares the same table, and serves for writing and for naming what is wrong.
 """
@@ -18,7 +18,7 @@ _HEADING_STEP, _NO_HEADING = scales.COMPASS.step, 15
 
 
 class _Unfrozen(Pdu):
-    """A frozen dataclass takes longer to fill than a report takes to read."""
+    """A mutable twin of `ShortReport`. Filling a frozen dataclass costs more than decoding."""
 
     __slots__ = ShortReport.__slots__
 

@@ -42,7 +42,7 @@ def _read_element(reader: Reader, length_base: int) -> Element:
             return _read_data(reader, ELEMENTS[identifier], length)
         return UnknownElement(identifier, reader.rest())
     except DecodeError:
-        # These layouts are second-hand, so a misfit may be our fault and must not cost the PDU.
+        # Later editions' layouts are second-hand and may be wrong, so keep the PDU and raw bits.
         if identifier not in LATER_EDITIONS:
             raise
         reader.position = start

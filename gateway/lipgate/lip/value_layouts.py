@@ -111,7 +111,7 @@ class _Name:
         whole_octets = bits.length % 8 == 0 or bits.length > self.LONGEST_UNFILLED
         with suppress(ValueError):
             name = decode_text(data, coding)
-            if whole_octets and self._is_faithful(name, coding, data):
+            if whole_octets and self._round_trips(name, coding, data):
                 values["name"] = name
                 return
         values["unparsed"] = bits if bits.length else None
@@ -133,7 +133,7 @@ class _Name:
         unwritten.discard("name")
 
     @staticmethod
-    def _is_faithful(name: str, coding: TextCoding, data: bytes) -> bool:
+    def _round_trips(name: str, coding: TextCoding, data: bytes) -> bool:
         again = encode_text(name, coding)
         # The last octet of packed text ends in fill, which senders choose freely.
         return again == data or (coding is TextCoding.GSM_7BIT and again[:-1] == data[:-1])

@@ -1,4 +1,4 @@
-"""A radio's own LIP requests, in the terms of every other client's."""
+"""Translates a radio's own LIP requests into the requests that any client makes."""
 
 import math
 from datetime import datetime
@@ -45,7 +45,7 @@ def subscribe_for(trigger: lip.Trigger, radio: str, now: datetime) -> Subscribe 
         if isinstance(element, lip.StartTime | lip.StopTime):
             name = "start" if isinstance(element, lip.StartTime) else "stop"
             fields[name] = upcoming(element.time, now)
-    # 5.1.21: such a start has just passed, and only looks like next month's.
+    # 5.1.21: a start after the stop has just passed, and was misread as next month's.
     if fields.get("start") and fields.get("stop") and fields["stop"] <= fields["start"]:
         del fields["start"]
     return Subscribe(radios=[radio], count=None if trigger.recurring else 1, **fields)

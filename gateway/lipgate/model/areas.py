@@ -54,18 +54,18 @@ class _Outline(Request):
         return shape
 
     @cached_property
-    def _squeeze(self) -> float:
+    def _longitude_scale(self) -> float:
         """A degree of longitude here, in degrees of latitude."""
         _, south, _, north = self._shape.bounds
         return max(math.cos(math.radians((south + north) / 2)), 1e-6)
 
     @cached_property
-    def _squeezed(self) -> shapely.MultiPolygon:
-        return shapely.transform(self._shape, lambda points: points * (self._squeeze, 1))
+    def _scaled(self) -> shapely.MultiPolygon:
+        return shapely.transform(self._shape, lambda points: points * (self._longitude_scale, 1))
 
     @cached_property
     def _border(self) -> shapely.Geometry:
-        border = self._squeezed.boundary
+        border = self._scaled.boundary
         shapely.prepare(border)
         return border
 
@@ -84,13 +84,13 @@ class _Outline(Request):
     @property
     def half_width_m(self) -> float:
         """Area over perimeter: half the width of a strip, and half the radius of a disc."""
-        return self._squeezed.area / self._squeezed.length * _METRES_PER_DEGREE
+        return self._scaled.area / self._scaled.length * _METRES_PER_DEGREE
 
     def depth_m(self, longitude: float, latitude: float) -> float:
         """How far inside the border the point is; negative outside."""
-        point = shapely.Point(longitude * self._squeeze, latitude)
+        point = shapely.Point(longitude * self._longitude_scale, latitude)
         x, y = shapely.shortest_line(self._border, point).coords[0][:2]
-        metres = distance_m(longitude, latitude, x / self._squeeze, y)
+        metres = distance_m(longitude, latitude, x / self._longitude_scale, y)
         return metres if shapely.contains_xy(self._shape, longitude, latitude) else -metres
 
 

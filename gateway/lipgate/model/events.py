@@ -37,7 +37,7 @@ class EventType(StrEnum):
 
     @property
     def urgent(self) -> bool:
-        """Clearing is urgent too: from a backlog, an old one would cancel a newer emergency."""
+        """Clearing is urgent too, or a delayed one could cancel a newer emergency."""
         return self in (EventType.EMERGENCY, EventType.EMERGENCY_CLEARED)
 
 
@@ -57,7 +57,7 @@ class Event:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Notice:
-    """Something that a subscription asked for. `deliver` is the way that it wants it."""
+    """Something that a subscription asked for. `deliver` is its delivery method."""
 
     subscription: str
     client: str

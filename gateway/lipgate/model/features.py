@@ -1,4 +1,4 @@
-"""Any GeoJSON Feature as a position, with all that one of our own carries."""
+"""Reads any GeoJSON Feature as a position, including all properties that lipgate writes."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -34,7 +34,7 @@ class _Feature(GeoJson):
 
 
 def position_from_feature(document: object, radio: str, now: datetime) -> Position:
-    """`radio` and `now` stand in for what it does not say. Raises `ValueError`."""
+    """`radio` and `now` are the defaults for a Feature that lacks them. Raises `ValueError`."""
     try:
         feature = _Feature.model_validate_json(orjson.dumps(document))
     except orjson.JSONEncodeError as error:

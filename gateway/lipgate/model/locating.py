@@ -9,7 +9,7 @@ from lipgate import lip
 from .position import Position
 from .requests import Locate
 
-# What the request and its answer take on the air, out of the caller's time.
+# The time that the request and its answer spend on the air, within the caller's timeout.
 _ROUND_TRIP_S = 2
 # The least that LIP can ask for.
 _LEAST_AGE_S = _LEAST_ACCURACY_M = 1
@@ -75,12 +75,12 @@ def asked(request: lip.ImmediateRequest) -> Asked:
     }
 
 
-def _at_most(value: float | None, wish: float | None) -> bool:
-    return wish is None or (value is not None and value <= wish)
+def _at_most(value: float | None, limit: float | None) -> bool:
+    return limit is None or (value is not None and value <= limit)
 
 
 def satisfies(position: Position, locate: Locate, max_age_s: float, now: datetime) -> bool:
-    """Whether the position is provably good enough; what it leaves unknown counts against it."""
+    """Whether the position is provably good enough. An unknown age or accuracy is not."""
     age_s = position.age_s(now)
     return (
         position.has_fix

@@ -26,7 +26,7 @@ def report_from_position(
         elements.append(lip.Terminal(terminal))
     # The time of reception stands for the time of the fix only if the fix was fresh then.
     is_timed = position.time_source == "radio" or (position.max_age_s or inf) <= _FRESH_S
-    # With no month, an older time would pass for a recent one.
+    # LIP's time has no month, so an older time would be mistaken for a recent one.
     is_timed &= now - position.time < _LONGEST_AGO
     age_s = position.age_s(now)
     elapsed = lip.TimeElapsed(_up_to(age_s if age_s is None else max(age_s, 0), _TOP_ELAPSED_S))

@@ -1,4 +1,4 @@
-"""Pydantic's findings as sentences that name the key and the mend."""
+"""Turns pydantic's validation errors into sentences that name the key and the fix."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

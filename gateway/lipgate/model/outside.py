@@ -12,7 +12,7 @@ from .position import Detail, Position
 from .requests import Coordinates, Moment, RadioId, Request
 
 MAX_FEATURES = 1000
-# As far as local time can be.
+# The largest offset of a local time from UTC, with some clock skew.
 _MOST_AHEAD = timedelta(hours=14, minutes=5)
 
 Size = Annotated[float, Field(ge=0, le=1e8)]
@@ -69,7 +69,7 @@ class OutsideProperties(GeoJson):
     detail: OutsideDetail = OutsideDetail()
 
     def position(self, radio: str, point: OutsidePoint | None, now: datetime) -> Position:
-        # A time ahead of ours would shut out the fixes that follow.
+        # Ignore a time in the future, since later fixes would look older and be discarded.
         time = self.time.astimezone(UTC) if self.time and self.time <= now else None
         detail = {k: v for k, v in self.detail.model_dump().items() if v is not None}
         position = Position(
@@ -94,13 +94,13 @@ class OutsideProperties(GeoJson):
 
 
 def check_crs(member: str) -> None:
-    """The text of a `crs`, which GeoJSON had before RFC 7946. Raises `ValueError`."""
+    """Raise `ValueError` unless `crs`, from GeoJSON before RFC 7946, names WGS 84."""
     if not any(name in member for name in ("CRS84", "4326", "4979")):
         raise ValueError("crs: only WGS 84 longitude and latitude are supported")
 
 
 def source_id(spelling: object) -> str:
-    """A client cannot speak for a TETRA radio. Raises `ValueError`."""
+    """The id of an outside source. Raises `ValueError`, also for the id of a TETRA radio."""
     if spelling is None:
         raise ValueError('name the source in "id" or in properties.radio, as ext-NAME')
     text = str(spelling)
@@ -166,5 +166,5 @@ class PostPositions(GeoJson):
         return [*dict.fromkeys(each.source for each in self.all_features()), *self.forward_to]
 
     def is_audited(self) -> bool:
-        """A source that only tells where it is asks nothing of anybody."""
+        """Only forwarding is audited, since a plain position sends nothing to a radio."""
         return bool(self.forward_to)

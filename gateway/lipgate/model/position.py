@@ -1,4 +1,4 @@
-"""A report, in units that owe nothing to LIP."""
+"""A location report, in units that are independent of LIP."""
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -79,13 +79,13 @@ class Position:
         return self.longitude is not None
 
     def age_s(self, now: datetime) -> float | None:
-        """The most that the fix can have aged by `now`; `None` if the report does not tell."""
+        """The greatest possible age of the fix at `now`, or `None` if it is unknown."""
         at_reception = 0.0 if self.time_source == "radio" else self.max_age_s
         return None if at_reception is None else at_reception + (now - self.time).total_seconds()
 
     @property
     def latest_time(self) -> datetime:
-        """When the fix was taken at the latest, for a format that cannot tell its age."""
+        """The latest time at which the fix can have been taken, for formats that have no age."""
         return latest_time(self.time, self.max_age_s)
 
     def supersedes(self, known: "Position | None") -> bool:

@@ -1,4 +1,4 @@
-"""Procedure requests as PDUs, and PDUs in the terms of those requests.
+"""Converts procedure requests to PDUs, and PDUs to the fields of those requests.
 
 Both ways go through the codec's JSON form, in which the fields have the same names.
 """
@@ -15,7 +15,7 @@ from .times import day_time, upcoming
 
 Fields = dict[str, Any]
 
-# LIP's times have no month, so the next one must not be ambiguous.
+# LIP's times have no month, so a time further ahead would be ambiguous.
 _FURTHEST = timedelta(days=27)
 _MOST_OCTETS = 140
 
@@ -105,7 +105,7 @@ def _in_lip_terms(given: Fields, now: datetime) -> Fields:
 
 
 def pdu_fields(pdu: lip.LongPdu, now: datetime) -> Fields:
-    """What a request or a response says. Elements that no request has stay under `other`."""
+    """The PDU's fields, named as in requests. Elements without a name go under `other`."""
     fields = _flattened(lip.to_dict(pdu), now)
     for name in ("pdu", "acknowledge", "result"):
         fields.pop(name, None)

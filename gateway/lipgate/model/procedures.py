@@ -96,7 +96,7 @@ class RequestReport(Contents, Command):
     """Where the report is to go: a radio id, or an address in the codec's JSON."""
 
     def named(self) -> list[str]:
-        """Any address but a radio's id is outside every scope except the whole."""
+        """A destination that is not a radio id needs a client whose scope is all radios."""
         if isinstance(self.destination, dict):
             return [self.radio, "ext-destination"]
         return [self.radio, *filter(None, [self.destination])]

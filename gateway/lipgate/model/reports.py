@@ -52,7 +52,7 @@ def _read_long(position: Position, report: lip.LongReport) -> None:
     location = report.location
     if location.longitude or location.latitude:
         _read_location(position, location)
-    # Beside a made-up 0°, 0° the velocity is made up too; with no shape at all, it is meant.
+    # Ignore the velocity of a 0°, 0° placeholder, but keep that of a report without a shape.
     if position.has_fix or location.shape == lip.Shape.NONE:
         _read_velocity(position, report.velocity)
     for element in report.elements:

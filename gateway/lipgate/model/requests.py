@@ -30,31 +30,31 @@ class OneOf:
         return core_schema.literal_schema(self._words)
 
 
-def _one_spelling(value: Any, info: ValidationInfo) -> Any:
+def _canonical_id(value: Any, info: ValidationInfo) -> Any:
     # Without a context, the request was built inside the gateway, from an id that is final.
     return radio_id(value, info.context["home"]) if info.context else value
 
 
-def _one_selector(value: Any, info: ValidationInfo) -> Any:
+def _canonical_selector(value: Any, info: ValidationInfo) -> Any:
     return selector(value, info.context["home"]) if info.context else value
 
 
-def _on_earth(coordinates: list[float]) -> list[float]:
+def _in_range(coordinates: list[float]) -> list[float]:
     if abs(coordinates[0]) > 180 or abs(coordinates[1]) > 90:
         raise ValueError("expected longitude, then latitude, in degrees")
     return coordinates
 
 
-def _in_our_era(moment: datetime) -> datetime:
+def _check_year(moment: datetime) -> datetime:
     if not 1971 <= moment.year <= 2200:
         raise ValueError("the year must be from 1971 to 2200")
     return moment
 
 
-RadioId = Annotated[str, BeforeValidator(_one_spelling, json_schema_input_type=str | int)]
-Selector = Annotated[str, BeforeValidator(_one_selector, json_schema_input_type=str | int)]
-Coordinates = Annotated[list[float], Field(min_length=2, max_length=3), AfterValidator(_on_earth)]
-Moment = Annotated[AwareDatetime, AfterValidator(_in_our_era)]
+RadioId = Annotated[str, BeforeValidator(_canonical_id, json_schema_input_type=str | int)]
+Selector = Annotated[str, BeforeValidator(_canonical_selector, json_schema_input_type=str | int)]
+Coordinates = Annotated[list[float], Field(min_length=2, max_length=3), AfterValidator(_in_range)]
+Moment = Annotated[AwareDatetime, AfterValidator(_check_year)]
 Word16 = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 

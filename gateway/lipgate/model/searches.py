@@ -1,4 +1,4 @@
-"""Requests for what is known already: a radio's track, and positions by place and time."""
+"""Queries of stored data: a radio's track, and positions by place and time."""
 
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self
@@ -11,7 +11,7 @@ from .selectors import EVERYTHING, RadioSet, group_name
 USUAL_PAGE, LARGEST_PAGE = 1000, 10_000
 
 
-def _with_its_plus(value: Any) -> Any:
+def _restore_plus(value: Any) -> Any:
     """A `+` that was not escaped in a URL arrives as a space."""
     has_space = isinstance(value, str) and value[-6:-5] == " "
     return value[:-6] + "+" + value[-5:] if has_space else value
@@ -21,7 +21,7 @@ def _listed(value: Any) -> Any:
     return value.split(",") if isinstance(value, str) else value
 
 
-QueryMoment = Annotated[Moment, BeforeValidator(_with_its_plus)]
+QueryMoment = Annotated[Moment, BeforeValidator(_restore_plus)]
 Listed = BeforeValidator(_listed)
 
 
@@ -78,7 +78,7 @@ class Box(NamedTuple):
         return any(w <= longitude <= e and s <= latitude <= n for w, s, e, n in self.parts())
 
     def holds_height(self, altitude_m: float | None) -> bool:
-        """An unknown height may be any."""
+        """An unknown height matches every box."""
         if altitude_m is None or self.bottom_m is None or self.top_m is None:
             return True
         return self.bottom_m <= altitude_m <= self.top_m
@@ -88,7 +88,7 @@ def _span(text: str) -> tuple[datetime | None, datetime | None]:
     words = text.split("/") if "/" in text else [text, text]
     try:
         start, stop = (
-            None if word in ("", "..") else datetime.fromisoformat(_with_its_plus(word.upper()))
+            None if word in ("", "..") else datetime.fromisoformat(_restore_plus(word.upper()))
             for word in words
         )
     except ValueError:
@@ -134,7 +134,7 @@ class Search(Request):
         return frozenset(map(group_name, self.group))
 
     def covers(self, moment: datetime) -> bool:
-        """To the millisecond, as times are written."""
+        """Compare in whole milliseconds, which is the precision of the published times."""
         moment = moment.replace(microsecond=moment.microsecond // 1000 * 1000)
         start, stop = self.span
         return (start or moment) <= moment <= (stop or moment)

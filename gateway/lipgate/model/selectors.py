@@ -14,12 +14,12 @@ _RANGE = re.compile(r"([0-9]{1,8})(?:-|\.\.)([0-9]{1,8})")
 
 
 def group_name(text: str) -> str:
-    """An accent may be saved apart from its letter, and still names the same group."""
+    """Normalise a group's name, so that letter case and the encoding of accents do not matter."""
     return unicodedata.normalize("NFC", text).strip().casefold()
 
 
 def selector(spelling: object, home: Network | None) -> str:
-    """One spelling for each selector. Raises `ValueError`."""
+    """Return the canonical spelling of a selector. Raises `ValueError`."""
     text = spelling.strip() if isinstance(spelling, str) else ""
     if text == EVERYTHING:
         return text

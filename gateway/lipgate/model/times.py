@@ -10,9 +10,9 @@ _MOST_AHEAD = timedelta(hours=14)
 
 
 def time_of_fix(sent: DayTime, received_at: datetime) -> datetime | None:
-    """The latest such moment not after reception, so that an old fix stays old.
+    """The latest matching moment that is not after reception, so that an old fix stays old.
 
-    `None` for a reserved value, and for a time just ahead: that is a wrong clock, not last month.
+    `None` for a reserved value, and for a time slightly ahead, which means a wrong clock.
     """
     limit = received_at + _MOST_AHEAD
     this_month = limit.year * 12 + limit.month - 1

@@ -17,7 +17,7 @@ WITH_PARAMETER = frozenset(
     }
 )
 PLAIN = {kind.label: kind for kind in _TYPES if kind not in WITH_PARAMETER}
-"""The triggers that a name alone defines."""
+"""The trigger types that take no parameter, by name."""
 
 LEAST_INTERVAL_S, LEAST_DISTANCE_M = 30, 100
 
@@ -39,7 +39,7 @@ def spacing(trigger: lip.Trigger) -> float:
 
 
 def as_sent(trigger: lip.Trigger) -> lip.Trigger:
-    """Rounded to LIP's steps."""
+    """The trigger as the radio will receive it, rounded to LIP's steps."""
     request = lip.AddTriggerRequest(report_type=lip.ReportType.SHORT, elements=(trigger,))
     sent = lip.decode(lip.encode(request))
     assert isinstance(sent, lip.LongPdu)

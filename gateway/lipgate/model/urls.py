@@ -1,11 +1,11 @@
-"""Whether a URL lies under another. They are compared as parsed, by the parser that sends."""
+"""Validates and compares push URLs, with the parser that the HTTP client also uses."""
 
 import re
 
 from yarl import URL
 
-# A server may decode these after we have compared.
-_SLY_PATH = re.compile(r"%2[ef5]|%5c|\\|(^|/)\.\.?(;|/|$)", re.IGNORECASE)
+# A server may decode or resolve these, and so reach a path outside the allowed prefix.
+_UNSAFE_PATH = re.compile(r"%2[ef5]|%5c|\\|(^|/)\.\.?(;|/|$)", re.IGNORECASE)
 
 
 def push_url(text: str) -> URL:
@@ -16,7 +16,7 @@ def push_url(text: str) -> URL:
     except ValueError:
         is_plain = False
     path = text.partition("?")[0]
-    if not is_plain or url.password or re.search(r"[\x00-\x20]", text) or _SLY_PATH.search(path):
+    if not is_plain or url.password or re.search(r"[\x00-\x20]", text) or _UNSAFE_PATH.search(path):
         raise ValueError("expected an http or https URL, without credentials or dot segments")
     return url
 

@@ -15,7 +15,7 @@ def _md5(*parts: str) -> str:
 
 
 class Tokens:
-    """Each can be used once. The oldest lapse, so that unfinished logins cannot pile up."""
+    """Single-use tokens. The oldest are dropped, so that unfinished logins cannot pile up."""
 
     def __init__(self) -> None:
         self._unused: deque[str] = deque(maxlen=256)

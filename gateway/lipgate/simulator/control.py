@@ -44,7 +44,7 @@ class Control:
         return []
 
     def _answers(self, acknowledge: bool, changed: bool) -> bool:
-        """5.3.7, 5.3.12: only a radio that was addressed alone objects without being asked."""
+        """5.3.7, 5.3.12: answer if asked to, or if it changed a request that was not to a group."""
         return acknowledge or (changed and not self.group)
 
     def _set_basic(self, request: lip.BasicParametersRequest) -> list[lip.Pdu]:

@@ -66,7 +66,7 @@ class Network:
         return self.deliver(now)
 
     def deliver(self, now: float) -> list[Uplink]:
-        """As `advance`, but only for the messages under way."""
+        """Return the messages that have arrived by now, without ticking the radios."""
         self._deliver_down(now)
         arrived = []
         while self._up and self._up[0][0] <= now:

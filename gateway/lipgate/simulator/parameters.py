@@ -61,7 +61,7 @@ class Basic:
     def under(
         self, report_type: lip.ReportType | None, elements: tuple[lip.Element, ...]
     ) -> Parameters:
-        """5.3.2. Worked out for each report, so that what is inherited follows later changes."""
+        """Add the inherited parameters (5.3.2). Call it for each report, since they may change."""
         own_type = self.report_type if report_type is None else report_type
         return Parameters(own_type, elements + self.elements)
 

@@ -36,7 +36,7 @@ def _error(code: int) -> bytes:
 
 
 class DonorRadio:
-    """Methods return what it writes. `transmit` gets the addressee and the SDS."""
+    """Each method returns the bytes that the radio writes. `transmit` gets addressee and SDS."""
 
     def __init__(self, ssi: int, make: Make, transmit: Callable[[int, bytes], None]) -> None:
         self.ssi = ssi
@@ -114,8 +114,8 @@ class DonorRadio:
         name, _, values = text.partition("=")
         if name not in ("AT+CTSP", "AT+CTSDS", "AT+CMGS"):
             return _error(_UNSUPPORTED)
-        is_sound = re.fullmatch(r"[0-9]+(,[0-9]+)*", values)
-        match name, [int(each) for each in values.split(",")] if is_sound else []:
+        is_valid = re.fullmatch(r"[0-9]+(,[0-9]+)*", values)
+        match name, [int(each) for each in values.split(",")] if is_valid else []:
             case "AT+CTSP", [1 | 2, layer_1, layer_2] if max(layer_1, layer_2) < 256:
                 if (layer_1, layer_2) in self._routes:
                     return _error(_ROUTED)
@@ -126,7 +126,7 @@ class DonorRadio:
                 self._addressed = to, bits, now + _DATA_WAIT_S
                 return b"\r\n> " if self._make == Make.SEPURA else b""
             case _:
-                return _error(_RANGE if is_sound else _SYNTAX)
+                return _error(_RANGE if is_valid else _SYNTAX)
         return _lines("OK")
 
     def _send(self, digits: str, now: float) -> bytes:

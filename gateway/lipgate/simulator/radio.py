@@ -150,7 +150,7 @@ class SimulatedRadio:
         self._now, self._fixes = now, []
 
     def _locate(self) -> Fix | None:
-        """Asks the track at most once for each waking, and only if a fix is needed."""
+        """Compute the fix only when it is needed, and at most once after each `_wake`."""
         if not self._fixes:
             self._fixes.append(self._track(self._now))
         return self._fixes[0]
@@ -179,7 +179,7 @@ class SimulatedRadio:
         elif trigger.sds_value is not None:
             values = (lip.SdsValue(trigger.sds_value),)
         parameters = basic.under(held.report_type, trigger.elements)
-        # Tables 6.69 and 6.86 number alike.
+        # Reasons (table 6.69) and trigger types (table 6.86) have the same numbers.
         report = self._report(lip.Reason(trigger.type), parameters, now, values)
         return Outgoing(destination(trigger.elements, basic.destination or held.requester), report)
 

@@ -18,12 +18,12 @@ class Schedule:
         self._reported_at = -math.inf
         self._reported_fix: Fix | None = None
         self._quiet_from = -math.inf
-        self._looks_again = False
+        self._needs_fix = False
 
     def reported(self, fix: Fix | None, now: float, *, is_beacon: bool) -> None:
         """Any report restarts interval and distance (annex A, rule 3)."""
         self._reported_at, self._reported_fix = now, fix or self._reported_fix
-        self._looks_again = True
+        self._needs_fix = True
         # A quick beacon must not hold back every other report for ever.
         if not is_beacon:
             self._quiet_from = now
@@ -31,9 +31,9 @@ class Schedule:
                 held.due &= held.trigger.type not in PERIODIC
 
     def choose(self, locate: Locate, now: float) -> Held | None:
-        """The trigger to report now. Others that are due stay so (annex A, rule 4)."""
+        """The trigger to report now. Other due triggers stay due (annex A, rule 4)."""
         basic, active = self._settings.basic, self._settings.active(now)
-        self._looks_again = False
+        self._needs_fix = False
         for held in active:
             if held.trigger.type in WATCHING:
                 held.watch(self._fix(locate), now)
@@ -47,10 +47,10 @@ class Schedule:
         )
 
     def next_moment(self, now: float) -> float:
-        """Until then, `choose` finds nothing new unless a request or an event comes."""
+        """The next time at which `choose` can find something, unless a request or event comes."""
         settings = self._settings
         moments = [
-            now + _FIX_EVERY_S if self._looks_again else None,
+            now + _FIX_EVERY_S if self._needs_fix else None,
             self._quiet_from + settings.min_interval_s,
             settings.temporary.until,
             *settings.basic.window,
@@ -79,5 +79,5 @@ class Schedule:
         return last is None or not is_within(fix, last.longitude, last.latitude, metres)
 
     def _fix(self, locate: Locate) -> Fix | None:
-        self._looks_again = True
+        self._needs_fix = True
         return locate()

@@ -46,7 +46,7 @@ _RANKS = {
 
 
 def key(trigger: lip.Trigger | lip.TriggerKey) -> Key:
-    """Table 6.85. A point counts in LIP's steps, so that a programmed one can be removed."""
+    """Table 6.85. A point is rounded to LIP's steps, so that a removal request can match it."""
     longitude, latitude = trigger.longitude, trigger.latitude
     return (
         trigger.type,
@@ -103,7 +103,7 @@ class Held:
             radius_m = trigger.radius_m or max(fix.accuracy_m, _ARRIVAL_M)
             state = is_within(fix, trigger.longitude, trigger.latitude, radius_m)
         if self._state is None:
-            # A radio that is at the point already says so.
+            # A radio that starts at the point reports its arrival.
             self._state = state and trigger.type in _ABOUT_THE_FIX
         if state == self._state:
             self._differs_since = None

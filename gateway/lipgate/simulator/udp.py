@@ -18,7 +18,7 @@ from .radio import SERVER, SimulatedRadio
 log = logging.getLogger(__name__)
 
 _TICK_S = 0.05
-_COMPLAIN_EVERY_S = 10
+_WARN_EVERY_S = 10
 
 
 class UdpFeed(asyncio.DatagramProtocol):
@@ -38,7 +38,7 @@ class UdpFeed(asyncio.DatagramProtocol):
         self._clock = clock
         self._server = server
         self._transport: asyncio.DatagramTransport | None = None
-        self._complained_at = -math.inf
+        self._warned_at = -math.inf
 
     async def run(self, listen: HostPort | None = None) -> None:
         try:
@@ -68,8 +68,8 @@ class UdpFeed(asyncio.DatagramProtocol):
         self._send(self.network.deliver(now))
 
     def error_received(self, exc: Exception) -> None:
-        if self._clock() - self._complained_at > _COMPLAIN_EVERY_S:
-            self._complained_at = self._clock()
+        if self._clock() - self._warned_at > _WARN_EVERY_S:
+            self._warned_at = self._clock()
             log.warning("No gateway listens on %s: %s", self._gateway, exc)
 
     def _send(self, uplinks: list[Uplink]) -> None:

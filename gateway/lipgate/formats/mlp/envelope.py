@@ -1,4 +1,4 @@
-"""The outside of a request: its version, its credentials, and which service it asks for."""
+"""A request's envelope: its version, its credentials, and which service it asks for."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from .terms import Version
 
 ANSWERS = {"slir": "slia", "eme_lir": "eme_lia", "tlrr": "tlra", "tlrsr": "tlrsa", "hlir": "hlia"}
 # What most clients send.
-_USUAL: Version = "3.2"
+_DEFAULT_VERSION: Version = "3.2"
 _IN_FILE_NAME = re.compile(r"MLP_(?:SVC_INIT_|v)(\d)_?(\d)", re.IGNORECASE)
 
 
@@ -37,7 +37,7 @@ def _version(root: Element) -> Version:
         version = f"{named[1]}.{named[2]}"
     else:
         inner = (each.get("ver", "")[:3] for each in children(root))
-        version = max(inner, default="") or _USUAL
+        version = max(inner, default="") or _DEFAULT_VERSION
     if version not in get_args(Version):
         raise MlpError(
             Result.UNSUPPORTED_VERSION, f"Versions 3.0 to 3.5 are supported, not {version[:20]}"
@@ -66,7 +66,7 @@ def read_envelope(root: Element) -> Envelope:
 
 
 def guess(data: bytes) -> tuple[Version | None, str | None]:
-    """The version and the answer that a request that cannot be read seems to expect."""
+    """Guess the version and the type of answer for a request that cannot be parsed."""
     text = data[:8192].decode(encoding_of(data[:4]) or "latin-1", errors="ignore")
     named = re.search(r"<svc_init[^>]*\sver=.(\d)\.(\d)", text) or _IN_FILE_NAME.search(text)
     version = f"{named[1]}.{named[2]}" if named else None

@@ -1,4 +1,4 @@
-"""MLP's shapes, both ways. X is the latitude."""
+"""Reads and writes MLP's shapes. X is the latitude."""
 
 import math
 import re
@@ -111,7 +111,7 @@ def read_shape(holder: Element) -> tuple[list[float], Shape]:
 
 
 def read_area(holder: Element) -> dict[str, Any]:
-    """As a subscription's `area`."""
+    """Read a shape as the `area` of a subscription."""
     element = _only_shape(holder)
     if name_of(element) == "CircularArea":
         centre, shape = read_shape(holder)

@@ -24,7 +24,7 @@ _ITEM_TAGS = {"eme_lia": "eme_pos", "eme_lirep": "eme_pos", "emerep": "eme_pos",
 
 
 def _ver(tag: str, version: Version) -> str:
-    """Each element has its own fixed `ver`, which early versions raised only when it changed."""
+    """The element's fixed `ver`. Early versions raised it only if the element had changed."""
     is_unchanged = version <= "3.1" or (version == "3.2" and tag == "slia")
     return "3.0.0" if is_unchanged and tag != "svc_result" else f"{version}.0"
 

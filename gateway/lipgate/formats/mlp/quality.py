@@ -1,4 +1,4 @@
-"""Holding a position against the quality that was asked for."""
+"""Checks a position against the quality that the client asked for."""
 
 from lipgate.formats.geojson import Feature
 from lipgate.lip import ResultCode
@@ -12,7 +12,7 @@ def _exceeds(value: float | None, limit: float | None) -> bool:
 
 
 def judged(msid: Msid, feature: Feature, quality: Quality) -> Item:
-    """What was assured and missed is an error; what was best effort is only marked."""
+    """Missing an ASSURED accuracy is an error. Missing a BEST_EFFORT one only marks the item."""
     properties = feature["properties"]
     if feature["geometry"] is None:
         return Item(msid, without_fix(properties["result_code"]))

@@ -1,4 +1,4 @@
-"""Positions and events as the MLP reports that nobody asked for: `slrep` and `emerep`."""
+"""Positions and events as MLP's unsolicited reports: `slrep` and `emerep`."""
 
 from collections.abc import Sequence
 

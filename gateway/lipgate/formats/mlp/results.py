@@ -1,4 +1,4 @@
-"""MLP's result codes (5.4.1), and what LIP's and the gateway's own errors are in them."""
+"""MLP's result codes (5.4.1), and the mapping to them from LIP's and the gateway's errors."""
 
 from enum import IntEnum
 
@@ -40,7 +40,7 @@ class Result(IntEnum):
 
 
 class MlpError(ValueError):
-    """Its text is the `add_info`."""
+    """The error's message becomes MLP's `add_info`."""
 
     def __init__(self, result: Result, info: str) -> None:
         super().__init__(info)
@@ -92,7 +92,7 @@ _OF_CODE = {
 
 
 def without_fix(result_code: int | None) -> MlpError:
-    """For a report that has no position."""
+    """The error for a report that has no position."""
     if result_code is None:
         return MlpError(Result.POSITION_METHOD_FAILURE, "The radio has no fix.")
     code = Lip(result_code)

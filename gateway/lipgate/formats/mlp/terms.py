@@ -13,7 +13,7 @@ LATEST: Version = "3.5"
 
 
 class Msid(NamedTuple):
-    """An identity as it was sent, which is how it is answered."""
+    """An identity as the client spelled it. The answer repeats that spelling."""
 
     text: str
     type: str | None = "OPE_ID"
@@ -53,7 +53,7 @@ class Item(NamedTuple):
     outcome: Feature | MlpError | None
     is_short_of_quality: bool = False
     time: datetime | None = None
-    """When it happened, if not when the message was written."""
+    """The time of the event. By default, the time at which the message is written."""
 
 
 @dataclass(frozen=True)

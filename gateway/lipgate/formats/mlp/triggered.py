@@ -1,4 +1,4 @@
-"""A `tlrr` in the terms of subscriptions (5.2.3.6.1)."""
+"""Translates a `tlrr` into subscriptions (5.2.3.6.1)."""
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -39,7 +39,7 @@ _SPEED_EVENTS = {
 
 @dataclass(frozen=True)
 class Criterion:
-    """`fields` are a subscription's, and `trigger` is what its reports call it."""
+    """`fields` configure a subscription, and `trigger` is the `trl_trigger` of its reports."""
 
     trigger: str
     fields: dict[str, Any] = field(default_factory=dict)

@@ -49,7 +49,7 @@ def choice(
     default: str | None,
     unsupported: Collection[str] = (),
 ) -> str:
-    """In any letter case."""
+    """Read an attribute that must be one of `supported`, in any letter case."""
     given = None if element is None else element.get(attribute)
     value = default if given is None else given.strip().upper()
     if value is not None and value in supported:
@@ -81,7 +81,7 @@ def write_time(moment: datetime) -> str:
 
 
 def read_span(element: Element) -> int:
-    """Seconds."""
+    """Read ddhhmmss as a number of seconds."""
     text = text_of(element)
     if not re.fullmatch(r"[0-9]{8}", text):
         expected = "all 8 digits of ddhhmmss: with fewer, 600 could mean 600 seconds or 6 minutes"
@@ -110,6 +110,6 @@ def read_degrees(element: Element, sides: str, limit: int) -> float:
 
 
 def write_dms(degrees: float, sides: str) -> str:
-    # Rounding the whole first means that no part can come out as 60.
+    # Round before splitting, so that neither minutes nor seconds can come out as 60.
     minutes, thousandths = divmod(round(abs(degrees) * 3_600_000), 60_000)
     return f"{minutes // 60} {minutes % 60:02} {thousandths / 1000:06.3f}{sides[degrees < 0]}"
