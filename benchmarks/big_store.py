@@ -7,8 +7,9 @@ from contextlib import closing
 
 from lipgate import lip
 from lipgate.core.clock import now_ms
-from lipgate.core.uplink.entries import Entry, Kind
-from lipgate.core.uplink.rules import advance
+from lipgate.core.directory import Directory
+from lipgate.core.fleet.rules import apply_entry
+from lipgate.core.journal.entries import Entry, Kind
 from lipgate.store import Commit, Cursor, open_store
 from tests.support.radios import short
 
@@ -25,14 +26,15 @@ def build(path, radios):
     ids = [str(FIRST_RADIO + number) for number in range(radios)]
     rng.shuffle(ids)
     start_ms = now_ms() - ROUNDS * ROUND_MS
-    first, last, states = [], [], []
+    first, last, states, directory = [], [], [], Directory(None, None, [], {})
     for place, radio in enumerate(ids):
         data, state = bytes.fromhex(short(somewhere(rng))), None
-        for rows, turn in ((first, 0), (last, ROUNDS - 1)):
-            moment_ms = start_ms + turn * ROUND_MS + place * ROUND_MS // radios
+        for rows, round_number in ((first, 0), (last, ROUNDS - 1)):
+            moment_ms = start_ms + round_number * ROUND_MS + place * ROUND_MS // radios
             entry = Entry(Kind.LIP, radio, moment_ms, "swmi", "127.0.0.1:40000", radio, data)
-            entry.pdu = lip.decode_sds(data)
-            step = advance(state, entry, turn * radios + place + 1, lambda _: [])
+            entry = entry._replace(pdu=lip.decode_sds(data))
+            seq = round_number * radios + place + 1
+            step = apply_entry(entry, state, seq, directory, lambda _: ([], {}), moment_ms)
             state = step.change.radio
             rows.append(step.row)
         states.append((state, state.pack()))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.figures import Figure
-from tests.support.basics import PATIENCE_S
+from tests.support.basics import TIMEOUT_S
 from tests.support.gateways import GatewayProcess
 from tests.support.radios import Air, long, sds, short, terminal
 
@@ -48,7 +48,7 @@ def _unread(port):
 
 
 def _until_read(gateway):
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while _unread(gateway.udp[1]):
         assert time.monotonic() < deadline, "the gateway does not read"
         time.sleep(0.005)

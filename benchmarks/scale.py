@@ -25,7 +25,7 @@ from .stalls import longest_wait
 RADIOS = 100_000
 BURST, BURSTS_A_TURN, TURNS = 200, 25, 5
 TRACK = 5000
-PATIENCE_S = 180
+TIMEOUT_S = 180
 
 
 def measure() -> Iterator[Figure]:
@@ -53,7 +53,7 @@ def _await_restore(broker, radios):
     """The last radio's position is the last that is restored."""
     topic = f"lip/radio/{FIRST_RADIO + radios - 1}/position"
     command = [program("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(broker.port), "-t", topic]
-    subprocess.run([*command, "-C", "1"], check=True, capture_output=True, timeout=PATIENCE_S)
+    subprocess.run([*command, "-C", "1"], check=True, capture_output=True, timeout=TIMEOUT_S)
 
 
 def _serve(big, small):
@@ -158,7 +158,7 @@ def _await_stale(gateway):
         time.sleep(0.5)
         return gateway.get(f"/v1/radios/{FIRST_RADIO + RADIOS - 1}")["presence"] == "stale"
 
-    eventually(is_swept, PATIENCE_S)
+    eventually(is_swept, TIMEOUT_S)
 
 
 def _stall(gateway, during, work):

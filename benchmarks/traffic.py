@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from paho.mqtt import client as paho
 
-from tests.support.basics import PATIENCE_S
+from tests.support.basics import TIMEOUT_S
 from tests.support.radios import short
 
 RADIOS = range(1001, 2001)
@@ -35,7 +35,7 @@ def arrivals(port, topic="lip/radio/+/position"):
     client.connect("127.0.0.1", port)
     client.subscribe(topic)
     client.loop_start()
-    assert subscribed.wait(PATIENCE_S)
+    assert subscribed.wait(TIMEOUT_S)
     try:
         yield moments
     finally:
@@ -74,6 +74,6 @@ def wait_for(taken, count):
     while (now := taken()) < count:
         if now != seen:
             seen, since = now, time.monotonic()
-        if time.monotonic() - since > PATIENCE_S:
+        if time.monotonic() - since > TIMEOUT_S:
             raise TimeoutError(f"{now} of {count} arrived")
         time.sleep(0.002)

@@ -10,7 +10,7 @@ from aiohttp import WSMsgType, web
 from lipgate.plugin import HostPort
 from lipgate.simulator.brew import BrewFeed
 from lipgate.simulator.network import Network
-from tests.support.basics import PATIENCE_S, accepts, eventually, free_port, until_says
+from tests.support.basics import TIMEOUT_S, accepts, eventually, free_port, until_says
 
 UUID = "00112233445566778899aabbccddeeff"
 # 1001 is e9030000, and 9001 is 29230000.
@@ -53,10 +53,10 @@ class Server:
     def __exit__(self, *_):
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._task.cancel)
-            self._thread.join(PATIENCE_S)
+            self._thread.join(TIMEOUT_S)
 
     def wait(self, coroutine):
-        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(PATIENCE_S)
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(TIMEOUT_S)
 
     def call(self, function):
         async def run():
@@ -118,7 +118,7 @@ class Scripted(Server):
         return socket
 
     def receive(self):
-        return self.frames.get(timeout=PATIENCE_S)
+        return self.frames.get(timeout=TIMEOUT_S)
 
     def send(self, *frames):
         for frame in frames:

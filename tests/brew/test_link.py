@@ -73,7 +73,7 @@ def test_a_request_and_its_answer(gateway, server):
 def test_status_0_is_an_emergency(gateway, server):
     server.send(HEADER, data("1000 0000"))
     assert server.receive() == REPORT
-    eventually(lambda: getattr(gateway.core.parts.fleet.get("1001"), "emergency_since", None))
+    eventually(lambda: getattr(gateway.core.fleet.get("1001"), "emergency_since", None))
 
 
 def test_unknown_messages_are_ignored_and_malformed_ones_listed(gateway, server):
@@ -91,7 +91,7 @@ def test_arbitrary_frames_leave_the_connection_up(gateway, server):
         *(chance.choice(starts) + chance.randbytes(chance.randrange(13)) for _ in range(500))
     )
     server.send(HEADER, POSITION)
-    eventually(lambda: getattr(gateway.core.parts.fleet.get("1001"), "position", None))
+    eventually(lambda: getattr(gateway.core.fleet.get("1001"), "position", None))
     assert (len(server.requests), health(gateway)["up"]) == (1, True)
     assert "internal" not in health(gateway)["rejected"]
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.support.basics import PATIENCE_S, accepts, eventually, free_port
+from tests.support.basics import TIMEOUT_S, accepts, eventually, free_port
 from tests.support.gateways import LIPGATE, GatewayProcess, lipgate
 from tests.support.radios import HERE, THERE, short
 
@@ -128,7 +128,7 @@ def test_watch_misses_nothing_over_a_restart(gateway, air):
         air.send(1001, status=0)
         assert json.loads(watch.stdout.readline())["type"] == "emergency"
         watch.send_signal(signal.SIGINT)
-        assert watch.wait(PATIENCE_S) == 0
+        assert watch.wait(TIMEOUT_S) == 0
 
 
 def test_the_demo_runs_25_named_radios_and_stops_cleanly(subscribe):
@@ -147,5 +147,5 @@ def test_the_demo_runs_25_named_radios_and_stops_cleanly(subscribe):
         first, second, *_ = client.wait("lip/radio/1002/position", 2)
         assert first.body["geometry"] != second.body["geometry"]
         demo.send_signal(signal.SIGINT)
-        assert (demo.wait(PATIENCE_S), demo.stderr.read()) == (0, "")
+        assert (demo.wait(TIMEOUT_S), demo.stderr.read()) == (0, "")
     assert not accepts(http)

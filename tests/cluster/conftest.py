@@ -19,7 +19,7 @@ def node(postgres, postgres_url, stack, tmp_path):
         settings = {"node": name, "database": url, **(gateway or {})}
         started = stack.enter_context(kind(tmp_path / name, gateway=settings, **sections))
         started.relay = relay
-        stack.callback(relay.mend)
+        stack.callback(relay.restore)
         links = {each["name"] for each in started.document["links"] if not each.get("exclusive")}
         for other in nodes:
             if accepts(other.port):

@@ -67,7 +67,7 @@ def test_a_writer_that_stalls_holds_the_others_up_for_a_while_only(node, connect
     connect(b).send(1002, short())
     eventually(lambda: b.relay.cut_after is None)
     report(air, 1003)
-    b.relay.mend()
+    b.relay.restore()
     known(a, 1002)
 
 
@@ -105,7 +105,7 @@ def test_an_erasure_reaches_every_node(node, connect, is_away):
     if is_away:
         b.relay.cut()
     assert a.call("DELETE", "/v1/radios/1001/history").body["erased"] == 2
-    b.relay.mend()
+    b.relay.restore()
     eventually(lambda: b.get("/v1/radios/1001")["position"] is None)
     report(connect(a), 1002, 1)
     with b.open("GET", "/v1/stream?after=0") as stream:
@@ -126,7 +126,7 @@ def test_without_the_database_a_node_holds_what_it_can_and_recovers(node, connec
     assert health(a)["links"]["swmi"]["rejected"] == {"overload": 2}
     assert a.call("POST", "/v1/radios/1001/locate").body["code"] == "store_failing"
     assert air.is_quiet() and not recorder.updates
-    a.relay.mend()
+    a.relay.restore()
     assert {air.receive()["to"] for _ in range(11)} == {*range(1001, 1011), 99}
     assert len({each.seq for each in recorder.wait(11)}) == 11
     eventually(lambda: health(a)["ready"] and holds(a) == ["lead", "output recorder"])

@@ -39,28 +39,28 @@ def test_what_both_nodes_heard_counts_once_after_an_outage_of_one(node, connect,
             time.sleep(1)
     finally:
         b.process.send_signal(signal.SIGCONT)
-        b.relay.mend()
+        b.relay.restore()
     b.settle(3)
     assert (len(track(a, 1001)), health(b)["links"]["swmi"]["duplicates"]) == (3, 3)
 
 
 def test_a_node_catches_up_on_many_pages_while_another_writes(node, connect, monkeypatch):
-    monkeypatch.setattr("lipgate.core.uplink.others._PAGE", 2)
+    monkeypatch.setattr("lipgate.core.cluster.replicator._PAGE", 2)
     a, b = node("a"), node("b")
-    air, store = connect(a), b.core.parts.store
-    read, late = store.news, [1004]
+    air, store = connect(a), b.core.store
+    read, late = store.changes, [1004]
 
-    async def news(after, limit):
+    async def changes(after, limit):
         page = await read(after, limit)
         if page.head.seq == 3 and late:
             await asyncio.to_thread(report, air, late.pop())
         return page
 
-    store.news = news
+    store.changes = changes
     b.relay.cut()
     for radio in (1001, 1002, 1003):
         report(air, radio)
-    b.relay.mend()
+    b.relay.restore()
     known(b, 1004)
     report(connect(b), 1005)
 
@@ -113,7 +113,7 @@ def test_a_report_that_waited_does_not_replace_a_newer_position(node, connect, h
         report(connect(a), 1001, 3)
     finally:
         b.process.send_signal(signal.SIGCONT)
-        b.relay.mend()
+        b.relay.restore()
     eventually(lambda: len(track(a, 1001)) == 3)
     found = known(a, 1001)["position"]["geometry"]["coordinates"]
     assert found == pytest.approx(place(3), abs=1e-6)

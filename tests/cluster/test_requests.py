@@ -49,14 +49,14 @@ def test_a_locate_goes_through_the_node_that_heard_the_radio(node, connect, name
 )
 def test_a_leader_that_lags_still_finds_a_radio_that_another_node_heard(node, connect, path, body):
     a, b = node("a"), node("b")
-    air, store = connect(b), a.core.parts.store
-    read = store.news
+    air, store = connect(b), a.core.store
+    read = store.changes
 
-    async def news(after, limit):
+    async def changes(after, limit):
         await asyncio.sleep(0.5)
         return await read(after, limit)
 
-    store.news = news
+    store.changes = changes
     report(air, 1001)
     call = a.begin("POST", path, body)
     answer(air)
@@ -105,7 +105,7 @@ def test_a_request_that_a_lost_leader_never_read_goes_to_the_next(node, connect)
     call = b.begin("POST", "/v1/radios/1001/locate", {})
     answer(air)
     assert call.result().status == 200
-    a.relay.mend()
+    a.relay.restore()
     eventually(lambda: health(a)["ready"])
     assert air.is_quiet(1)
 

@@ -1,4 +1,4 @@
-from lipgate.core.air.airtime import AirtimeQueue, Priority
+from lipgate.core.downlink.airtime import AirtimeQueue, Priority
 
 
 def filled(limit, *items):

@@ -1,6 +1,7 @@
 """What both stores do alike."""
 
 import asyncio
+from contextlib import nullcontext
 from datetime import UTC, datetime
 
 import pytest
@@ -14,6 +15,7 @@ from lipgate.store import (
     PostgresUrl,
     Reject,
     Row,
+    SharedStore,
     StoreError,
     open_store,
 )
@@ -42,7 +44,7 @@ def with_store(location, work):
 
 def append(location, rows, *radios):
     async def work(store):
-        async with store.turn():
+        async with store.write_lock() if isinstance(store, SharedStore) else nullcontext():
             await store.append(Commit(rows, [None] * len(rows), radios))
 
     with_store(location, work)

@@ -33,7 +33,7 @@ def _cut_off(rig, node):
     node.relay.cut()
     yield
     assert not holds(node), "two nodes hold one lease"
-    node.relay.mend()
+    node.relay.restore()
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import pytest
 from lipgate.web.connections import MOST_REFUSALS
 from lipgate_plugins.outputs.mqtt import embedded
 from tests.operations.tools import scrape, tool
-from tests.support.basics import PATIENCE_S, eventually, free_port
+from tests.support.basics import TIMEOUT_S, eventually, free_port
 from tests.support.gateways import client, mqtt
 from tests.support.radios import short
 
@@ -21,7 +21,7 @@ MQTT_CONNECT = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x00\x00\x01a"
 @pytest.fixture
 def dial(stack):
     def dial(port, data=b""):
-        sock = stack.enter_context(socket.create_connection(("127.0.0.1", port), PATIENCE_S))
+        sock = stack.enter_context(socket.create_connection(("127.0.0.1", port), TIMEOUT_S))
         sock.sendall(data)
         return sock
 

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.flood import garbage, made_up, send
 from lipgate import lip
-from lipgate.core.tracking import subscriptions
+from lipgate.core.subscriptions import registry
 from tests.operations.tools import scrape
 from tests.support.radios import short
 from tests.support.virtual import every
@@ -65,17 +65,17 @@ def test_made_up_requesters_share_a_limit_on_subscriptions(world):
     world.wait(30)
     results = [pdu.result for _, pdu in world.sent if isinstance(pdu, lip.AddTriggerResponse)]
     assert results == [lip.ResultCode.INSUFFICIENT_RESOURCE] * 3
-    assert len(list(world.core.parts.tracker.subscriptions)) == 10
+    assert len(list(world.core.tracker.subscriptions)) == 10
     world.subscribe(every_s=60)
 
 
 def test_radios_that_are_only_asked_about_are_not_all_remembered(world, monkeypatch):
-    monkeypatch.setattr(subscriptions, "_MOST_CACHED", 5)
+    monkeypatch.setattr(registry, "_MOST_CACHED", 5)
     world.subscribe(every_s=60)
     for ssi in range(1100, 1120):
         world.hear(7000, lip.ReportTriggersRequest(elements=(about(ssi),)))
         world.wait(3)
-    assert len(world.core.parts.tracker.subscriptions._of_radio) <= 5
+    assert len(world.core.tracker.subscriptions._of_radio) <= 5
 
 
 def test_a_radio_that_never_answered_is_forgotten_with_its_subscription(world):
@@ -83,5 +83,5 @@ def test_a_radio_that_never_answered_is_forgotten_with_its_subscription(world):
     world.wait(100)
     world.ask("unsubscribe", subscription=subscription)
     world.wait(1000)
-    lister = world.core.parts.tracker.reconciler._programmer._lister
-    assert (bool(world.sent), lister._unanswered) == (True, {})
+    list_reader = world.core.tracker.reconciler._programmer._list_reader
+    assert (bool(world.sent), list_reader._unanswered) == (True, {})

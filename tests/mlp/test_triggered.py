@@ -285,7 +285,7 @@ def test_a_radio_that_leaves_the_scope_brings_one_cancellation(gateway, ask, air
     gateway.restart()
     [[tlrep]] = pushed()
     assert [(item[0].text, resid(item)) for item in tlrep.iter("trl_pos")] == [("1001", 114)]
-    eventually(lambda: not gateway.core.parts.outbox._tasks)
+    eventually(lambda: not gateway.core.outbox._tasks)
     gateway.restart()
     air.send(1002, short())
     assert [where(root) for root in pushed(2)] == [[None, None], HERE_DMS]

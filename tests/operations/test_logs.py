@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support.basics import PATIENCE_S
+from tests.support.basics import TIMEOUT_S
 from tests.support.gateways import LIPGATE, GatewayProcess, lipgate
 
 AWKWARD = "one\n2026-01-01T00:00:00Z ERROR two\r\x1b[2J\x85\u2028\udc80 Köln"
@@ -48,7 +48,7 @@ def test_the_service_logs_json_from_start_to_stop(tmp_path):
         finally:
             process.terminate()
         assert "Stopping" in [json.loads(line)["message"] for line in process.stderr]
-        assert process.wait(PATIENCE_S) == 0
+        assert process.wait(TIMEOUT_S) == 0
 
 
 @pytest.mark.parametrize("text", ["[gateway]\nsi = 1", '[gateway]\nssi = 1\ndatabase = "."'])

@@ -6,14 +6,14 @@ import pytest
 
 from lipgate.cli.notify import Notifier
 from tests.operations.tools import DEPLOY, tool
-from tests.support.basics import PATIENCE_S
+from tests.support.basics import TIMEOUT_S
 from tests.support.gateways import LIPGATE
 
 
 @pytest.fixture
 def manager():
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
-        sock.settimeout(PATIENCE_S)
+        sock.settimeout(TIMEOUT_S)
         yield sock
 
 
@@ -26,7 +26,7 @@ def test_the_service_says_ready_then_alive_then_stopping(spawn, manager):
     assert [manager.recv(100), manager.recv(100)] == [b"WATCHDOG=1"] * 2
     gateway.process.terminate()
     assert set(iter(lambda: manager.recv(100), b"STOPPING=1")) <= {b"WATCHDOG=1"}
-    assert gateway.process.wait(PATIENCE_S) == 0
+    assert gateway.process.wait(TIMEOUT_S) == 0
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from lipgate.plugin import PluginError
 from lipgate_plugins.outputs.cot import CotOutput, connection
 from lipgate_plugins.outputs.cot.messages import Emergency, Messages
 from tests.outputs.tak import END, Inbox, Taky
-from tests.support.basics import PATIENCE_S, eventually, free_port, until_says
+from tests.support.basics import TIMEOUT_S, eventually, free_port, until_says
 from tests.support.gateways import GatewayProcess, lipgate
 from tests.support.radios import HERE, THERE, long, short
 from tests.support.xml import parse, xsd
@@ -68,7 +68,7 @@ def server(stack):
     class Server:
         socket = stack.enter_context(socket.socket())
         socket.bind(("127.0.0.1", 0))
-        socket.settimeout(PATIENCE_S)
+        socket.settimeout(TIMEOUT_S)
         url = f"tcp://127.0.0.1:{socket.getsockname()[1]}"
 
         def accept(self):

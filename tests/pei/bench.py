@@ -13,7 +13,7 @@ from lipgate.plugin import Health
 from lipgate_plugins.links.pei.sending import OutgoingSds
 from lipgate_plugins.links.pei.session import Sent, Session
 from lipgate_plugins.links.pei.settings import PeiSettings
-from tests.support.basics import PATIENCE_S, eventually
+from tests.support.basics import TIMEOUT_S, eventually
 from tests.support.radios import short
 
 REPORT = short()
@@ -138,9 +138,9 @@ class Running:
 
     def __enter__(self):
         self._thread.start()
-        assert self._ready.wait(PATIENCE_S)
+        assert self._ready.wait(TIMEOUT_S)
         return self
 
     def __exit__(self, *_):
         self.loop.call_soon_threadsafe(self._task.cancel)
-        self._thread.join(PATIENCE_S)
+        self._thread.join(TIMEOUT_S)

@@ -12,7 +12,7 @@ from lipgate.simulator.pei import PeiFeed
 from lipgate.simulator.radio import SimulatedRadio
 from lipgate_plugins.links.pei.settings import PeiSettings
 from tests.pei.bench import Cable, Running, expected_in, framed, health, link, until_up
-from tests.support.basics import PATIENCE_S, ROOT, eventually, free_port, until_says
+from tests.support.basics import ROOT, TIMEOUT_S, eventually, free_port, until_says
 from tests.support.virtual import holds, parked
 
 
@@ -121,7 +121,7 @@ def test_a_cable_pulled_in_mid_message_costs_only_that_message(start, path):
 def test_a_connection_cut_in_mid_message_comes_back(start, stack):
     listen = HostPort("127.0.0.1", free_port())
     with socket.create_server(listen) as server:
-        server.settimeout(PATIENCE_S)
+        server.settimeout(TIMEOUT_S)
         gateway = start(links=link(f"socket://{listen}"))
         with server.accept()[0] as connection:
             assert (health(gateway)["up"], health(gateway)["error"]) == (False, None)

@@ -14,7 +14,8 @@ def test_pauses_double_up_to_the_longest_and_start_again_after_a_reset():
 
 
 def test_a_sent_set_keeps_only_what_can_be_offered_again():
-    sent = SentSet({(1, "a"), (2, "a"), (2, "b"), (3, "a")})
+    sent = SentSet()
+    sent.update([(1, "a"), (2, "a"), (2, "b"), (3, "a")])
     sent.forget_through(2)
     assert sent == {(3, "a")}
 

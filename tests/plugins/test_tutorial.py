@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 
-from tests.support.basics import PATIENCE_S, ROOT, eventually
+from tests.support.basics import ROOT, TIMEOUT_S, eventually
 from tests.support.radios import HERE, THERE, short
 
 pytestmark = pytest.mark.timeout(600)
@@ -27,7 +27,7 @@ def test_the_tutorials_link_and_output_work(tmp_path, spawn, stack):
     assert done.returncode == 0, done.stderr
 
     server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-    server.settimeout(PATIENCE_S)
+    server.settimeout(TIMEOUT_S)
     sections = tomllib.loads(settings.replace("7000", str(server.getsockname()[1])))
     gateway = spawn(environment={"PYTHONPATH": str(site)}, **sections)
     with server.accept()[0] as cut_short:

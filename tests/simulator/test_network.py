@@ -10,7 +10,7 @@ from geographiclib.geodesic import Geodesic
 from lipgate import lip
 from lipgate.simulator.fleet import patrolling_fleet
 from lipgate.simulator.network import Network
-from tests.support.basics import PATIENCE_S
+from tests.support.basics import TIMEOUT_S
 from tests.support.gateways import LIPGATE, lipgate
 
 LOCATE = bytes.fromhex("0A4580")  # table 6.16, for a short report
@@ -86,7 +86,7 @@ def test_an_unreadable_message_fails_alone():
 def test_simulate_without_a_beacon_announces_its_radios_and_answers(stack):
     ours = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     ours.bind(("127.0.0.1", 0))
-    ours.settimeout(PATIENCE_S)
+    ours.settimeout(TIMEOUT_S)
     options = [
         "--radios",
         "2",

@@ -8,7 +8,7 @@ from functools import partial
 
 import pytest
 
-from tests.support.basics import PATIENCE_S, eventually
+from tests.support.basics import TIMEOUT_S, eventually
 from tests.support.gateways import lipgate, mqtt
 from tests.support.outputs import Recorder
 from tests.support.radios import THERE, long, short
@@ -80,7 +80,7 @@ def test_the_seq_of_an_emergency_that_was_never_written_is_not_used_again(failin
 def test_tak_keeps_the_alert_of_a_radio_that_is_not_on_disk(spawn, connect, stack):
     tak = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     tak.bind(("127.0.0.1", 0))
-    tak.settimeout(PATIENCE_S)
+    tak.settimeout(TIMEOUT_S)
     url = "udp://{}:{}".format(*tak.getsockname())
     gateway = spawn(outputs=[{"name": "tak", "type": "cot", "url": url, "stale_s": 1}])
     gateway.drain()
@@ -93,7 +93,7 @@ def test_emergencies_pass_a_write_that_hangs(start, connect):
     recorder, released = Recorder(), threading.Event()
     gateway = start(extra_outputs=[recorder.plugin])
     air = connect(gateway)
-    gateway.core.parts.store._writer._thread.submit(released.wait, PATIENCE_S)
+    gateway.core.store._writer._thread.submit(released.wait, TIMEOUT_S)
     air.send(1, long(ack=True))
     eventually(lambda: "a write has taken" in str(gateway.call("GET", "/readyz").body))
     air.send(2, short())

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE_S = 15
+TIMEOUT_S = 15
 # Ports below the kernel's own range, which it could give to another socket before the test binds.
 _TURNS = itertools.count(os.getpid() * 7919)
 
@@ -19,12 +19,12 @@ def free_port(kind=socket.SOCK_STREAM):
             return port
 
 
-def eventually(check, patience_s=PATIENCE_S, complaint=None):
+def eventually(check, timeout_s=TIMEOUT_S, complaint=None):
     """The first true value of `check()`. `complaint()` words the failure."""
-    deadline = time.monotonic() + patience_s
+    deadline = time.monotonic() + timeout_s
     while not (value := check()):
         assert time.monotonic() < deadline, (
-            complaint() if complaint else f"still {value!r} after {patience_s} s"
+            complaint() if complaint else f"still {value!r} after {timeout_s} s"
         )
         time.sleep(0.02)
     return value

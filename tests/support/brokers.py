@@ -13,7 +13,7 @@ import pytest
 from paho.mqtt import client as paho
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from .basics import PATIENCE_S, accepts, eventually, free_port
+from .basics import TIMEOUT_S, accepts, eventually, free_port
 
 
 def program(name):
@@ -107,7 +107,7 @@ class Subscriber:
         )
         client.connect("127.0.0.1", port)
         client.loop_start()
-        assert answered.wait(PATIENCE_S)
+        assert answered.wait(TIMEOUT_S)
 
     def __enter__(self):
         return self
@@ -126,7 +126,7 @@ class Subscriber:
 
     def publish(self, topic, body, **options):
         payload = body if isinstance(body, bytes) else json.dumps(body)
-        self.client.publish(topic, payload, qos=1, **options).wait_for_publish(PATIENCE_S)
+        self.client.publish(topic, payload, qos=1, **options).wait_for_publish(TIMEOUT_S)
 
     def ask(self, verb, body, client="app"):
         topic = f"lip/response/{client}/{verb}"

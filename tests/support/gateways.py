@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from lipgate.cli.config import build_config
 from lipgate.cli.service import service
 
-from .basics import PATIENCE_S, accepts, eventually, free_port
+from .basics import TIMEOUT_S, accepts, eventually, free_port
 from .postgres import defaults
 
 LIPGATE = Path(sys.executable).with_name("lipgate")
@@ -88,7 +88,7 @@ class Gateway:
         self.start()
 
     def open(self, method, path, body=None, headers=None, token=None):
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=2 * PATIENCE_S)
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=2 * TIMEOUT_S)
         payload = body if isinstance(body, bytes | None) else json.dumps(body)
         headers = {"Connection": "close", **(headers or {})}
         if token := token or self.token:
@@ -152,15 +152,15 @@ class GatewayThread(Gateway):
 
         thread = threading.Thread(target=asyncio.run, args=[run()], daemon=True)
         thread.start()
-        self.core = started.result(PATIENCE_S)
+        self.core = started.result(TIMEOUT_S)
         self._thread = thread
 
     def stop(self):
         if thread := self._thread:
             self._thread = None
             self._stopping.set_result(None)
-            self._ended.result(PATIENCE_S)
-            thread.join(PATIENCE_S)
+            self._ended.result(TIMEOUT_S)
+            thread.join(TIMEOUT_S)
 
 
 class GatewayProcess(Gateway):
@@ -190,4 +190,4 @@ class GatewayProcess(Gateway):
 
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
-        return self.process.wait(PATIENCE_S)
+        return self.process.wait(TIMEOUT_S)

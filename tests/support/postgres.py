@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from .basics import PATIENCE_S, eventually, free_port
+from .basics import TIMEOUT_S, eventually, free_port
 
 # PostgreSQL refuses to run as root.
 _USER = {"user": "nobody", "group": "nogroup", "extra_groups": []} if os.geteuid() == 0 else {}
@@ -59,7 +59,7 @@ class Postgres:
         command += [f"--{name}={value}" for name, value in settings.items()]
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen(command, stderr=log, cwd=self.folder, **_USER)
-        eventually(self._answers, 4 * PATIENCE_S)
+        eventually(self._answers, 4 * TIMEOUT_S)
 
     def _answers(self):
         with suppress(psycopg.OperationalError):
@@ -68,7 +68,7 @@ class Postgres:
     def stop(self, how=signal.SIGINT):
         """SIGINT is a clean stop, and SIGQUIT is as good as a crash."""
         self.process.send_signal(how)
-        self.process.wait(4 * PATIENCE_S)
+        self.process.wait(4 * TIMEOUT_S)
 
     def url(self, name, port=None):
         return f"postgresql://lipgate@127.0.0.1:{port or self.port}/{name}"

@@ -3,7 +3,7 @@
 import json
 import socket
 
-from .basics import PATIENCE_S
+from .basics import TIMEOUT_S
 
 STEP = 360 / 2**25
 # Exact on LIP's grid: 2**20 and 2**22 steps.
@@ -68,7 +68,7 @@ class Air:
         self.socket = socket.socket(socket.AF_INET6 if ":" in gateway[0] else socket.AF_INET, 2)
         if bind:
             self.socket.bind(bind)
-        self.socket.settimeout(PATIENCE_S)
+        self.socket.settimeout(TIMEOUT_S)
         self.gateway = gateway
 
     def __enter__(self):
@@ -97,4 +97,4 @@ class Air:
         except TimeoutError:
             return True
         finally:
-            self.socket.settimeout(PATIENCE_S)
+            self.socket.settimeout(TIMEOUT_S)

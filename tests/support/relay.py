@@ -29,12 +29,12 @@ class Relay:
     def __exit__(self, *_):
         for each in (self._listener, *self._sockets):
             self._close(each)
-        self.mend()
+        self.restore()
 
     def cut(self):
         self._is_whole.clear()
 
-    def mend(self):
+    def restore(self):
         self._is_whole.set()
 
     def _accept(self):

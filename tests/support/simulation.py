@@ -10,7 +10,7 @@ from lipgate.simulator.network import Network
 from lipgate.simulator.radio import Outgoing, SimulatedRadio
 from lipgate.simulator.udp import UdpFeed
 
-from .basics import PATIENCE_S, eventually
+from .basics import TIMEOUT_S, eventually
 from .radios import short
 from .virtual import parked
 
@@ -44,14 +44,14 @@ class Simulation:
 
     def __exit__(self, *_):
         self._loop.call_soon_threadsafe(self._task.cancel)
-        self._thread.join(PATIENCE_S)
+        self._thread.join(TIMEOUT_S)
         self._loop.close()
 
     def call(self, function):
         async def run():
             return function()
 
-        return asyncio.run_coroutine_threadsafe(run(), self._loop).result(PATIENCE_S)
+        return asyncio.run_coroutine_threadsafe(run(), self._loop).result(TIMEOUT_S)
 
     def radio(self, ssi, *programmed, track=parked, **options):
         """A radio that the gateway has heard once, and so can reach."""
@@ -62,7 +62,7 @@ class Simulation:
 
     def introduce(self, ssi):
         self.send(ssi, lip.decode_sds(bytes.fromhex(short(elapsed=3))))
-        eventually(lambda: self._gateway.core.parts.fleet.get(str(ssi)))
+        eventually(lambda: self._gateway.core.fleet.get(str(ssi)))
 
     def send(self, ssi, pdu):
         self.call(lambda: self.network.send_up(ssi, [Outgoing(9001, pdu)], self.now()))

@@ -10,13 +10,12 @@ from unittest import mock
 
 from lipgate import lip
 from lipgate.cli.config import build_config
-from lipgate.core.gateway import Gateway
+from lipgate.core.app import App
 from lipgate.model import RequestError
 from lipgate.plugin import Link, LinkSettings, Output, OutputSettings, Sds
 from lipgate.simulator.movement import Fix
 from lipgate.simulator.network import Network
 from lipgate.simulator.radio import SimulatedRadio
-from lipgate.store.cluster import Cluster
 from lipgate.store.postgres.cluster import PostgresCluster
 
 from .postgres import defaults
@@ -91,11 +90,11 @@ class World:
         self._patches = [
             mock.patch("lipgate.core.clock.time", clock),
             # Each beat is a real query, and a node that is alone learns nothing from it.
-            mock.patch("lipgate.store.postgres.cluster._BEAT_S", 60),
+            mock.patch("lipgate.store.postgres.cluster._HEARTBEAT_S", 60),
             mock.patch("lipgate.store.postgres.session._TRUSTED_S", 600),
             mock.patch("lipgate.store.postgres.session._SILENCE_S", 600),
             # The server books airtime by its own clock, which does not jump.
-            mock.patch.object(PostgresCluster, "take_airtime", Cluster.take_airtime),
+            mock.patch.object(PostgresCluster, "book_airtime", mock.AsyncMock(return_value=0)),
         ]
 
     @property
@@ -108,7 +107,7 @@ class World:
     def __enter__(self):
         for patch in self._patches:
             patch.start()
-        self._carrier = self._loop.create_task(self._carry())
+        self._network_task = self._loop.create_task(self._run_network())
         self.start()
         return self
 
@@ -145,7 +144,7 @@ class World:
             outputs=[(Recording, OutputSettings(name="recorder", type="recorder"))],
         )
         self._stack = AsyncExitStack()
-        self.core = self._runner.run(self._stack.enter_async_context(Gateway.running(config)))
+        self.core = self._runner.run(self._stack.enter_async_context(App.running(config)))
 
     def stop(self):
         if core := self.core:
@@ -157,7 +156,7 @@ class World:
         self.stop()
         self.start()
 
-    async def _carry(self):
+    async def _run_network(self):
         while True:
             for sender, to, data in self.network.advance(self.now):
                 if to != SERVER:
@@ -168,7 +167,7 @@ class World:
 
     def wait(self, seconds):
         self._runner.run(asyncio.sleep(seconds))
-        assert not self._carrier.done(), self._carrier.exception()
+        assert not self._network_task.done(), self._network_task.exception()
 
     def radio(self, ssi, *programmed, track=parked, **options):
         radio = SimulatedRadio(ssi, track, now=self.now, programmed=programmed, **options)
@@ -187,11 +186,11 @@ class World:
         self.wait(0.05)
 
     async def _perform(self, verb, client, request_id, fields):
-        parts = self.core.parts
+        api = self.core.api
         with suppress(asyncio.CancelledError):
             try:
-                caller = parts.access.by_id(client, "test")
-                return await parts.control.perform(caller, verb, fields, request_id)
+                caller = api.access.by_id(client, "test")
+                return await api.control.perform(caller, verb, fields, request_id)
             except RequestError as error:
                 return {"code": error.code, "detail": error.detail, **error.extra}
 

@@ -10,7 +10,7 @@ import trustme
 
 from lipgate_plugins.outputs.mqtt.connection import Connection
 from lipgate_plugins.outputs.mqtt.settings import MqttSettings
-from tests.support.basics import PATIENCE_S, eventually, free_port, until_says
+from tests.support.basics import TIMEOUT_S, eventually, free_port, until_says
 from tests.support.brokers import password_file
 from tests.support.gateways import mqtt
 from tests.support.postgres import defaults
@@ -202,7 +202,7 @@ def test_each_puback_of_a_run_keeps_its_verdict_however_it_is_cut(piece):
             connection = Connection(MqttSettings(**mqtt(url)[0]), "5", "runs", None)
             await connection.open(will=None)
             receipts = [await connection.publish("x", b, False) for b in [b"1"] * 5 + [b"last"]]
-            verdicts = await asyncio.wait_for(asyncio.gather(*receipts), PATIENCE_S)
+            verdicts = await asyncio.wait_for(asyncio.gather(*receipts), TIMEOUT_S)
             connection.abort("done")
             return verdicts
 
@@ -225,7 +225,7 @@ def test_what_waited_for_a_full_tls_socket_arrives_whole(locked, subscribe):
             receipts.append(await connection.publish("x", json.dumps(body).encode(), False))
             await asyncio.sleep(0)
         locked.process.send_signal(signal.SIGCONT)
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(TIMEOUT_S):
             assert not any(await asyncio.gather(*receipts))
         connection.disconnect()
 

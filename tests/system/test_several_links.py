@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from lipgate.core.uplink.duplicates import Duplicates
+from lipgate.core.ingest.duplicates import Duplicates
 from tests.support.basics import eventually, free_port
 from tests.support.gateways import mqtt
 from tests.support.outputs import Recorder
@@ -35,7 +35,7 @@ def two(start, stack, output):
 
 
 def set_health(gateway, name, *health):
-    link = gateway.core.parts.downlink.channels[name].link
+    link = gateway.core.api.monitor.links.downlink.local[name].link
 
     async def work():
         link.gateway.set_health(*health)

@@ -267,7 +267,7 @@ def test_the_directory_gives_names_groups_and_profiles_and_is_reloaded(create, t
 
     file.write_text("radio,name\n1001,a\n1001,b\n")
     world.wait(5)
-    assert "line 3" in world.core.readiness()["directory"]["error"]
+    assert "line 3" in world.core.api.monitor.readiness()["directory"]["error"]
     assert holds(first) == {"max_interval": 60}
 
     file.write_text("radio,name,groups\n1001,Reserve,\n1002,Engine 2,fire\n")

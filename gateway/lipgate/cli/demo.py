@@ -98,7 +98,7 @@ async def _run(folder: Path, radios: int, http: HostPort, mqtt: HostPort, udp: H
             gateway.tasks.running(feed.run()),
             gateway.tasks.running(_raise_emergencies(feed.network)),
         ):
-            await gateway.parts.journal.wait_beyond(radios - 1)
+            await gateway.journal.wait_beyond(radios - 1)
             url = "" if http.port == 8080 else f" --url http://{http}"
             guide = _GUIDE.format(
                 radios=radios, http=http, mqtt=mqtt, udp=udp, url=url, lipgate=_command()

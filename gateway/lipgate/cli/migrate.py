@@ -19,8 +19,8 @@ def migrate(
 ) -> None:
     """Copy a SQLite database to the PostgreSQL that the configuration names."""
     from lipgate.core.directory import Directory
-    from lipgate.core.uplink.entries import position_of
-    from lipgate.core.uplink.fleet import Radio
+    from lipgate.core.fleet.fleet import Radio
+    from lipgate.core.journal.entries import position_of
 
     from .config import ConfigError, load_config
 

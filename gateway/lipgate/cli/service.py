@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from lipgate import __version__
-from lipgate.core.gateway import Gateway
+from lipgate.core.app import App
 from lipgate.core.settings import Config
 from lipgate.core.tasks import every
 from lipgate.web.server import serving
@@ -18,14 +18,14 @@ from .notify import Notifier
 
 log = logging.getLogger(__name__)
 
-# A thread forces its turn only after this long without a break, which a loop that works in short
-# slices never gives it. So it is shorter than those, or a commit could wait for all of them.
+# A thread can force a switch of the GIL only after waiting this long without a break. That must be
+# shorter than the event loop's work slices, or a commit could wait for a whole run of them.
 _SWITCH_S = 0.0005
 
 
 @asynccontextmanager
-async def service(config: Config) -> AsyncIterator[Gateway]:
-    async with Gateway.running(config) as gateway, serving(gateway):
+async def service(config: Config) -> AsyncIterator[App]:
+    async with App.running(config) as gateway, serving(gateway.api):
         yield gateway
 
 
@@ -40,9 +40,7 @@ async def _serve(config: Config) -> None:
     async with (
         service(config) as gateway,
         gateway.tasks.running(notifier.feed_watchdog()),
-        gateway.tasks.running(
-            every(garbage.EVERY_S, garbage.Collector(gateway.parts.fleet).collect)
-        ),
+        gateway.tasks.running(every(garbage.EVERY_S, garbage.Collector(gateway.fleet).collect)),
     ):
         log.info(
             "lipgate %s is ready as SSI %d on %s; node: %s; database: %s; links: %s; outputs: %s",

@@ -1,1 +1,1 @@
-"""The gateway itself: ingest, fleet, delivery and control."""
+"""The gateway itself. `app.py` builds it, and `api.py` is what interfaces see of it."""

@@ -4,25 +4,23 @@ import hashlib
 from dataclasses import dataclass, field
 from functools import partial
 
+from lipgate.formats.mlp.terms import Style, Version
 from lipgate.model import RequestError
 from lipgate.model.selectors import EVERYTHING, RadioSet
 from lipgate.model.urls import is_under, push_url
 from lipgate.plugin import HostPort
 
 from . import clock
-from .clients import MlpClient, Right
+from .clients import MlpClient, RequiredRights, Right
 from .directory import Directory
 from .settings import Config
 
-Needs = tuple[frozenset[Right], ...]
-"""Any one of these sets of rights will do."""
-
 ANONYMOUS = "anonymous"
-# No configured client can have such an id.
+# The prefix of a radio's id as a client. No configured client's id can hold a colon.
 ON_AIR = "radio:"
 
-_SAVED_UP_S = 10
-_ALL_RADIOS = RadioSet.of([EVERYTHING])
+_BURST_S = 10
+ALL_RADIOS = RadioSet.of([EVERYTHING])
 
 
 def token_hash(token: str) -> str:
@@ -31,7 +29,7 @@ def token_hash(token: str) -> str:
 
 @dataclass(frozen=True)
 class Client:
-    """Its scope is the union of `scopes`. `via` is the interface by which it came."""
+    """A caller, and the interface by which it came. Its scope is the union of `scopes`."""
 
     id: str
     via: str
@@ -45,12 +43,19 @@ class Client:
     def default_url(self) -> str | None:
         return self.mlp.url or next(iter(self.push_to), None)
 
-    def may(self, needs: Needs) -> bool:
+    def may(self, needs: RequiredRights) -> bool:
         return Right.ADMIN in self.rights or any(rights <= self.rights for rights in needs)
 
     @property
     def sees_all(self) -> bool:
         return any(scope.everything for scope in self.scopes)
+
+    def sees(self, radio: str, groups: frozenset[str]) -> bool:
+        return any(scope.holds(radio, groups) for scope in self.scopes)
+
+    def mlp_style(self, version: Version | None = None, *, circles: bool = False) -> Style:
+        is_decimal = self.mlp.coordinates == "decimal"
+        return Style(version or self.mlp.version, is_decimal, self.mlp.circles_only or circles)
 
 
 @dataclass
@@ -60,6 +65,8 @@ class _Bucket:
 
 
 class Access:
+    """Identifies callers, and checks their rights, scope and rate. With no clients it is open."""
+
     def __init__(self, config: Config, directory: Directory) -> None:
         self._directory = directory
         self._clients = {
@@ -92,13 +99,13 @@ class Access:
         raise RequestError(401, "unauthenticated", f"{cause}. `lipgate token` makes one.")
 
     def by_id(self, client: str, via: str) -> Client:
-        """For a caller that is authenticated already. One that is not configured may do nothing."""
+        """Look up a caller that is authenticated already. An unknown id gets no rights."""
         if self.is_open:
-            return Client(client, via, frozenset(Right), (_ALL_RADIOS,))
+            return Client(client, via, frozenset(Right), (ALL_RADIOS,))
         return self._clients[client](via) if client in self._clients else Client(client, via)
 
     def on_air(self, radio: str) -> Client:
-        """A radio that asks about others. An open gateway is not open to radios."""
+        """A radio as a client. It needs a rule in `air.requesters`, even on an open gateway."""
         groups = self._directory.groups_of(radio)
         rules = [(about, rate) for who, about, rate in self._requesters if who.holds(radio, groups)]
         return Client(
@@ -110,15 +117,14 @@ class Access:
         )
 
     def sees(self, client: Client, radio: str) -> bool:
-        groups = self._directory.groups_of(radio)
-        return any(scope.holds(radio, groups) for scope in client.scopes)
+        return client.sees(radio, self._directory.groups_of(radio))
 
     def spend(self, client: Client) -> None:
-        """Count one request against the client's rate. Callers without rights share one."""
+        """Count one request against the client's rate. Callers without rights share one bucket."""
         rate, key = (client.requests_per_second, client.id) if client.rights else (1.0, "")
         if rate is None:
             return
-        most, now = max(rate * _SAVED_UP_S, 1), clock.monotonic()
+        most, now = max(rate * _BURST_S, 1), clock.monotonic()
         bucket = self._buckets.setdefault(key, _Bucket(most))
         bucket.tokens = min(most, bucket.tokens + max(now - bucket.filled_at, 0) * rate)
         bucket.filled_at = now
@@ -130,7 +136,7 @@ class Access:
             raise RequestError(429, "rate_limited", detail, retry_after_s=wait_s)
         bucket.tokens -= 1
 
-    def check(self, client: Client, needs: Needs, named: list[str]) -> None:
+    def check(self, client: Client, needs: RequiredRights, named: list[str]) -> None:
         """A range or a group is narrowed to the scope, but an id outside it is refused."""
         if not client.may(needs):
             rights = " or ".join(" and ".join(sorted(each)) for each in needs)

@@ -28,7 +28,13 @@ def _is_push_url(text: str) -> str:
 PushUrl = Annotated[str, AfterValidator(_is_push_url)]
 
 
-READING = (frozenset({Right.READ}),)
+RequiredRights = tuple[frozenset[Right], ...]
+"""A client must have all the rights of any one of these sets."""
+
+READING: RequiredRights = (frozenset({Right.READ}),)
+LOCATING: RequiredRights = (frozenset({Right.LOCATE}),)
+# A client that may read and configure could set the same triggers by hand, with more airtime.
+SUBSCRIBING = (*LOCATING, frozenset({Right.READ, Right.CONFIGURE}))
 
 
 class MlpClient(Section):

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from lipgate.formats.directory import Listing, read_directory
@@ -20,6 +20,8 @@ CHECK_EVERY_S = 1
 
 
 class Directory:
+    """The radios' names, groups, phones and profiles. A bad file leaves the last good listings."""
+
     def __init__(
         self,
         path: Path | None,
@@ -37,7 +39,6 @@ class Directory:
         self._numbers: list[int] = []
         self._by_phone: dict[str, str] = {}
         self.error: str | None = None
-        self.listeners: list[Callable[[], None]] = []
         try:
             self._adopt(self._read())
         except ValueError as error:
@@ -57,7 +58,7 @@ class Directory:
         return listing.groups if listing else frozenset()
 
     def within(self, radios: RadioSet) -> set[str]:
-        """The listed radios of a set. Asking about each listing would hold up reports."""
+        """The listed radios of a set, found by index: a full scan would hold up reports."""
         if radios.everything:
             return set(self.listings)
         found = {radio for radio in radios.ids if radio in self.listings}
@@ -98,21 +99,20 @@ class Directory:
         self._numbers = sorted(map(int, filter(str.isdecimal, listings)))
         self._by_phone = {each.phone: radio for radio, each in listings.items() if each.phone}
 
-    async def reload_if_changed(self) -> None:
-        """It waits until the file rests: half a file would take radios out of their groups."""
+    async def reload_if_changed(self) -> bool:
+        """Reload once the file has stopped changing: half a file would empty some groups."""
         stamp, seen = self._stamp(), self._seen
         self._seen = stamp
         if stamp != seen or stamp == self._loaded:
-            return
+            return False
         self._loaded = stamp
         try:
             listings = await asyncio.to_thread(self._read)
         except ValueError as error:
             self.error = str(error)
             log.error("The directory stays as it was. %s", error)
-            return
+            return False
         self._adopt(listings)
         self.error = None
         log.info("The directory is reloaded, with %d radios", len(listings))
-        for listener in self.listeners:
-            listener()
+        return True

@@ -1,101 +1,101 @@
-"""Running this node's links, and keeping track of those of the others."""
+"""Running this node's link plugins."""
 
-import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
 from functools import partial
 
-from lipgate.plugin import Health, Link, LinkSettings
+from lipgate.model import radio_id
+from lipgate.plugin import Health, Link, LinkSettings, Sds, Status
 from lipgate.store import Lease
 
-from .air.channel import Channel
-from .cluster.carrier import SEND, DistantLink, describe, send_for_another
-from .contexts import LinkPort, started
-from .parts import Parts
+from .downlink.link_queue import LinkQueue
+from .downlink.router import Downlink
+from .ingest.reception import Reception
+from .node import Node
+from .plugins import log_health_change, started
+from .settings import GatewaySettings
+from .tasks import Supervisor
 
 
+@dataclass
+class _Context:
+    """The `LinkContext` that the gateway gives a link."""
+
+    ssi: int
+    radio_id: Callable[[object], str]
+    receive: Callable[[Sds | Status], None]
+    _reject: Callable[[str, str, bytes, str | None], None]
+    _set_health: Callable[[Health], None]
+
+    def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
+        self._reject(code, cause, data, peer)
+
+    def set_health(self, up: bool, error: str | None = None) -> None:
+        self._set_health(Health(up, error))
+
+
+@dataclass
 class Links:
-    def __init__(self, parts: Parts, on_change: Callable[[], None]) -> None:
-        self._parts = parts
-        self._on_change = on_change
-        self._downlink = parts.downlink
-        self._members_changed = asyncio.Event()
-        for kind, settings in parts.config.links:
-            channel = parts.downlink.add(self._make(kind, settings))
-            if parts.store.cluster.is_shared:
-                channel.set_health(Health(up=False))
-        parts.members.listeners.append(self._members_changed.set)
-        parts.calls.handlers[SEND] = partial(send_for_another, parts.downlink.channels)
+    """Connects each link to reception and to a downlink queue. An exclusive link needs a lease.
 
-    def _make(self, kind: type[Link], settings: LinkSettings) -> Link:
-        return kind(settings, LinkPort(settings, self._parts, self._changed))
+    `_on_change` is called when a link's health changes, with whether a link has come up.
+    """
+
+    _settings: GatewaySettings
+    _node: Node
+    _tasks: Supervisor
+    reception: Reception
+    downlink: Downlink
+    _on_change: Callable[[bool], None]
+
+    def add(self, kind: type[Link], settings: LinkSettings) -> None:
+        self.downlink.local[settings.name] = self.downlink.new_queue(self._create(kind, settings))
+
+    def _create(self, kind: type[Link], settings: LinkSettings) -> Link:
+        context = _Context(
+            self._settings.ssi,
+            partial(radio_id, home=self._settings.home),
+            partial(self.reception.receive, settings),
+            partial(self.reception.rejects.add, settings.name),
+            partial(self._set_health, settings.name),
+        )
+        return kind(settings, context)
+
+    def _set_health(self, name: str, health: Health) -> None:
+        queue = self.downlink.local[name]
+        before = queue.health
+        queue.set_health(health)
+        if health != before:
+            log_health_change(f"Link {name}", before, health)
+            self._changed(health.up)
+
+    def _changed(self, is_up: bool) -> None:
+        self._on_change(is_up)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        parts = self._parts
         async with AsyncExitStack() as stack:
-            for name, channel in self._downlink.channels.items():
-                if channel.link.settings.exclusive:
-                    channel.is_standing_by = True
-                    term = partial(self._term, channel)
-                    await stack.enter_async_context(parts.duties.offering(f"link {name}", term))
+            for name, queue in self.downlink.local.items():
+                if queue.link.settings.exclusive:
+                    queue.is_standing_by = True
+                    work = partial(self._owning, queue)
+                    await stack.enter_async_context(self._node.holding(f"link {name}", work))
                 else:
-                    await stack.enter_async_context(self._serving(channel))
-                await stack.enter_async_context(parts.tasks.running(channel.run()))
-            await stack.enter_async_context(parts.tasks.running(self._follow_members()))
+                    await stack.enter_async_context(self._serving(queue))
+                await stack.enter_async_context(self._tasks.running(queue.run()))
             yield
 
     @asynccontextmanager
-    async def _term(self, channel: Channel, _: Lease) -> AsyncIterator[None]:
-        channel.is_standing_by = False
+    async def _owning(self, queue: LinkQueue, _: Lease) -> AsyncIterator[None]:
+        queue.is_standing_by = False
         try:
-            async with self._serving(channel):
+            async with self._serving(queue):
                 yield
         finally:
-            # A plugin is started only once.
-            channel.take_link(self._make(type(channel.link), channel.link.settings))
-            channel.is_standing_by = True
+            # A plugin is started only once, so the next lease needs a new one.
+            queue.set_link(self._create(type(queue.link), queue.link.settings))
+            queue.is_standing_by = True
 
-    @asynccontextmanager
-    async def _serving(self, channel: Channel) -> AsyncIterator[None]:
-        if not self._parts.store.cluster.is_shared:
-            async with started("link", channel.link):
-                yield
-            return
-        # Others may send through it only while it runs.
-        channel.set_health(Health(up=True))
-        try:
-            async with started("link", channel.link):
-                self._changed()
-                self._parts.tracker.reconciler.link_is_up()
-                yield
-        finally:
-            channel.set_health(Health(up=False))
-            self._changed()
-
-    def _changed(self) -> None:
-        if self._parts.store.cluster.is_shared:
-            channels, members = self._downlink.channels, self._parts.members
-            members.own.links = {n: describe(c.link) for n, c in channels.items() if c.health.up}
-            members.publish()
-        self._on_change()
-
-    async def _follow_members(self) -> None:
-        downlink = self._downlink
-        async with asyncio.TaskGroup() as queues:
-            while True:
-                self._members_changed.clear()
-                others = self._parts.members.others.values()
-                up = {name: link for member in others for name, link in member.links.items()}
-                for name in up.keys() - downlink.channels.keys():
-                    if name in downlink.distant:
-                        downlink.distant[name].take_link(DistantLink(up[name]))
-                    else:
-                        queues.create_task(downlink.add_distant(DistantLink(up[name])).run())
-                for name, channel in downlink.everywhere.items():
-                    if channel.is_up_elsewhere != (name in up):
-                        channel.set_elsewhere(name in up)
-                        self._on_change()
-                        if name in up:
-                            self._parts.tracker.reconciler.link_is_up()
-                await self._members_changed.wait()
+    def _serving(self, queue: LinkQueue) -> AbstractAsyncContextManager[None]:
+        return started("link", queue.link)

@@ -142,7 +142,7 @@ class ConsoleSettings(Section):
 
     @property
     def tile_origin(self) -> str | None:
-        """As a content security policy names it."""
+        """The tile server's origin, in the form of a content security policy."""
         return self.tile_url and "/".join(self.tile_url.split("/")[:3]).replace("{s}", "*")
 
 
@@ -266,6 +266,8 @@ LISTS: dict[str, tuple[type[Section], str]] = {
 
 @dataclass(frozen=True)
 class Config:
+    """The whole validated configuration, with the class of each link and output."""
+
     gateway: GatewaySettings
     http: HttpSettings
     mlp: MlpSettings

@@ -1,4 +1,4 @@
-"""The gateway's long-running tasks. If one dies, the gateway stops, and does not limp on."""
+"""The gateway's long-running tasks."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
@@ -6,7 +6,9 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 
-class Tasks:
+class Supervisor:
+    """Runs tasks that must not fail. The first failure sets `crashed`, which stops the gateway."""
+
     def __init__(self) -> None:
         self.crashed: asyncio.Future[BaseException] = asyncio.Future()
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from lipgate.lip import Address, AddressType, TextCoding
@@ -66,6 +67,16 @@ def identity(radio: str) -> Identity | None:
         if mcc <= MAX_MCC and mnc <= MAX_MNC and ssi <= MAX_SSI:
             return Identity(ssi, Network(mcc, mnc))
     return None
+
+
+def id_order(radio: str) -> tuple[int, str]:
+    """The sort key of an id, by which numbers sort by their value."""
+    return len(radio), radio
+
+
+def in_order(radios: Iterable[str]) -> list[str]:
+    """Sort by `id_order`, without the cost of a call for each radio."""
+    return sorted(sorted(radios), key=len)
 
 
 def address_of(radio: str, name: str | None = None) -> Address:

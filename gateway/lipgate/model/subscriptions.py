@@ -29,7 +29,7 @@ _COMING_BACK = ("power_on", "enter_service")
 _MOST_SAMPLE_M = 24_000
 
 Occasion = Annotated[str, OneOf({_POWER, *PLAIN, *(event.value for event in EventType)})]
-Needs = dict[lip.TriggerKey, lip.Trigger]
+DesiredTriggers = dict[lip.TriggerKey, lip.Trigger]
 
 WITH_SECRETS = {"with_secrets": True}
 """The context in which a request is written for the store, and for nothing else."""
@@ -47,7 +47,7 @@ class Webhook(Request):
 
 
 # With a tag, a mistake is explained for the form that was meant, and not for both.
-Way = Annotated[
+DeliveryMethod = Annotated[
     Annotated[Literal["mqtt", "stream"], Tag("name")] | Annotated[Webhook, Tag("webhook")],
     Discriminator(lambda value: "webhook" if isinstance(value, dict | Webhook) else "name"),
 ]
@@ -82,7 +82,7 @@ class Subscribe(Request):
     """Whether `every_m` counts from the first position without sending it."""
     with_no_fix: bool = False
     """Whether a report without a fix also serves `every_s`."""
-    deliver: Way = "mqtt"
+    deliver: DeliveryMethod = "mqtt"
     """`stream` or a webhook keeps it off MQTT. The stream has it either way."""
 
     @model_validator(mode="after")
@@ -109,7 +109,7 @@ class Subscribe(Request):
 
     @property
     def takes_everything(self) -> bool:
-        """With nothing else asked for, it is every position that comes."""
+        """A subscription that names no interval, distance or event gets every position."""
         return not (self.every_s or self.every_m or self.occasions)
 
 
@@ -130,15 +130,15 @@ def expand_occasions(on: Iterable[str], statuses: list[int]) -> frozenset[str]:
 
 @dataclass(frozen=True)
 class Demand:
-    """`poll_s` is an interval that is too short for a trigger."""
+    """What a subscription needs of a radio. `poll_s` is an interval too short for a trigger."""
 
-    triggers: Needs
+    triggers: DesiredTriggers
     poll_s: float | None = None
 
 
 def triggers_for(
     every_s: float | None, every_m: float | None, on: Iterable[str], statuses: list[int]
-) -> Needs:
+) -> DesiredTriggers:
     kinds = lip.TriggerType
     names = expand_occasions(on, statuses)
     names = names.union(_COMING_BACK) if EventType.AVAILABLE in names else names

@@ -1,10 +1,10 @@
 """The journal, cursors and saved state, on SQLite or PostgreSQL."""
 
 from .base import Store
-from .cluster import Cluster, Lease, Node
+from .cluster import Cluster, Lease, SharedStore
 from .copying import Decoder, copy_store
 from .locations import Location, inspect_store, open_store
-from .rows import URGENT, AuditRecord, Commit, Cursor, Head, News, Reject, Row, StoreError
+from .rows import URGENT, AuditRecord, ChangeSet, Commit, Cursor, Head, Reject, Row, StoreError
 from .sqlite.backup import back_up
 from .sqlite.damage import damaged
 from .urls import PostgresUrl
@@ -12,6 +12,7 @@ from .urls import PostgresUrl
 __all__ = [
     "URGENT",
     "AuditRecord",
+    "ChangeSet",
     "Cluster",
     "Commit",
     "Cursor",
@@ -19,11 +20,10 @@ __all__ = [
     "Head",
     "Lease",
     "Location",
-    "News",
-    "Node",
     "PostgresUrl",
     "Reject",
     "Row",
+    "SharedStore",
     "Store",
     "StoreError",
     "back_up",

@@ -2,34 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
 
-from .cluster import Cluster
 from .pruning import Pruning
-from .rows import AuditRecord, Commit, Cursor, Head, News, Reject, Row
+from .rows import AuditRecord, Commit, Cursor, Head, Reject, Row
 from .sql import AUDIT, JOURNAL, LAST, REJECT, Sql, Statement
 
 
 class Store(ABC):
-    def __init__(self, writer: Sql, reader: Sql, pruning: Pruning, cluster: Cluster) -> None:
+    def __init__(self, writer: Sql, reader: Sql, pruning: Pruning) -> None:
         self._writer = writer
         self._reader = reader
         self.pruning = pruning
-        self.cluster = cluster
 
     @abstractmethod
-    def turn(self) -> AbstractAsyncContextManager[Head | None]:
-        """The sole right to append, so that `seq` rises in the order of commits.
-
-        It gives the head, unless nobody else can have moved it.
-        """
-
-    @abstractmethod
-    async def append(self, commit: Commit) -> None:
-        """Once in a turn, as its last act."""
-
-    @abstractmethod
-    async def news(self, after: int, limit: int) -> News: ...
+    async def append(self, commit: Commit) -> None: ...
 
     @abstractmethod
     async def head(self) -> Head: ...
@@ -48,7 +34,7 @@ class Store(ABC):
     async def fixes(
         self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
     ) -> list[Row]:
-        """In the order of `seq`, which is the one that later entries cannot disturb."""
+        """The fixes come in the order of `seq`, so that new entries do not disturb paging."""
 
     async def next_seq(self, after: int) -> int | None:
         found = await self._reader.query("SELECT min(seq) FROM journal WHERE seq > ?", after)
@@ -84,7 +70,7 @@ class Store(ABC):
         return {name: Cursor(*place) for name, *place in found}
 
     async def open_cursor(self, name: str, start: Cursor) -> Cursor:
-        """The one that is saved, or else `start`."""
+        """Return the saved cursor. If there is none, save `start` first."""
         sql = "SELECT seq, urgent_seq FROM cursors WHERE name = ?"
         while not (found := await self._reader.query(sql, name)):
             insert = "INSERT INTO cursors VALUES (?, ?, ?) ON CONFLICT DO NOTHING"
@@ -92,7 +78,7 @@ class Store(ABC):
         return Cursor(*found[0])
 
     async def save_cursors(self, cursors: Mapping[str, Cursor]) -> None:
-        """None moves back, as it could if a node saved one late that another has taken over."""
+        """A cursor never moves back, even if its former owner saves it after a takeover."""
         sql = (
             "INSERT INTO cursors VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE "
             "SET seq = excluded.seq, urgent_seq = excluded.urgent_seq "
@@ -145,7 +131,7 @@ class Store(ABC):
         await self._writer.write([*(self._revising() if watched else ()), *statements])
 
     def _revising(self) -> Sequence[Statement]:
-        """What raises the head's revision."""
+        """The statements that tell other nodes to reload the watched records."""
         return ()
 
     @abstractmethod

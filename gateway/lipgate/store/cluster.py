@@ -1,60 +1,70 @@
-"""What gateways that share a store can do together. This base is a gateway that is alone."""
+"""What a store offers the nodes that share it: a write lock, leases, membership and messages."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from contextlib import AbstractAsyncContextManager
 
-from .rows import StoreError
-
-
-class Node(NamedTuple):
-    """A gateway that is connected now. It gets a new `address` each time that it connects."""
-
-    address: int
-    state: bytes
+from .base import Store
+from .rows import ChangeSet, Head
 
 
 class Lease:
-    """A lock that is held. It ends before the database could give the lock to another node."""
+    """A lock that this node holds. It ends before the database could give it to another node."""
 
     def __init__(self, is_valid: Callable[[], bool]) -> None:
         self.is_valid = is_valid
         self.on_loss: Callable[[], object] = lambda: None
 
 
-class Cluster:
-    is_shared = False
+class Cluster(ABC):
+    """This node's connection to the others. A node gets a new address each time it connects."""
 
-    def __init__(self) -> None:
-        self.id = ""
-        """The same for all nodes of one store."""
+    def __init__(self, cluster_id: str) -> None:
+        self.id = cluster_id
         self.address: int | None = None
-        """This node's, while it is connected."""
-        self.others: dict[int, Node] = {}
+        """This node's address, while it is connected."""
+        self.others: dict[int, bytes] = {}
+        """What each other node has published, by its address."""
         self.error: str | None = None
-        self.on_news: Callable[[], None] = lambda: None
-        """Another node may have moved the head."""
-        self.on_nodes: Callable[[], None] = lambda: None
-        """`others` or `address` has changed."""
-        self.on_letter: Callable[[int, bytes], None] = lambda sender, body: None
+        self.on_commit: Callable[[], None] = lambda: None
+        """Called when another node may have committed something."""
+        self.on_membership: Callable[[], None] = lambda: None
+        """Called when `others` or `address` has changed."""
+        self.on_message: Callable[[int, bytes], None] = lambda sender, body: None
 
+    @abstractmethod
     def publish(self, state: bytes) -> None:
-        """What the others see of this node."""
+        """Set what the other nodes see of this one."""
 
+    @abstractmethod
     async def lock(self, name: str) -> Lease | None:
-        """`None` if another node has it."""
-        return Lease(lambda: True)
+        """Return `None` if another node holds the lock."""
 
+    @abstractmethod
     async def unlock(self, name: str) -> None:
-        """It never fails: a lock that cannot be given back ends with the connection."""
+        """It never fails: a lock that cannot be released ends with the connection."""
 
-    async def post(self, to: int, body: bytes) -> int:
-        """A letter arrives at most once. The answer is its number."""
-        raise StoreError("there is no other node")
+    @abstractmethod
+    async def send(self, to: int, body: bytes) -> int:
+        """Send a message, which arrives at most once, and return its id."""
 
-    async def recall(self, letter: int) -> bool:
-        """Whether it is certain that the letter was not read, and now never will be."""
-        return False
+    @abstractmethod
+    async def cancel(self, message: int) -> bool:
+        """Return whether the message is certainly unread, and now never will be read."""
 
-    async def take_airtime(self, link: str, interval_s: float) -> float:
-        """Books the link's next free moment among all nodes. The answer is the time until then."""
-        return 0
+    @abstractmethod
+    async def book_airtime(self, link: str, interval_s: float) -> float:
+        """Book the link's next free slot among all nodes, and return the seconds until then."""
+
+
+class SharedStore(Store):
+    """A store that several nodes write to."""
+
+    cluster: Cluster
+
+    @abstractmethod
+    def write_lock(self) -> AbstractAsyncContextManager[Head]:
+        """Hold the sole right to append. `append` may be called once, as the last act under it."""
+
+    @abstractmethod
+    async def changes(self, after: int, limit: int) -> ChangeSet: ...

@@ -17,7 +17,7 @@ from .urls import PostgresUrl
 if TYPE_CHECKING:
     from .postgres.target import Target
 
-_ALIKE = ("cursors", "records", "rejects", "audit", "skips")
+_COPIED_AS_IS = ("cursors", "records", "rejects", "audit", "skips")
 _NUMBERED = ("rejects", "audit")
 
 
@@ -29,7 +29,7 @@ class Decoder(NamedTuple):
 
 
 def copy_store(path: Path, url: PostgresUrl, decoder: Decoder) -> dict[str, int]:
-    """The number of rows that each table had."""
+    """Return the number of rows that each table had."""
     postgres_store()  # says how to get psycopg
     from .postgres.target import Target
 
@@ -45,10 +45,10 @@ def _copy(source: Source, target: "Target", decoder: Decoder) -> dict[str, int]:
         _copy_decoded(source, target, decoder)
     except (ValueError, KeyError, TypeError) as error:
         raise damaged(f"a radio's state or position is unreadable: {error}") from None
-    for table in _ALIKE:
+    for table in _COPIED_AS_IS:
         columns = source.columns(table)
         target.copy(table, columns, source.batches(table, columns))
-    counts = {table: source.count(table) for table in ("journal", "radios", *_ALIKE)}
+    counts = {table: source.count(table) for table in ("journal", "radios", *_COPIED_AS_IS)}
     for table, count in counts.items():
         if (copied := target.count(table)) != count:
             raise StoreError(f"{table} has {count} rows, but its copy has {copied}")
@@ -59,7 +59,7 @@ def _copy(source: Source, target: "Target", decoder: Decoder) -> dict[str, int]:
 
 
 def _copy_decoded(source: Source, target: "Target", decoder: Decoder) -> None:
-    """They are written as a gateway writes them, which also counts the journal's size."""
+    """Write states and entries as a gateway does, which fills the views and counts the size."""
     for batch in source.batches("radios", "radio, state"):
         states = [(decoder.state(radio, packed), packed) for radio, packed in batch]
         target.append(Commit([], [], states))

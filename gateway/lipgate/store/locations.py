@@ -32,7 +32,7 @@ def open_store(location: Location) -> AbstractAsyncContextManager[Store]:
 
 
 def inspect_store(location: Location) -> str:
-    """What opening it would find. It changes nothing."""
+    """Describe the store, or raise what opening it would raise. It changes nothing."""
     if isinstance(location, Path):
         return SqliteStore.inspect(location)
     return postgres_store().inspect(location)

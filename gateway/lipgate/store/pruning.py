@@ -13,12 +13,12 @@ class Pruning(ABC):
 
     @abstractmethod
     async def used_bytes(self) -> int:
-        """It falls as entries are deleted."""
+        """The size of the data, which falls as entries are deleted."""
 
     async def oldest(
         self, after: int, until: int, limit: int, *, spare_urgent_after: int = LAST
     ) -> list[tuple[int, int]]:
-        """The `seq` of each, and when it was received."""
+        """The `seq` and the time of reception of the oldest entries in a range."""
         sql = (
             "SELECT seq, received_ms FROM journal WHERE seq > ? AND seq <= ? "
             f"AND NOT ({self._reader.is_urgent} AND seq > ?) ORDER BY seq LIMIT ?"
@@ -32,7 +32,7 @@ class Pruning(ABC):
 
     @abstractmethod
     async def delete(self, seqs: Sequence[int]) -> int:
-        """How many of them were still there."""
+        """Return how many of these entries were still there."""
 
     async def delete_rejects(self, cause_start: str) -> None:
         sql = "DELETE FROM rejects WHERE substr(cause, 1, ?) = ?"
@@ -40,7 +40,7 @@ class Pruning(ABC):
 
     @abstractmethod
     async def delete_records(self, kind: str, *holding: bytes) -> None:
-        """Those whose value has all of these in it."""
+        """Delete the records whose value contains every one of `holding`."""
 
     async def shrink(self) -> bool:
         """Gives some free space back to the file system. False if there was none to give."""
@@ -48,4 +48,4 @@ class Pruning(ABC):
 
     @abstractmethod
     async def empty_log(self) -> None:
-        """Removes what copies of deleted rows it can."""
+        """Remove old copies of deleted rows from the write-ahead log, where that is possible."""

@@ -30,7 +30,7 @@ class Row(NamedTuple):
 class Commit(NamedTuple):
     """Entries and the states that follow from them, which are written all or not at all.
 
-    `fixes` has an item for each row. It and the states' own objects are only for views.
+    `fixes` has an item for each row. Only the PostGIS views use it, and the decoded states.
     """
 
     rows: Sequence[Row]
@@ -45,8 +45,8 @@ class Head(NamedTuple):
     revision: int
 
 
-class News(NamedTuple):
-    """Entries up to `end`, and the states that changed with them, which may be newer still."""
+class ChangeSet(NamedTuple):
+    """The entries up to `end`, and the latest state of each radio that they changed."""
 
     rows: list[Row]
     radios: list[tuple[str, bytes]]

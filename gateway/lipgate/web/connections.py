@@ -1,7 +1,7 @@
-"""Accepting connections: no more than `limits.connections`, and none that only holds its place.
+"""Accepting up to `limits.connections` connections, and closing those that sit idle.
 
 A connection counts from its `accept`, so also during a TLS handshake, which asyncio's own server
-does not show. Its time runs whenever the next move is the client's.
+does not show. Its idle timer runs whenever the gateway is waiting for the client.
 """
 
 import asyncio
@@ -17,7 +17,7 @@ from aiohttp.typedefs import Handler
 from lipgate.core.settings import Limits
 from lipgate.formats import problem, to_json
 from lipgate.model import RequestError
-from lipgate.plugin import HostPort
+from lipgate.plugin import HostPort, TaskSet
 
 # A refusal takes a socket too. Beyond so many at once, a connection is closed without a word.
 MOST_REFUSALS = 32
@@ -54,27 +54,27 @@ class _Connection(asyncio.Protocol):
 
     _transport: asyncio.Transport
 
-    def __init__(self, inner: asyncio.Protocol, patience_s: float) -> None:
+    def __init__(self, inner: asyncio.Protocol, timeout_s: float) -> None:
         self._inner = inner
-        self._patience_s = patience_s
+        self._timeout_s = timeout_s
         self._timer: asyncio.TimerHandle | None = None
         self._ended = asyncio.Event()
 
     async def serve(self, sock: socket.socket, tls: ssl.SSLContext | None) -> None:
-        handshake_s = self._patience_s if tls else None
+        handshake_s = self._timeout_s if tls else None
         with suppress(OSError):
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: self, sock, ssl=tls, ssl_handshake_timeout=handshake_s
             )
             await self._ended.wait()
 
-    def start_clock(self, unsent: int = 0) -> None:
-        self.stop_clock()
+    def start_timer(self, unsent: int = 0) -> None:
+        self.stop_timer()
         if not self._ended.is_set():
             loop = asyncio.get_running_loop()
-            self._timer = loop.call_later(self._patience_s, self._expire, unsent)
+            self._timer = loop.call_later(self._timeout_s, self._expire, unsent)
 
-    def stop_clock(self) -> None:
+    def stop_timer(self) -> None:
         if self._timer:
             self._timer.cancel()
 
@@ -84,18 +84,18 @@ class _Connection(asyncio.Protocol):
             unsent = self._transport.get_write_buffer_size()
         # A long answer may take its time on a slow line, as long as it moves.
         if unsent not in (0, unsent_before):
-            self.start_clock(unsent)
+            self.start_timer(unsent)
         else:
             self._transport.abort()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self.start_clock()
+        self.start_timer()
         self._inner.connection_made(transport)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._ended.set()
-        self.stop_clock()
+        self.stop_timer()
         self._inner.connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
@@ -112,8 +112,8 @@ class _Connection(asyncio.Protocol):
 
 
 @web.middleware
-async def patience(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """The client's time stands still from the end of its request until the answer is ready."""
+async def idle_timeout(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Stop the idle timer from the end of the request until the answer is ready."""
     connection = request.transport and request.transport.get_protocol()
     if not isinstance(connection, _Connection):
         return await handler(request)
@@ -121,24 +121,23 @@ async def patience(request: web.Request, handler: Handler) -> web.StreamResponse
 
     def arrived() -> None:
         if not is_answered:
-            connection.stop_clock()
+            connection.stop_timer()
 
-    connection.start_clock()
+    connection.start_timer()
     request.content.on_eof(arrived)
     try:
         return await handler(request)
     finally:
         is_answered = True
-        connection.start_clock()
+        connection.start_timer()
 
 
 class Connections:
-    """Those of one listener."""
+    """The connections of one listener."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._served: set[asyncio.Task[None]] = set()
-        self._refusing: set[asyncio.Task[None]] = set()
+        self._accepting, self._served, self._refusing = TaskSet(), TaskSet(), TaskSet()
         self.refused = 0
 
     @property
@@ -158,14 +157,12 @@ class Connections:
             for listener in listeners:
                 listener.setblocking(False)
                 listener.listen(_BACKLOG)
-            tasks = [asyncio.create_task(self._accept(each, tls, server)) for each in listeners]
+                self._accepting.start(self._accept(listener, tls, server))
             try:
                 yield
             finally:
-                tasks += [*self._served, *self._refusing]
-                for task in tasks:
-                    task.cancel()
-                await asyncio.wait(tasks)
+                for tasks in (self._accepting, self._served, self._refusing):
+                    await tasks.cancel()
 
     async def _accept(
         self,
@@ -189,6 +186,4 @@ class Connections:
                     sock.close()
                     continue
                 tasks, connection = self._refusing, _Connection(_Refusal(), _REFUSAL_S)
-            task = asyncio.create_task(connection.serve(sock, tls))
-            tasks.add(task)
-            task.add_done_callback(tasks.discard)
+            tasks.start(connection.serve(sock, tls))

@@ -3,8 +3,7 @@
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from lipgate.core.control.outcomes import Outcomes
-from lipgate.core.control.service import OPERATIONS
+from lipgate.core.api import OPERATIONS, Api
 from lipgate.model import RequestError
 
 from . import history
@@ -13,14 +12,14 @@ _OPERATIONS = {(each.method, each.path): each.verb for each in OPERATIONS.values
 _READS = {history.PATH: "history", "/v1/stream": "stream"}
 
 
-def counting(outcomes: Outcomes) -> Middleware:
+def counting(api: Api) -> Middleware:
     @web.middleware
     async def count(request: web.Request, handler: Handler) -> web.StreamResponse:
-        # The route's pattern, since a caller can make up paths without end.
+        # Use the route's pattern, because a caller can make up any number of paths.
         resource = request.match_info.route.resource
         path = resource.canonical if resource else ""
         read = "ogc" if path.startswith("/ogc") else _READS.get(path)
-        # Leaving is how a stream ends.
+        # A stream normally ends with its client disconnecting.
         outcome = "ok" if read == "stream" else "abandoned"
         try:
             response = await handler(request)
@@ -32,6 +31,6 @@ def counting(outcomes: Outcomes) -> Middleware:
         finally:
             if read or outcome == "unauthenticated":
                 verb = read or _OPERATIONS.get((request.method, path), "unknown")
-                outcomes.counts["http", verb, outcome] += 1
+                api.monitor.outcomes["http", verb, outcome] += 1
 
     return count

@@ -4,11 +4,11 @@ from base64 import b64decode
 
 from aiohttp import hdrs, web
 
-from lipgate.core.access import Access, Client
+from lipgate.core.api import Access, Client
 
 
 def caller(access: Access, request: web.Request, *, token_in_query: bool = False) -> Client:
-    """By a bearer token, or by Basic authentication with the token as the password."""
+    """Identify the caller by a bearer token, or by Basic with the token as the password."""
     header = request.headers.get(hdrs.AUTHORIZATION, "")
     scheme, _, token = header.partition(" ")
     if scheme.lower() == "basic":

@@ -6,9 +6,7 @@ from collections.abc import AsyncIterator
 
 from aiohttp import web
 
-from lipgate.core.clients import READING
-from lipgate.core.parts import Parts
-from lipgate.core.push.mlp import style_of
+from lipgate.core.api import Api
 from lipgate.formats import feature
 from lipgate.formats.writers import WRITERS, Writer, writer_for
 from lipgate.model import Position
@@ -27,20 +25,18 @@ _FILES = ("gpx", "kml", "csv")
 _CHUNK_BYTES, _SLOW_READER_S = 65_536, 30
 
 
-async def serve_history(parts: Parts, request: web.Request) -> web.StreamResponse:
-    client = caller(parts.access, request, token_in_query=True)
-    parts.access.spend(client)
+async def serve_history(api: Api, request: web.Request) -> web.StreamResponse:
+    client = caller(api.access, request, token_in_query=True)
+    api.access.spend(client)
     form = wanted_format(request, FORMATS)
     fields = {k: v for k, v in request.query.items() if k not in ("f", "token")}
-    asked = parts.control.parse(ReadHistory, fields | request.match_info, from_query=True)
-    parts.access.check(client, READING, asked.named())
-    parts.fleet.known(asked.radio)
-    writer = writer_for("geojson" if form == "json" else form, style_of(client))
+    asked = api.searches.parse(client, ReadHistory, fields | request.match_info)
+    writer = writer_for("geojson" if form == "json" else form, client.mlp_style())
     response = web.StreamResponse(headers={"Content-Type": writer.media_type, "Vary": "Accept"})
     if form in _FILES:
         response.headers["Content-Disposition"] = f'attachment; filename="{asked.radio}.{form}"'
-    chunks = _chunks(parts.history.read(asked), writer)
-    # Until the answer has begun, a failure can still be told as one.
+    chunks = _chunks(api.searches.track(asked), writer)
+    # Read the first chunk before the headers go out, so an early failure gets an error status.
     chunk = await anext(chunks)
     await response.prepare(request)
     try:
@@ -50,7 +46,7 @@ async def serve_history(parts: Parts, request: web.Request) -> web.StreamRespons
             chunk = await anext(chunks, b"")
     except (ConnectionError, TimeoutError, StoreError) as error:
         log.info("The history of %s was cut short: %r", asked.radio, error)
-        # An orderly end would pass a part off as the whole.
+        # Abort, or the client would take the part that it has for the whole track.
         if request.transport:
             request.transport.abort()
     return response

@@ -6,8 +6,7 @@ from urllib.parse import urlencode
 
 from aiohttp import hdrs, web
 
-from lipgate.core.access import Client
-from lipgate.core.push.mlp import style_of
+from lipgate.core.api import Client
 from lipgate.formats import gml, read_request
 from lipgate.formats.mlp import messages as mlp
 from lipgate.formats.readers import features_in_xml
@@ -42,7 +41,7 @@ def _quality(parameters: str) -> float:
 
 
 def wanted_format(request: web.Request, choices: Collection[str]) -> str:
-    """By `f`, or else by `Accept`."""
+    """The format that `f` names, or else the best one in `Accept`."""
     if (named := request.query.get("f")) is not None:
         if named not in choices:
             raise RequestError(400, "invalid_request", f"f: must be one of {', '.join(choices)}")
@@ -56,8 +55,8 @@ def wanted_format(request: web.Request, choices: Collection[str]) -> str:
 async def positions_response(
     answer: Mapping[str, Any], form: str, client: Client, query: Mapping[str, str]
 ) -> web.Response:
-    """For a Feature, or a page of radios."""
-    writer, headers = writer_for(form, style_of(client)), {"Vary": "Accept"}
+    """Write a Feature, or a page of radios, in another format than JSON."""
+    writer, headers = writer_for(form, client.mlp_style()), {"Vary": "Accept"}
     if "radios" in answer:
         positions = (radio["position"] for radio in answer["radios"] if radio["position"])
         body = b"".join([writer.add(each) async for each in paced(positions)]) + writer.end()
@@ -81,20 +80,20 @@ def read_positions(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
     return {"id": query["id"], **fields} if "id" in query else fields
 
 
-def _tells_something(feature: dict[str, Any]) -> bool:
+def _has_content(feature: dict[str, Any]) -> bool:
     given = feature["properties"]
     return bool(feature["geometry"] or given.get("emergency") or given.get("emergency_cleared"))
 
 
 def _from_xml(body: bytes, default_id: str | None) -> dict[str, Any]:
     try:
-        features = [feature for feature in features_in_xml(body) if _tells_something(feature)]
+        features = [feature for feature in features_in_xml(body) if _has_content(feature)]
     except ValueError as error:
         raise RequestError(400, "bad_xml", str(error)) from None
     if not features:
         raise RequestError(400, "bad_xml", "The document holds no position.")
     for feature in features:
-        # Another server's numbers are not this network's.
+        # Another server's id must not be taken for a radio of this network.
         if source := feature["id"] or default_id:
             feature["id"] = outside_id(source.removeprefix(OUTSIDE))
     return {"type": "FeatureCollection", "features": features}

@@ -4,9 +4,7 @@ import re
 from typing import Any
 
 from lipgate import __version__
-from lipgate.core.control.operations import Operation
-from lipgate.core.control.service import OPERATIONS
-from lipgate.core.health import Readiness
+from lipgate.core.api import OPERATIONS, Operation, Readiness
 from lipgate.formats import gml
 from lipgate.formats.documents import Problem
 from lipgate.formats.mlp import messages as mlp

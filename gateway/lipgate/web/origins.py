@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from lipgate.core.access import Access
+from lipgate.core.api import Access
 from lipgate.model import RequestError
 from lipgate.plugin import HostPort
 
@@ -27,7 +27,7 @@ def _is_loopback(host_header: str) -> bool:
 
 
 def _is_foreign(request: web.Request) -> bool:
-    # Following a link shows the page to the user alone, and none of these acts.
+    # A link from another site is safe: only the user sees the page, and it changes nothing.
     is_page = request.path == "/" or request.path.startswith("/ogc")
     if is_page and request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document":
         return False
@@ -41,7 +41,7 @@ def _is_foreign(request: web.Request) -> bool:
 def guard_origins(app: web.Application, access: Access, allowed: Collection[str] = ()) -> None:
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
-        # A page can give its own name our address, and so pass for the same origin.
+        # With DNS rebinding, a foreign page could pass for the same origin.
         if access.is_open and not _is_loopback(request.headers.get(hdrs.HOST, "localhost")):
             detail = "With no clients configured, the gateway answers only to a loopback name."
             raise RequestError(403, "foreign_origin", detail)

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from lipgate.core.failures import store_failing
+from lipgate.core.api import store_failing
 from lipgate.formats import problem, to_json
 from lipgate.model import RequestError
 from lipgate.store import StoreError

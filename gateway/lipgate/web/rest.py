@@ -5,9 +5,7 @@ from typing import Any
 
 from aiohttp import web
 
-from lipgate.core.control.operations import Operation
-from lipgate.core.control.service import OPERATIONS
-from lipgate.core.parts import Parts
+from lipgate.core.api import OPERATIONS, Api, Operation
 from lipgate.formats import read_request
 from lipgate.model import RequestError
 
@@ -22,9 +20,9 @@ from .negotiation import (
 from .responses import json_response
 
 
-def routes(parts: Parts) -> list[web.RouteDef]:
+def routes(api: Api) -> list[web.RouteDef]:
     return [
-        web.route(operation.method, operation.path, partial(_perform, parts, operation))
+        web.route(operation.method, operation.path, partial(_perform, api, operation))
         for operation in OPERATIONS.values()
     ]
 
@@ -40,8 +38,8 @@ async def _read_body(
     return read_request(await request.read())
 
 
-async def _perform(parts: Parts, operation: Operation, request: web.Request) -> web.Response:
-    client = caller(parts.access, request)
+async def _perform(api: Api, operation: Operation, request: web.Request) -> web.Response:
+    client = caller(api.access, request)
     has_positions = operation.verb in VERBS_WITH_POSITIONS
     form = wanted_format(request, FORMATS) if has_positions else "json"
     query = {k: v for k, v in request.query.items() if k != "f" or not has_positions}
@@ -51,7 +49,7 @@ async def _perform(parts: Parts, operation: Operation, request: web.Request) -> 
         if str(fields.setdefault(name, value)) != value:
             raise RequestError(400, "invalid_request", f"{name} differs from the one in the path.")
     request_id = request.headers.get("Idempotency-Key")
-    answer = await parts.control.perform(
+    answer = await api.control.perform(
         client, operation.verb, fields, request_id and ascii(request_id), from_query=from_query
     )
     if form in ("gml", "mlp") or (form == "geojson" and "radios" in answer):

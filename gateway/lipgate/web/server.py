@@ -9,74 +9,76 @@ from functools import cache, partial
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from lipgate.core.gateway import Gateway
+from lipgate.core.api import Api
 from lipgate.core.settings import Listener
 from lipgate.model import RequestError
 from lipgate.plugin import HostPort, PluginError
 
 from . import history, rest
-from .connections import Connections, patience
+from .connections import Connections, idle_timeout
 from .console import routes as console
 from .counting import counting
 from .guard import caller
-from .metrics import Metrics
-from .mlp.endpoint import serve_mlp, serve_other_nodes
+from .metrics import serve_metrics
+from .mlp import serve_mlp
 from .ogc import routes as ogc
 from .openapi import openapi
 from .origins import guard_origins
 from .responses import json_response, problems
-from .stream import Streams
+from .stream import serve_stream
 
 log = logging.getLogger(__name__)
 
 
-def application(gateway: Gateway, listeners: Sequence[Connections]) -> web.Application:
-    description, access = cache(openapi), gateway.parts.access
+def application(api: Api, listeners: Sequence[Connections]) -> web.Application:
+    description, access = cache(openapi), api.access
 
     async def healthz(_: web.Request) -> web.Response:
         return json_response({"alive": True})
 
     async def readyz(request: web.Request) -> web.Response:
-        readiness = gateway.readiness()
+        readiness = api.monitor.readiness()
         try:
             caller(access, request)
         except RequestError:
             readiness = {"ready": readiness["ready"]}
         return json_response(readiness, 200 if readiness["ready"] else 503)
 
+    async def close_streams(_: web.Application) -> None:
+        api.streams.close_all()
+
     async def describe(_: web.Request) -> web.Response:
         return json_response(description())
 
     app = web.Application(
-        middlewares=[patience, problems, counting(gateway.parts.gate.outcomes)],
-        client_max_size=gateway.config.limits.body_bytes,
+        middlewares=[idle_timeout, problems, counting(api)],
+        client_max_size=api.config.limits.body_bytes,
     )
-    guard_origins(app, access, gateway.config.http.allow_origins)
-    streams, metrics = Streams(gateway), Metrics(gateway, listeners)
-    app.on_shutdown.append(streams.close)
-    app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
+    guard_origins(app, access, api.config.http.allow_origins)
+    app.on_shutdown.append(close_streams)
+    app.on_shutdown.append(lambda _: api.stop_requests())
     app.add_routes(
         [
-            *rest.routes(gateway.parts),
-            *console.routes(gateway.parts),
-            *ogc.routes(gateway.parts),
-            web.get(history.PATH, partial(history.serve_history, gateway.parts), allow_head=False),
-            web.get("/v1/stream", metrics.counting_streams(streams.serve), allow_head=False),
-            web.post("/mlp", partial(serve_mlp, gateway.parts)),
+            *rest.routes(api),
+            *console.routes(api),
+            *ogc.routes(api),
+            web.get(history.PATH, partial(history.serve_history, api), allow_head=False),
+            web.get("/v1/stream", partial(serve_stream, api), allow_head=False),
+            web.post("/mlp", partial(serve_mlp, api)),
             web.get("/healthz", healthz),
             web.get("/readyz", readyz),
-            web.get("/metrics", metrics.serve),
+            web.get("/metrics", partial(serve_metrics, api, listeners)),
             web.get("/openapi.json", describe),
         ]
     )
     return app
 
 
-def mlp_application(gateway: Gateway) -> web.Application:
-    app = web.Application(middlewares=[patience, problems])
-    guard_origins(app, gateway.parts.access)
-    app.on_shutdown.append(lambda _: gateway.parts.repeats.stop())
-    app.router.add_post("/{path:.*}", partial(serve_mlp, gateway.parts))
+def mlp_application(api: Api) -> web.Application:
+    app = web.Application(middlewares=[idle_timeout, problems])
+    guard_origins(app, api.access)
+    app.on_shutdown.append(lambda _: api.stop_requests())
+    app.router.add_post("/{path:.*}", partial(serve_mlp, api))
     return app
 
 
@@ -118,16 +120,15 @@ async def _listening(
 
 
 @asynccontextmanager
-async def serving(gateway: Gateway) -> AsyncIterator[None]:
+async def serving(api: Api) -> AsyncIterator[None]:
     logging.getLogger("aiohttp.server").addFilter(_without_request)
-    http, mlp = gateway.config.http, gateway.config.mlp
-    serve_other_nodes(gateway.parts)
-    to_http, to_mlp = Connections(gateway.config.limits), Connections(gateway.config.limits)
+    http, mlp = api.config.http, api.config.mlp
+    to_http, to_mlp = Connections(api.config.limits), Connections(api.config.limits)
     async with AsyncExitStack() as stack:
         if mlp.listen:
             await stack.enter_async_context(
-                _listening("mlp", mlp_application(gateway), mlp.listen, mlp, to_mlp)
+                _listening("mlp", mlp_application(api), mlp.listen, mlp, to_mlp)
             )
-        app = application(gateway, [to_http, to_mlp])
+        app = application(api, [to_http, to_mlp])
         await stack.enter_async_context(_listening("http", app, http.listen, http, to_http))
         yield

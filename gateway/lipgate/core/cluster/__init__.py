@@ -1,1 +1,1 @@
-"""Working with the other nodes of a shared store. Alone, all of it falls to this one."""
+"""Working with other nodes on a shared store. A single node builds none of this."""

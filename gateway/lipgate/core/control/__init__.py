@@ -1,1 +1,1 @@
-"""The operations that every interface offers, behind one access check."""
+"""The operations that interfaces offer, and the checks that every request passes."""

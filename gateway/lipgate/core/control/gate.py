@@ -1,93 +1,105 @@
-"""The one way to anything that a client asks for: its rights, its scope, and the audit record."""
+"""What every client's request passes through: authorisation, the audit record, and the counts."""
 
+from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from lipgate.core.access import Access, Client, Needs
+from lipgate.core.access import Access, Client
+from lipgate.core.clients import RequiredRights
 from lipgate.core.clock import now_ms
-from lipgate.core.roster import Roster
+from lipgate.core.fleet.filters import RadioFilter
+from lipgate.core.fleet.fleet import Fleet
 from lipgate.model import RequestError
 from lipgate.model.requests import Request
 from lipgate.model.selectors import RadioSet
 from lipgate.store import AuditRecord, Store, StoreError
 
-from .outcomes import Outcomes, outcome_of
-
 T = TypeVar("T")
+
+
+class Action(NamedTuple):
+    """Who asks for what, and the rights that it needs."""
+
+    client: Client
+    verb: str
+    rights: RequiredRights
+    request: Request
+
+
+def _outcome_of(answer: object) -> str:
+    return str(answer.get("outcome", "ok")) if isinstance(answer, dict) else "ok"
 
 
 @dataclass
 class Gate:
+    """Lets only allowed actions run, and has the audit record on disk before one does.
+
+    `Control` counts a whole request, and so calls `authorize` and `audited`. MLP and radios make
+    several actions of one request, and call `admit` and `execute`, which count each.
+    """
+
     _store: Store
     _access: Access
-    _roster: Roster
-    _concerns: Callable[[Client, Request], list[str]]
-    outcomes: Outcomes = field(default_factory=Outcomes)
+    _fleet: Fleet
+    _implied_radios: Callable[[Client, Request], list[str]]
+    outcomes: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    """The requests that have ended, by interface, verb and outcome."""
 
-    async def admit(self, client: Client, verb: str, needs: Needs, request: Request) -> None:
-        """`check`, with a refusal counted."""
+    async def authorize(self, action: Action) -> None:
+        """Raise a refusal, after recording it."""
         try:
-            await self.check(client, verb, needs, request)
-        except RequestError as error:
-            self.outcomes.counts[client.via, verb, error.code] += 1
-            raise
-
-    async def act(
-        self,
-        client: Client,
-        verb: str,
-        needs: Needs,
-        request: Request,
-        work: Callable[[], Awaitable[T]],
-    ) -> T:
-        """`carry_out`, with its outcome counted."""
-        acting = self.carry_out(client, verb, needs, request, work)
-        return await self.outcomes.count(client.via, verb, acting)
-
-    async def check(self, client: Client, verb: str, needs: Needs, request: Request) -> None:
-        """A refusal is recorded."""
-        try:
-            self._access.check(client, needs, request.named())
+            self._access.check(action.client, action.rights, action.request.named())
         except RequestError as error:
             with suppress(StoreError):
-                await self._store.add_audit(self._record(client, verb, request, error.code))
+                await self._store.add_audit(self._record(action, error.code))
             raise
 
-    async def carry_out(
-        self,
-        client: Client,
-        verb: str,
-        needs: Needs,
-        request: Request,
-        work: Callable[[], Awaitable[T]],
-    ) -> T:
-        """The record is on disk before anything is done."""
-        await self.check(client, verb, needs, request)
-        if not request.is_audited():
+    async def audited(self, action: Action, work: Callable[[], Awaitable[T]]) -> T:
+        await self.authorize(action)
+        if not action.request.is_audited():
             return await work()
-        number = await self._store.add_audit(self._record(client, verb, request, None))
+        number = await self._store.add_audit(self._record(action, None))
         try:
             answer = await work()
         except RequestError as error:
             await self._finish(number, error.code)
             raise
-        await self._finish(number, outcome_of(answer))
+        await self._finish(number, _outcome_of(answer))
         return answer
 
-    def _record(
-        self, client: Client, verb: str, request: Request, outcome: str | None
-    ) -> AuditRecord:
+    async def admit(self, action: Action) -> None:
+        try:
+            await self.authorize(action)
+        except RequestError as error:
+            self.outcomes[action.client.via, action.verb, error.code] += 1
+            raise
+
+    async def execute(self, action: Action, work: Callable[[], Awaitable[T]]) -> T:
+        return await self.counted(action.client.via, action.verb, self.audited(action, work))
+
+    async def counted(self, via: str, verb: str, work: Awaitable[T]) -> T:
+        outcome = "abandoned"
+        try:
+            answer = await work
+            outcome = _outcome_of(answer)
+            return answer
+        except RequestError as error:
+            outcome = error.code
+            raise
+        except Exception as error:
+            outcome = "store_failing" if isinstance(error, StoreError) else "internal"
+            raise
+        finally:
+            self.outcomes[via, verb, outcome] += 1
+
+    def _record(self, action: Action, outcome: str | None) -> AuditRecord:
+        client, verb, _, request = action
         named = RadioSet.of(request.named())
-        radios = dict.fromkeys(
-            [
-                *self._roster.expand(named, client),
-                *sorted(named.ids),
-                *self._concerns(client, request),
-            ]
-        )
-        # The record says who asked about whom. It is no second copy of the whereabouts.
+        seen = RadioFilter(self._fleet, named, client).ids()
+        radios = dict.fromkeys([*seen, *sorted(named.ids), *self._implied_radios(client, request)])
+        # The record says who asked about whom. It must not be a second copy of the positions.
         fields = request.model_dump_json(
             exclude_defaults=True, exclude={"area", "geometry", "properties", "features"}
         )

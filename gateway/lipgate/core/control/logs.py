@@ -10,8 +10,8 @@ from lipgate import lip
 from lipgate.core.access import Client
 from lipgate.core.clients import Right
 from lipgate.core.clock import from_ms
-from lipgate.core.uplink.entries import Kind, entry_of, position_of
-from lipgate.core.uplink.rejects import Rejects
+from lipgate.core.ingest.rejects import Rejects
+from lipgate.core.journal.entries import Kind, position_of, read_row
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
 from lipgate.model.requests import ListAudit, ListRejects, RadioRequest, ReadJournal
@@ -107,6 +107,8 @@ def _check_unscoped(client: Client) -> None:
 
 @dataclass
 class LogService:
+    """Reads the raw records. Those that are about all radios need a client without a scope."""
+
     _store: Store
     _rejects: Rejects
 
@@ -119,7 +121,7 @@ class LogService:
         if row is None:
             detail = f"Radio {request.radio} has sent no fix in LIP, and no other LIP of late."
             raise RequestError(404, "not_found", detail)
-        pdu = entry_of(row, None).pdu
+        pdu = read_row(row, None)[0].pdu
         return {
             "radio": row.radio,
             "seq": row.seq,

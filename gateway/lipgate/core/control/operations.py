@@ -1,31 +1,32 @@
 """The declaration of an operation, from which routes, verbs, checks and schemas all follow."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, get_type_hints
 
-from lipgate.core.access import Needs
-from lipgate.core.clients import Right
+import orjson
+from pydantic import ValidationError
+
+from lipgate.core.clients import RequiredRights, Right
+from lipgate.model import Network, RequestError
+from lipgate.model.mistakes import describe
 from lipgate.model.requests import Request
 
-Handler = Callable[..., Awaitable[Any]]
-H = TypeVar("H", bound=Handler)
+H = TypeVar("H", bound=Callable[..., Awaitable[Any]])
+R = TypeVar("R", bound=Request)
 
 
 @dataclass(frozen=True)
 class Operation:
-    """One that `acts` uses airtime or changes something: it is audited, and never done twice.
-
-    One that is `led` is carried out by the node that leads.
-    """
+    """One that `acts` uses airtime or changes something, so it is audited and deduplicated."""
 
     verb: str
     method: str
     path: str
     status: int
-    needs: Needs
+    rights: RequiredRights
     acts: bool
-    led: bool
+    on_leader: bool
     summary: str
     request: type[Request]
     answer: Any
@@ -33,10 +34,10 @@ class Operation:
 
 def operation(
     route: str,
-    needs: Right | Needs,
+    rights: Right | RequiredRights,
     *,
     acts: bool = False,
-    led: bool | None = None,
+    on_leader: bool | None = None,
     status: int = 200,
 ) -> Callable[[H], H]:
     """Marks a method `verb(self, client, request)`. Its types and docstring are published."""
@@ -49,9 +50,9 @@ def operation(
             method,
             path,
             status,
-            (frozenset({needs}),) if isinstance(needs, Right) else needs,
+            (frozenset({rights}),) if isinstance(rights, Right) else rights,
             acts,
-            acts if led is None else led,
+            acts if on_leader is None else on_leader,
             (handler.__doc__ or "").strip(),
             types["request"],
             types["return"],
@@ -63,3 +64,16 @@ def operation(
 
 def operations_of(service: type) -> list[Operation]:
     return [member.operation for member in vars(service).values() if hasattr(member, "operation")]
+
+
+def parse_request(
+    kind: type[R], fields: Mapping[str, Any], home: Network | None, *, from_query: bool = False
+) -> R:
+    """In a query everything is text. In JSON, a value must have its own type."""
+    try:
+        data = orjson.dumps(fields)
+        return kind.model_validate_json(data, strict=not from_query, context={"home": home})
+    except orjson.JSONEncodeError as error:
+        raise RequestError(400, "bad_json", f"The request cannot be read: {error}") from None
+    except ValidationError as error:
+        raise RequestError(400, "invalid_request", "; ".join(describe(error, kind)[:10])) from None

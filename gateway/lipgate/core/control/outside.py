@@ -8,12 +8,12 @@ from typing_extensions import TypedDict
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.access import Client
-from lipgate.core.air.airtime import Priority
-from lipgate.core.air.exchanges import Exchanges, Terms
 from lipgate.core.clients import Right
 from lipgate.core.directory import Directory
-from lipgate.core.uplink.entries import Entry, Kind, outside_entry
-from lipgate.core.uplink.ingest import Ingest
+from lipgate.core.downlink.airtime import Priority
+from lipgate.core.downlink.exchanges import Exchanges, RequestOptions
+from lipgate.core.ingest.ingest import Ingest
+from lipgate.core.journal.entries import Entry, Kind, outside_entry
 from lipgate.model import Position, RequestError
 from lipgate.model.ids import address_of
 from lipgate.model.long_reports import report_from_position
@@ -37,11 +37,13 @@ class Accepted(TypedDict):
 
 @dataclass
 class OutsideService:
+    """Commits posted positions before it answers, and before it forwards any to a radio."""
+
     _ingest: Ingest
     _directory: Directory
     _exchanges: Exchanges
 
-    @operation("POST /v1/positions", Right.REPORT, acts=True, led=False)
+    @operation("POST /v1/positions", Right.REPORT, acts=True, on_leader=False)
     async def positions(self, client: Client, request: PostPositions) -> Accepted:
         """Take positions from outside TETRA: all of them, or none."""
         now, entries, positions = clock.now(), [], []
@@ -56,8 +58,8 @@ class OutsideService:
             if feature.properties and feature.properties.emergency_cleared:
                 entries.append(Entry(Kind.CLEAR_EMERGENCY, position.radio, clock.to_ms(now)))
         for entry in entries:
-            if refusal := self._ingest.refusal(entry):
-                raise RequestError(503, "overloaded", f"Nothing was taken: {refusal[1]}.")
+            if refusal := self._ingest.queue.refusal(entry):
+                raise RequestError(503, "overloaded", f"Nothing was taken: {refusal.cause}.")
         await self._ingest.commit(*entries)
         # Of a source's track, only the last point is worth airtime.
         latest = {each.radio: each for each in sorted(positions, key=lambda each: each.time)}
@@ -79,7 +81,7 @@ class OutsideService:
         report = report_from_position(position, reason, clock.now(), terminal)
         priority = Priority.EMERGENCY if is_emergency else Priority.INTERACTIVE
         try:
-            await self._exchanges.tell(to, report, Terms(client.id, priority, timeout_s))
+            await self._exchanges.tell(to, report, RequestOptions(client.id, priority, timeout_s))
         except RequestError as error:
             return {"radio": position.radio, "to": to, "outcome": error.code}
         return {"radio": position.radio, "to": to, "outcome": "sent"}

@@ -8,11 +8,12 @@ from typing_extensions import TypedDict
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.access import Client
-from lipgate.core.air.airtime import Priority
-from lipgate.core.air.exchanges import ACCEPTED, MODIFIED, Exchanges, Terms, refusal
 from lipgate.core.clients import Right
-from lipgate.core.tracking.held import held_in
-from lipgate.core.tracking.tracker import Tracker
+from lipgate.core.downlink.airtime import Priority
+from lipgate.core.downlink.exchanges import Exchanges, RequestOptions
+from lipgate.core.downlink.pdus import ACCEPTED, MODIFIED, refusal
+from lipgate.core.triggers.planning import after_client_command
+from lipgate.core.triggers.tracker import Tracker
 from lipgate.model import procedures as p
 from lipgate.model.procedure_pdus import command_pdu, pdu_fields
 
@@ -38,8 +39,8 @@ class TriggerList(TypedDict):
     triggers: list[dict[str, Any]]
 
 
-def _terms(client: Client, request: p.Query) -> Terms:
-    return Terms(client.id, Priority.INTERACTIVE, request.timeout_s)
+def _options(client: Client, request: p.Query) -> RequestOptions:
+    return RequestOptions(client.id, Priority.INTERACTIVE, request.timeout_s)
 
 
 def _result_of(radio: str, response: lip.LongPdu) -> lip.ResultCode | None:
@@ -64,6 +65,8 @@ def _is_as_asked(request: lip.LongPdu, response: lip.LongPdu) -> bool:
 
 @dataclass
 class ProcedureService:
+    """Sends a client's own LIP commands, and keeps the radio's trigger plan in step with them."""
+
     _exchanges: Exchanges
     _tracker: Tracker
 
@@ -78,49 +81,38 @@ class ProcedureService:
             "chosen": None,
         }
         if command.group or isinstance(pdu, lip.ImmediateRequest):
-            await self._exchanges.tell(command.radio, pdu, _terms(client, command))
+            await self._exchanges.tell(command.radio, pdu, _options(client, command))
             return outcome
-        [response] = await self._exchanges.ask(command.radio, pdu, _terms(client, command))
+        [response] = await self._exchanges.ask(command.radio, pdu, _options(client, command))
         if (result := _result_of(command.radio, response)) is not None:
             outcome["result"], outcome["result_code"] = result.label, int(result)
         outcome["outcome"] = "accepted"
         if result in MODIFIED or not _is_as_asked(pdu, response):
             outcome["outcome"], outcome["chosen"] = "modified", pdu_fields(response, now)
-        self._note(command.radio, pdu, response, outcome["outcome"] == "accepted")
+        if plan := self._tracker.plans.get(command.radio):
+            is_accepted = outcome["outcome"] == "accepted"
+            plan = after_client_command(plan, pdu, response, is_accepted, clock.now_ms())
+            self._tracker.plans.put(command.radio, plan)
         return outcome
 
     async def _change(self, client: Client, command: p.Command) -> Outcome:
-        """For commands that touch what subscriptions rely on."""
+        """Send a command that can affect subscriptions, and have the reconciler check the radio."""
         is_certain = False
         try:
             outcome = await self._command(client, command)
             is_certain = outcome["outcome"] == "accepted"
             return outcome
         finally:
-            if command.group:  # LIP does not tell who belongs to it
-                self._tracker.plans.distrust_all(clock.now_ms())
+            if command.group:  # LIP does not tell which radios are in a group.
+                self._tracker.plans.expire_lists(clock.now_ms())
             else:
-                self._tracker.reconciler.commanded(command.radio, is_certain=is_certain)
-
-    def _note(self, radio: str, pdu: lip.LongPdu, response: lip.LongPdu, accepted: bool) -> None:
-        """A trigger that a client sets itself is not the gateway's, even if it looks the same."""
-        if self._tracker.plans.get(radio) is None:
-            return
-        plan = self._tracker.plans.edit(radio)
-        if isinstance(response, lip.EnableReportingResponse):
-            plan.enabled = response.enabled.reporting
-        elif isinstance(pdu, lip.AddTriggerRequest) and isinstance(
-            response, lip.AddTriggerResponse
-        ):
-            plan.take_theirs(held_in(pdu if accepted else response, clock.now_ms()), ())
-        elif accepted and (removal := pdu.find(lip.TriggerRemoval)):
-            plan.take_theirs({}, removal.triggers or [*plan.theirs, *plan.held])
+                self._tracker.reconciler.note_command(command.radio, is_certain=is_certain)
 
     @operation("GET /v1/radios/{radio}/parameters", Right.CONFIGURE, acts=True)
     async def parameters(self, client: Client, request: p.Query) -> Parameters:
         """Ask the radio for its basic parameters."""
         pdu = lip.ReportParametersRequest()
-        [response] = await self._exchanges.ask(request.radio, pdu, _terms(client, request))
+        [response] = await self._exchanges.ask(request.radio, pdu, _options(client, request))
         _result_of(request.radio, response)
         return {"parameters": pdu_fields(response, clock.now())}
 
@@ -134,7 +126,7 @@ class ProcedureService:
         """Ask the radio for its triggers."""
         pdu = lip.ReportTriggersRequest()
         found: TriggerList = {"enabled": True, "triggers": []}
-        for part in await self._exchanges.ask(request.radio, pdu, _terms(client, request)):
+        for part in await self._exchanges.ask(request.radio, pdu, _options(client, request)):
             _result_of(request.radio, part)
             fields = pdu_fields(part, clock.now())
             found["enabled"] = fields["enabled"]

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 from typing_extensions import TypedDict
 
-from lipgate.core.access import Access, Client
-from lipgate.core.air.airtime import Priority
-from lipgate.core.air.locator import Locator
+from lipgate.core.access import Client
 from lipgate.core.clients import Right
 from lipgate.core.clock import now_ms
-from lipgate.core.directory import Directory
-from lipgate.core.uplink.entries import Entry, Kind
-from lipgate.core.uplink.erasure import Erasure
-from lipgate.core.uplink.fleet import Fleet
-from lipgate.core.uplink.ingest import Ingest
+from lipgate.core.downlink.airtime import Priority
+from lipgate.core.downlink.locator import Locator
+from lipgate.core.fleet.filters import RadioFilter
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.rules import Step
+from lipgate.core.ingest.ingest import Ingest
+from lipgate.core.ingest.rejects import Rejects
+from lipgate.core.journal.entries import Entry, Kind
+from lipgate.core.journal.erasure import Erasure
 from lipgate.formats.documents import RadioDocument, StateDocument, radio_document, state_document
 from lipgate.formats.geojson import Feature, feature
 from lipgate.model import RequestError
@@ -45,27 +47,27 @@ class Erased(TypedDict):
 
 @dataclass
 class RadioService:
+    """Reads the fleet, locates a radio, clears its emergency, and erases its history."""
+
     _fleet: Fleet
-    _directory: Directory
-    _access: Access
     _ingest: Ingest
     _locator: Locator
+    _rejects: Rejects
     _erasure: Erasure
 
     def _document(self, radio: str) -> RadioDocument:
-        return radio_document(self._fleet.known(radio), self._directory.listings.get(radio))
+        return radio_document(self._fleet.known(radio), self._fleet.directory.listings.get(radio))
 
     @operation("GET /v1/radios", Right.READ)
     async def radios(self, client: Client, request: ListRadios) -> RadioList:
         """The state of the fleet."""
         group = request.group and group_name(request.group)
+        wanted = RadioFilter(self._fleet, client=client, groups=frozenset([group] if group else ()))
         ids = []
-        async for radio in paced(self._fleet.ids(request.after)):
-            is_wanted = not group or group in self._directory.groups_of(radio)
-            if is_wanted and self._access.sees(client, radio):
-                ids.append(radio)
-                if len(ids) > request.limit:
-                    break
+        async for state in wanted.states(request.after):
+            ids.append(state.radio)
+            if len(ids) > request.limit:
+                break
         page = ids[: request.limit]
         return {
             "radios": [self._document(radio) async for radio in paced(page)],
@@ -93,15 +95,20 @@ class RadioService:
         located = await self._locator.locate(request, client.id, priority)
         return {**feature(located.position), "asked": located.asked}
 
-    @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True, led=False)
+    @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True, on_leader=False)
     async def clear_emergency(self, client: Client, request: RadioRequest) -> StateDocument:
         """Clear the radio's emergency, if one is raised."""
         if self._fleet.known(request.radio).emergency:
             await self._ingest.commit(Entry(Kind.CLEAR_EMERGENCY, request.radio, now_ms()))
         return state_document(self._fleet.known(request.radio))
 
-    @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True, led=False)
+    @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True, on_leader=False)
     async def erase_history(self, client: Client, request: RadioRequest) -> Erased:
         """Erase the radio's journal entries and its last fix. A raised emergency stays raised."""
         self._fleet.known(request.radio)
-        return {"radio": request.radio, "erased": await self._erasure.erase(request.radio)}
+        marker, steps = Entry(Kind.ERASE, request.radio, now_ms()), list[Step]()
+        with self._ingest.listening(steps.append, request.radio):
+            await self._ingest.commit(marker)
+        await self._rejects.flush()
+        seq = next(step.row.seq for step in steps if step.change.entry is marker)
+        return {"radio": request.radio, "erased": await self._erasure.erase(request.radio, seq)}

@@ -1,58 +1,53 @@
-"""What a client may follow as it happens."""
+"""Following the journal as it grows."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+import asyncio
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import READING
-from lipgate.core.directory import Directory
-from lipgate.core.tracking.subscriptions import SUBSCRIBING
+from lipgate.core.clients import READING, SUBSCRIBING
+from lipgate.core.fleet.filters import RadioFilter
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.journal.journal import Journal
+from lipgate.core.settings import Config
 from lipgate.formats import event_document, feature, notice_document
-from lipgate.model import Position, Update
+from lipgate.model import Position, RequestError, Update
 from lipgate.model.requests import Follow
 from lipgate.model.selectors import EVERYTHING, RadioSet, group_name
 
-from .service import Control
+from .operations import parse_request
 from .subscriptions import SubscriptionService
 
-Messages = Callable[[Update], Iterator[tuple[str, object]]]
-"""The names and documents that an update has for one client."""
+_PAGE = 200
 
 
 @dataclass
-class Following:
-    _control: Control
-    _access: Access
-    _directory: Directory
-    _subscriptions: SubscriptionService
+class Stream:
+    """One client's place in the journal, and its filter."""
 
-    def begin(self, client: Client, fields: Mapping[str, Any]) -> tuple[Follow, Messages]:
-        self._access.spend(client)
-        follow = self._control.parse(Follow, fields, from_query=True)
-        needs = SUBSCRIBING if follow.subscription else READING
-        self._access.check(client, needs, follow.named())
-        if follow.subscription:
-            self._subscriptions.find(client, follow.subscription)
-        radios, groups = (
-            RadioSet.of(follow.radio or [EVERYTHING]),
-            frozenset(map(group_name, follow.group)),
-        )
+    _journal: Journal
+    _request: Follow
+    _radios: RadioFilter
+    seq: int
 
-        def messages(update: Update) -> Iterator[tuple[str, object]]:
-            radio, its_groups = update.radio, self._directory.groups_of(update.radio)
-            if (
-                radios.holds(radio, its_groups)
-                and (not groups or groups & its_groups)
-                and self._access.sees(client, radio)
-            ):
-                found = _messages(update, follow.subscription)
-                yield from (each for each in found if not follow.event or each[0] in follow.event)
+    async def read(self) -> list[tuple[int, list[tuple[str, object]]]]:
+        """Wait for entries that the client wants. Each is its `seq`, and its named documents."""
+        while True:
+            await self._journal.wait_beyond(self.seq)
+            updates, self.seq = await self._journal.read(self.seq, _PAGE)
+            if found := [(each.seq, wanted) for each in updates if (wanted := self._wanted(each))]:
+                return found
 
-        return follow, messages
+    def _wanted(self, update: Update) -> list[tuple[str, object]]:
+        if update.radio not in self._radios:
+            return []
+        documents, events = _documents(update, self._request.subscription), self._request.event
+        return [each for each in documents if not events or each[0] in events]
 
 
-def _messages(update: Update, subscription: str | None) -> Iterator[tuple[str, object]]:
+def _documents(update: Update, subscription: str | None) -> Iterator[tuple[str, object]]:
     if subscription:
         for notice in update.notices:
             if notice.subscription == subscription:
@@ -63,3 +58,43 @@ def _messages(update: Update, subscription: str | None) -> Iterator[tuple[str, o
         yield "position", feature(update.position)
     for event in update.events:
         yield event.type.value, event_document(event)
+
+
+@dataclass
+class Streams:
+    """Opens streams within the client's scope and `limits.streams`, and can end them all."""
+
+    _config: Config
+    _access: Access
+    _journal: Journal
+    _fleet: Fleet
+    _subscriptions: SubscriptionService
+    readers: set[asyncio.Task[Any] | None] = field(default_factory=set)
+
+    @contextmanager
+    def open(self, client: Client, fields: Mapping[str, Any]) -> Iterator[Stream]:
+        self._access.spend(client)
+        request = parse_request(Follow, fields, self._config.gateway.home, from_query=True)
+        self._access.check(
+            client, SUBSCRIBING if request.subscription else READING, request.named()
+        )
+        if request.subscription:
+            self._subscriptions.find(client, request.subscription)
+        if len(self.readers) >= self._config.limits.streams:
+            detail = "limits.streams clients are connected already."
+            raise RequestError(429, "too_many_streams", detail, retry_after_s=10.0)
+        groups, last_seq = frozenset(map(group_name, request.group)), self._journal.last_seq
+        radios = RadioFilter(
+            self._fleet, RadioSet.of(request.radio or [EVERYTHING]), client, groups
+        )
+        seq = last_seq if request.after is None else min(request.after, last_seq)
+        self.readers.add(reader := asyncio.current_task())
+        try:
+            yield Stream(self._journal, request, radios, seq)
+        finally:
+            self.readers.discard(reader)
+
+    def close_all(self) -> None:
+        """Cancel each task that reads a stream."""
+        for task in filter(None, self.readers):
+            task.cancel()

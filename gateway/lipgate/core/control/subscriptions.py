@@ -1,4 +1,4 @@
-"""The operations on subscriptions. A client has only its own, unless it is an administrator."""
+"""The operations on subscriptions."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,11 +9,12 @@ from typing_extensions import TypedDict
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import Right
+from lipgate.core.clients import SUBSCRIBING, Right
+from lipgate.core.delivery.pushes import Pushes
 from lipgate.core.directory import Directory
-from lipgate.core.tracking.standing import Standing
-from lipgate.core.tracking.subscriptions import SUBSCRIBING, Phase, Subscription
-from lipgate.core.tracking.tracker import Tracker
+from lipgate.core.subscriptions.subscription import Phase, Subscription
+from lipgate.core.triggers.status import TriggerStatus
+from lipgate.core.triggers.tracker import Tracker
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
 from lipgate.model.mistakes import suggest
@@ -25,7 +26,7 @@ from .operations import operation
 class RadioStanding(TypedDict):
     radio: str
     in_force: bool
-    state: Standing
+    state: TriggerStatus
     detail: str | None
 
 
@@ -62,37 +63,42 @@ def _summary(subscription: Subscription) -> SubscriptionSummary:
     }
 
 
-def _is_for(client: Client, subscription: Subscription) -> bool:
+def _may_manage(client: Client, subscription: Subscription) -> bool:
     return subscription.owner.id == client.id or (Right.ADMIN in client.rights and client.sees_all)
 
 
 @dataclass
 class SubscriptionService:
+    """A client sees only its own subscriptions, unless it is an administrator over all radios."""
+
     _tracker: Tracker
+    _pushes: Pushes
     _directory: Directory
     _access: Access
 
     def find(self, client: Client, subscription: str) -> Subscription:
         found = self._tracker.subscriptions.get(subscription)
-        if found is None or not _is_for(client, found):
+        if found is None or not _may_manage(client, found):
             detail = f"Client {client.id} has no subscription {subscription!r:.80}."
             raise RequestError(404, "unknown_subscription", detail)
         return found
 
-    def concerns(self, client: Client, request: object) -> list[str]:
+    def implied_radios(self, client: Client, request: object) -> list[str]:
         """The radios of a request that names only a subscription."""
         if not isinstance(request, SubscriptionRequest):
             return []
         found = self._tracker.subscriptions.get(request.subscription)
         return (
-            self._tracker.subscriptions.members(found) if found and _is_for(client, found) else []
+            self._tracker.subscriptions.members(found)
+            if found and _may_manage(client, found)
+            else []
         )
 
     def _document(self, subscription: Subscription) -> SubscriptionDocument:
         radios: list[RadioStanding] = []
         for radio in self._tracker.subscriptions.members(subscription):
-            state, detail = self._tracker.verdict(subscription, radio)
-            in_force = state == Standing.IN_FORCE
+            state, detail = self._tracker.status(subscription, radio)
+            in_force = state == TriggerStatus.IN_FORCE
             radios.append({"radio": radio, "in_force": in_force, "state": state, "detail": detail})
         return {**_summary(subscription), "radios": radios}
 
@@ -104,7 +110,7 @@ class SubscriptionService:
     async def subscribe(self, client: Client, request: Subscribe) -> SubscriptionDocument:
         """Ask for positions and events, which the gateway then gets from the radios."""
         subscription = Subscription(client, request)
-        # A group that the client cannot see is as good as absent.
+        # A group that the client cannot see is reported as absent.
         wanted = subscription.radios.groups
         if unknown := wanted - self._visible(client, wanted):
             seen = self._visible(client, self._directory.groups)
@@ -113,17 +119,17 @@ class SubscriptionService:
             raise RequestError(400, "invalid_request", detail)
         if subscription.webhook:
             self._access.check_push(client, subscription.webhook.url)
-        await self._tracker.subscriptions.prepare(subscription)
+        await self._pushes.prepare(subscription)
         await self._tracker.subscribe(subscription)
         return self._document(subscription)
 
     @operation("GET /v1/subscriptions", SUBSCRIBING)
     async def subscriptions(self, client: Client, request: ListSubscriptions) -> SubscriptionList:
         """The client's subscriptions."""
-        own = (each for each in self._tracker.subscriptions if _is_for(client, each))
+        own = (each for each in self._tracker.subscriptions if _may_manage(client, each))
         return {"subscriptions": [_summary(each) for each in own]}
 
-    @operation("GET /v1/subscriptions/{subscription}", SUBSCRIBING, led=True)
+    @operation("GET /v1/subscriptions/{subscription}", SUBSCRIBING, on_leader=True)
     async def subscription(
         self, client: Client, request: SubscriptionRequest
     ) -> SubscriptionDocument:
@@ -136,5 +142,5 @@ class SubscriptionService:
     ) -> SubscriptionSummary:
         """End a subscription."""
         subscription = self.find(client, request.subscription)
-        await self._tracker.subscriptions.remove(subscription)
+        await self._tracker.unsubscribe(subscription)
         return {**_summary(subscription), "state": Phase.ENDED}

@@ -1,4 +1,4 @@
-"""Nodes, locks, letters and airtime, all kept by PostgreSQL."""
+"""Membership, locks, airtime and messages between nodes, which are stored in `letters`."""
 
 import asyncio
 import logging
@@ -6,17 +6,17 @@ import secrets
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from lipgate.store.cluster import Cluster, Lease, Node
+from lipgate.store.cluster import Cluster, Lease
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import Statement
 from lipgate.store.urls import PostgresUrl
 
 from .connection import Connection
-from .session import LETTERS, NEWS, NODES, Session, lock_key
+from .session import COMMITS, MESSAGES, NODES, Session, lock_key
 
 log = logging.getLogger(__name__)
 
-_BEAT_S = 0.5
+_HEARTBEAT_S = 0.5
 
 _LIVING = """
     SELECT classid::bigint << 32 | objid::bigint FROM pg_locks
@@ -41,25 +41,22 @@ _COLLECT = """
     WITH mine AS (DELETE FROM letters WHERE recipient = ? RETURNING *)
     SELECT sender, body FROM mine ORDER BY posted
 """
-# No link waits for more than this many turns, so a clock that is set back stops none for long.
-_MOST_TURNS = 16
+# No link waits for more than this many slots, so a clock that is set back stops none for long.
+_MOST_SLOTS = 16
 _BOOK = f"""
     INSERT INTO airtime VALUES (?, clock_timestamp() + make_interval(secs => ?))
     ON CONFLICT (link) DO UPDATE SET free_at = greatest(excluded.free_at, least(
         airtime.free_at + make_interval(secs => ?),
-        excluded.free_at + {_MOST_TURNS} * make_interval(secs => ?)
+        excluded.free_at + {_MOST_SLOTS} * make_interval(secs => ?)
     ))
     RETURNING extract(epoch FROM free_at - clock_timestamp())::float8
 """
 
 
 class PostgresCluster(Cluster):
-    is_shared = True
-
     def __init__(self, url: PostgresUrl, cluster: str, connections: Sequence[Connection]) -> None:
         """`connections` are cut when the session ends, so that none waits for a lost server."""
-        super().__init__()
-        self.id = cluster
+        super().__init__(cluster)
         self._url = url
         self._connections = connections
         self._session: Session | None = None
@@ -73,7 +70,7 @@ class PostgresCluster(Cluster):
     async def joined(self) -> AsyncIterator[None]:
         try:
             await self._join()
-            task = asyncio.create_task(self._stay())
+            task = asyncio.create_task(self._stay_connected())
             try:
                 yield
             finally:
@@ -89,60 +86,60 @@ class PostgresCluster(Cluster):
         session.on_end = self._on_end
         self._published = b""
         self.address, self.error = session.address, None
-        self.on_nodes()
-        await self._beat(session)
+        self.on_membership()
+        await self._heartbeat(session)
 
     async def _leave(self) -> None:
         if session := self._session:
             self._session = self.address = None
             await session.close()
 
-    async def _stay(self) -> None:
+    async def _stay_connected(self) -> None:
         while True:
             with suppress(TimeoutError):
-                async with asyncio.timeout(_BEAT_S):
+                async with asyncio.timeout(_HEARTBEAT_S):
                     await self._woken.wait()
             self._woken.clear()
             try:
                 if self._session and self.address is not None:
-                    await self._beat(self._session)
+                    await self._heartbeat(self._session)
                 else:
                     await self._join()
                     log.info("PostgreSQL is back")
             except StoreError as error:
                 self.error = str(error)
 
-    async def _beat(self, session: Session) -> None:
-        """It also finds whatever a NOTIFY should have told of."""
+    async def _heartbeat(self, session: Session) -> None:
+        """Keep the session alive, and poll for every change, in case its NOTIFY was lost."""
         state, now = self._state, asyncio.get_running_loop().time()
-        chores: list[Statement] = []
+        upkeep: list[Statement] = []
         if state != self._published:
-            chores.append((_PUBLISH, (session.address, state)))
+            upkeep.append((_PUBLISH, (session.address, state)))
         if now >= self._tidy_at:
             self._tidy_at = now + _TIDY_EVERY_S
-            chores.append((_TIDY, ()))
-        others, letters, head = await session.ask(
-            *chores,
+            upkeep.append((_TIDY, ()))
+        others, messages, head = await session.ask(
+            *upkeep,
             (_OTHERS, [session.address]),
             (_COLLECT, [session.address]),
             ("SELECT seq, revision FROM head", ()),
         )
         self._published = state
-        # A node's last letters are read before it counts as gone.
-        for sender, body in letters:
-            self.on_letter(sender, body)
-        if (nodes := {each[0]: Node(*each) for each in others}) != self.others:
+        # A node's last messages are read before it counts as gone.
+        for sender, body in messages:
+            self.on_message(sender, body)
+        if (nodes := dict(others)) != self.others:
             self.others = nodes
-            self.on_nodes()
+            self.on_membership()
         if head != self._head:
             self._head = head
-            self.on_news()
+            self.on_commit()
 
     def _on_notice(self, channel: str, payload: str) -> None:
         is_own = payload == str(self.address)
-        if channel == NEWS and not is_own:
-            self.on_news()
-        elif channel == NODES or (channel == LETTERS and is_own):
+        if channel == COMMITS and not is_own:
+            self.on_commit()
+        elif channel == NODES or (channel == MESSAGES and is_own):
             self._woken.set()
 
     def _on_end(self, cause: str) -> None:
@@ -153,7 +150,7 @@ class PostgresCluster(Cluster):
             lease.on_loss()
         for connection in self._connections:
             connection.sever()
-        self.on_nodes()
+        self.on_membership()
 
     def check_connected(self) -> Session:
         if self._session is None or self.address is None:
@@ -170,7 +167,7 @@ class PostgresCluster(Cluster):
         try:
             results = await session.ask(("SELECT pg_try_advisory_lock(?)", [lock_key(name)]))
         except asyncio.CancelledError:
-            # The server may grant it all the same, and then no node could have the duty.
+            # The server may grant it all the same, and then no node could have the lock.
             await self._release(name)
             raise
         (((is_taken,),),) = results
@@ -187,16 +184,16 @@ class PostgresCluster(Cluster):
         with suppress(StoreError):
             await self.check_connected().ask(("SELECT pg_advisory_unlock(?)", [lock_key(name)]))
 
-    async def post(self, to: int, body: bytes) -> int:
-        session, letter = self.check_connected(), secrets.randbits(63)
-        sql = f"INSERT INTO letters VALUES (?, ?, ?, DEFAULT, ?); NOTIFY {LETTERS}, ?"
-        await session.ask((sql, (letter, session.address, to, body, str(to))))
-        return letter
+    async def send(self, to: int, body: bytes) -> int:
+        session, message = self.check_connected(), secrets.randbits(63)
+        sql = f"INSERT INTO letters VALUES (?, ?, ?, DEFAULT, ?); NOTIFY {MESSAGES}, ?"
+        await session.ask((sql, (message, session.address, to, body, str(to))))
+        return message
 
-    async def recall(self, letter: int) -> bool:
+    async def cancel(self, message: int) -> bool:
         sql = "DELETE FROM letters WHERE id = ? RETURNING id"
-        return bool((await self.check_connected().ask((sql, [letter])))[0])
+        return bool((await self.check_connected().ask((sql, [message])))[0])
 
-    async def take_airtime(self, link: str, interval_s: float) -> float:
+    async def book_airtime(self, link: str, interval_s: float) -> float:
         (((left_s,),),) = await self.check_connected().ask((_BOOK, (link, *[interval_s] * 3)))
         return max(float(left_s) - interval_s, 0)

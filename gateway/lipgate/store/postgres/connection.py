@@ -43,13 +43,13 @@ _SETTINGS = f"""
     SELECT set_config('synchronous_commit', 'on', false)
         WHERE current_setting('synchronous_commit') = 'off'
 """
-# Calls that queued behind a failed attempt to connect share its fate.
+# Calls that queued behind a failed attempt to connect fail too, without an attempt of their own.
 _SHARED_FAILURE_S = 0.2
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 def failure(error: Exception) -> StoreError:
-    """In one line, without the statement, which may hold whereabouts."""
+    """Describe the error in one line. The statement is left out, since it may hold positions."""
     message = getattr(getattr(error, "diag", None), "message_primary", None) or str(error)
     return StoreError(" ".join(message.partition("\n")[0].split()) or type(error).__name__)
 
@@ -135,7 +135,7 @@ class Connection:
 
     @staticmethod
     def _has_ended(database: Database) -> bool:
-        """Also if the server went away while it was idle, so that no call fails for that."""
+        """Connect if needed, also when the server has closed an idle connection."""
         if not database.closed and database.info.transaction_status == _IDLE:
             with suppress(psycopg.Error):
                 for _ in ("its last words", "the end of the stream"):

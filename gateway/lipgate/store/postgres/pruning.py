@@ -28,4 +28,4 @@ class PostgresPruning(Pruning):
         await self._writer.query(sql, kind, *holding)
 
     async def empty_log(self) -> None:
-        """The server's vacuum and its write-ahead log are not ours to hurry."""
+        """Do nothing: the server manages its own vacuum and write-ahead log."""

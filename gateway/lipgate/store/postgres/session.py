@@ -1,4 +1,4 @@
-"""One stay of a node in the cluster: the connection that holds its locks, and one that listens.
+"""A node's session with PostgreSQL: one connection that holds its locks, and one that listens.
 
 The server ends a connection that is silent for `_SILENCE_S`, and so frees the locks of a node that
 is frozen or cut off. The node gives them up earlier, by its own clock.
@@ -19,7 +19,7 @@ from lipgate.store.urls import PostgresUrl
 
 from .connection import Connection, Database, failure
 
-NEWS, NODES, LETTERS = "lipgate_news", "lipgate_nodes", "lipgate_letters"
+COMMITS, NODES, MESSAGES = "lipgate_news", "lipgate_nodes", "lipgate_letters"
 
 _SILENCE_S, _TRUSTED_S = 5, 4
 
@@ -32,7 +32,7 @@ class Session:
     def __init__(self, url: PostgresUrl, on_notice: Callable[[str, str], None]) -> None:
         """`on_notice` gets the channel and the payload of each NOTIFY."""
         self.address = secrets.randbits(63)
-        """It is also the key of a lock, by which the others see that this node is there."""
+        """The address is also the key of a lock, which shows other nodes that this one is alive."""
         self.on_end: Callable[[str], None] = lambda cause: None
         self._on_notice = on_notice
         self._loop = asyncio.get_running_loop()
@@ -49,7 +49,7 @@ class Session:
 
     async def open(self) -> None:
         self._trust_until(self._loop.time() + 2 * _TRUSTED_S)
-        await self._listener.query(f"LISTEN {NEWS}; LISTEN {NODES}; LISTEN {LETTERS}")
+        await self._listener.query(f"LISTEN {COMMITS}; LISTEN {NODES}; LISTEN {MESSAGES}")
         database = await self._listener.run(lambda database: database)
         if self._cause:
             raise StoreError(self._cause)

@@ -1,6 +1,6 @@
 """The store on PostgreSQL.
 
-Writers take turns by locking the one row of `head`, and give out numbers only while they hold it.
+The write lock is the lock on the one row of `head`. A node gives out `seq`s only while it holds it.
 So a reader that has seen a `seq` has seen all before it.
 """
 
@@ -9,8 +9,8 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 
 import psycopg
 
-from lipgate.store.base import Store
-from lipgate.store.rows import AuditRecord, Commit, Head, News, Row, StoreError
+from lipgate.store.cluster import SharedStore
+from lipgate.store.rows import AuditRecord, ChangeSet, Commit, Head, Row, StoreError
 from lipgate.store.sql import AUDIT, JOURNAL, Statement
 from lipgate.store.urls import PostgresUrl
 
@@ -19,8 +19,8 @@ from .cluster import PostgresCluster
 from .connection import Connection, Database, connect, execute, failure
 from .migrations import check_version, migrate
 from .pruning import PostgresPruning
-from .session import NEWS
-from .views import offer_views
+from .session import COMMITS
+from .views import create_views
 
 _HEAD = "SELECT seq, revision FROM head"
 _ROWS = f"SELECT {JOURNAL} FROM journal WHERE seq > ? ORDER BY seq LIMIT ?"
@@ -28,18 +28,18 @@ _STATES = "SELECT radio, state FROM radios WHERE "
 
 
 def prepare(database: Database) -> str:
-    """The answer is the cluster's id."""
+    """Migrate the schema, and return the cluster's id."""
     migrate(database)
-    offer_views(database)
+    create_views(database)
     return str(execute(database, [("SELECT cluster FROM head", ())])[0][0][0])
 
 
-def _end_turn(database: Database) -> None:
+def _roll_back(database: Database) -> None:
     if database.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
         database.execute("ROLLBACK")
 
 
-def _read_news(database: Database, after: int, limit: int) -> News:
+def _read_changes(database: Database, after: int, limit: int) -> ChangeSet:
     # The head comes first, so that the rows up to it are all there, and the states no older.
     (head,), found, radios = execute(
         database,
@@ -54,17 +54,18 @@ def _read_news(database: Database, after: int, limit: int) -> News:
     if end - after > len(rows) or not {row.radio for row in rows} <= dict(radios).keys():
         # Entries were deleted unread, so only a search can tell which radios they changed.
         (radios,) = execute(database, [(f"{_STATES} changed_seq > ?", [after])])
-    return News(rows, radios, end, Head(*head))
+    return ChangeSet(rows, radios, end, Head(*head))
 
 
-class PostgresStore(Store):
+class PostgresStore(SharedStore):
     _reader: Connection
     cluster: PostgresCluster
 
     def __init__(
         self, appender: Connection, writer: Connection, reader: Connection, cluster: PostgresCluster
     ) -> None:
-        super().__init__(writer, reader, PostgresPruning(writer, reader), cluster)
+        super().__init__(writer, reader, PostgresPruning(writer, reader))
+        self.cluster = cluster
         self._appender = appender
         self._is_committed = False
 
@@ -95,7 +96,7 @@ class PostgresStore(Store):
             raise StoreError(f"cannot open {url}: {failure(error)}") from None
 
     @asynccontextmanager
-    async def turn(self) -> AsyncIterator[Head]:
+    async def write_lock(self) -> AsyncIterator[Head]:
         self.cluster.check_connected()
         self._is_committed = False
         try:
@@ -104,10 +105,10 @@ class PostgresStore(Store):
         finally:
             if not self._is_committed:
                 with suppress(StoreError):
-                    await self._appender.run(_end_turn)
+                    await self._appender.run(_roll_back)
 
     async def append(self, commit: Commit) -> None:
-        statements = [*appending(commit), self._telling(), ("COMMIT", ())]
+        statements = [*appending(commit), self._notifying(), ("COMMIT", ())]
 
         def write(database: Database) -> None:
             # A connection that was made anew has no lock.
@@ -118,15 +119,15 @@ class PostgresStore(Store):
         await self._appender.run(write)
         self._is_committed = True
 
-    def _telling(self) -> Statement:
-        return f"NOTIFY {NEWS}, ?", [str(self.cluster.address)]
+    def _notifying(self) -> Statement:
+        return f"NOTIFY {COMMITS}, ?", [str(self.cluster.address)]
 
     def _revising(self) -> Sequence[Statement]:
-        return [("UPDATE head SET revision = revision + 1", ()), self._telling()]
+        return [("UPDATE head SET revision = revision + 1", ()), self._notifying()]
 
-    async def news(self, after: int, limit: int) -> News:
-        # Not on the reader, where an export could hold up a node that has the turn.
-        return await self._appender.run(lambda database: _read_news(database, after, limit))
+    async def changes(self, after: int, limit: int) -> ChangeSet:
+        # Not on the reader, where an export could hold up a node that has the write lock.
+        return await self._appender.run(lambda database: _read_changes(database, after, limit))
 
     async def head(self) -> Head:
         return Head(*(await self._reader.query(_HEAD))[0])

@@ -12,7 +12,7 @@ from lipgate.store.urls import PostgresUrl
 from .appending import appending
 from .connection import Database, connect, execute, failure, storable
 from .migrations import migrate
-from .views import offer_views
+from .views import create_views
 
 # Reading a large source has long pauses, and no running node is held up by them.
 _SETTINGS = """
@@ -40,7 +40,7 @@ def _claim(database: Database) -> None:
     # The lock that this takes keeps new nodes waiting until the transaction ends.
     migrate(database)
     _check_unused(database)
-    # One that was past that point either shows now, or waits here before it reads anything.
+    # A node that has migrated already is either listed by now, or blocks before its first read.
     database.execute("LOCK head; SELECT pg_stat_clear_snapshot()")
     _check_unused(database)
     database.execute("DELETE FROM cursors; DELETE FROM records")
@@ -68,7 +68,7 @@ class Target:
                     _claim(database)
                     yield cls(database)
                     database.execute("ANALYZE journal, radios")
-                offer_views(database)
+                create_views(database)
         except psycopg.errors.LockNotAvailable:
             raise StoreError("another program holds a lock on the target") from None
         except psycopg.Error as error:
@@ -87,7 +87,7 @@ class Target:
         self._database.execute(f"ALTER TABLE {table} ALTER id RESTART WITH {first_id}")
 
     def skip(self, seqs: range) -> None:
-        """The next entry comes after them, also if there are none."""
+        """Move the head past these numbers, so that no entry gets one of them."""
         if seqs:
             self._database.execute("INSERT INTO skips VALUES (%s, %s)", [seqs.start, seqs.stop])
         self._database.execute("UPDATE head SET seq = %s", [seqs.stop - 1])

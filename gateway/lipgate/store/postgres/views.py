@@ -38,20 +38,20 @@ _VIEWS = {
 }
 
 
-def offer_views(database: Database) -> None:
+def create_views(database: Database) -> None:
     """The gateway does not need them, so a failure is only logged."""
     for name, query in _VIEWS.items():
         try:
             with database.transaction():
-                _offer(database, f"{SCHEMA}.{name}", query)
+                _create(database, f"{SCHEMA}.{name}", query)
         except psycopg.Error as error:
             log.warning("Cannot make the view %s until the next start: %s", name, failure(error))
 
 
-def _offer(database: Database, view: str, query: str) -> None:
+def _create(database: Database, view: str, query: str) -> None:
     postgis = database.execute(_POSTGIS).fetchone()
-    ((is_our_turn,),) = database.execute("SELECT pg_try_advisory_xact_lock(%s)", [_LOCK])
-    if not postgis or not is_our_turn:
+    ((has_lock,),) = database.execute("SELECT pg_try_advisory_xact_lock(%s)", [_LOCK])
+    if not postgis or not has_lock:
         return
     # Replacing a view waits for its readers, so one that is up to date is left alone.
     stamp = f"Made by lipgate ({hashlib.sha256(query.encode()).hexdigest()[:8]})"

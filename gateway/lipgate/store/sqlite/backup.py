@@ -12,7 +12,7 @@ from .damage import check_intact, explained, read_only
 from .migrations import check_version
 from .numbering import set_reserve
 
-# The original goes on numbering, and a gateway that starts from the copy must stay clear of that.
+# A gateway that starts from the copy skips this many `seq`s, since the original goes on using them.
 _SEQ_LEAD = 1_000_000_000
 _COMPANIONS = ("", "-wal", "-shm", "-journal", ".lock")
 

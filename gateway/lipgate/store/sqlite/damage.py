@@ -24,7 +24,7 @@ def is_damage(error: sqlite3.Error) -> bool:
 
 
 def explained(error: Exception) -> Exception:
-    """With the advice, if it tells of damage."""
+    """Add advice to an error that means damage."""
     return damaged(error) if isinstance(error, sqlite3.Error) and is_damage(error) else error
 
 
@@ -33,8 +33,8 @@ def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
 
 
-def check_intact(path: Path, patience_s: float = threading.TIMEOUT_MAX) -> None:
-    """What cannot be read within `patience_s` is taken on trust."""
+def check_intact(path: Path, timeout_s: float = threading.TIMEOUT_MAX) -> None:
+    """The check gives up after `timeout_s`, and the rest of the file then counts as intact."""
     log = Path(f"{path.resolve()}-wal")
     if not path.exists() or not path.stat().st_size:
         # SQLite would delete the log, which may be all that is left.
@@ -45,7 +45,7 @@ def check_intact(path: Path, patience_s: float = threading.TIMEOUT_MAX) -> None:
 
     def check() -> None:
         try:
-            _quick_check(path, time.monotonic() + patience_s)
+            _quick_check(path, time.monotonic() + timeout_s)
         except Exception as error:
             outcome.set_exception(error)
         else:
@@ -53,7 +53,7 @@ def check_intact(path: Path, patience_s: float = threading.TIMEOUT_MAX) -> None:
 
     # Before 3.41, SQLite cannot be interrupted until it has read every page.
     threading.Thread(target=check, daemon=True).start()
-    if wait([outcome], patience_s).done:
+    if wait([outcome], timeout_s).done:
         outcome.result()
 
 

@@ -22,7 +22,7 @@ class Source:
     @classmethod
     @contextmanager
     def open(cls, path: Path) -> Iterator["Source"]:
-        """No gateway can start on it meanwhile."""
+        """Lock the database, so that no gateway can start on it."""
         if not path.is_file():
             raise StoreError("there is no such database")
         with closing(lock_beside(path)):
@@ -48,7 +48,7 @@ class Source:
         return self._number(f"SELECT count(*) FROM {table}")
 
     def last_number(self, table: str) -> int:
-        """The highest that was given out, though its row may be gone."""
+        """The highest id that the table gave out, though its row may be gone."""
         return max(
             self._number(f"SELECT max(rowid) FROM {table}"),
             self._number(f"SELECT max(seq) FROM sqlite_sequence WHERE name = '{table}'"),

@@ -4,19 +4,12 @@ import json
 import os
 import sqlite3
 from collections.abc import AsyncIterator, Sequence
-from contextlib import (
-    AbstractAsyncContextManager,
-    AsyncExitStack,
-    asynccontextmanager,
-    closing,
-    nullcontext,
-)
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from itertools import chain
 from pathlib import Path
 
 from lipgate.store.base import Store
-from lipgate.store.cluster import Cluster
-from lipgate.store.rows import AuditRecord, Commit, Head, News, Row, StoreError
+from lipgate.store.rows import AuditRecord, Commit, Head, Row, StoreError
 from lipgate.store.sql import AUDIT, JOURNAL
 
 from . import numbering
@@ -79,11 +72,10 @@ class SqliteStore(Store):
                 stack.push_async_callback(reader.close)
             except (OSError, sqlite3.Error, StoreError) as error:
                 raise StoreError(f"cannot open the database {path}: {error}") from None
-            yield cls(writer, reader, SqlitePruning(writer, reader), Cluster())
+            yield cls(writer, reader, SqlitePruning(writer, reader))
 
     @staticmethod
     def inspect(path: Path) -> str:
-        """What opening it would find. It changes nothing."""
         try:
             nearest = next(each for each in path.absolute().parents if each.exists())
             if not os.access(nearest, os.W_OK) or not nearest.is_dir():
@@ -96,9 +88,6 @@ class SqliteStore(Store):
         except (OSError, sqlite3.Error, StoreError) as error:
             raise StoreError(f"cannot open {path}: {error}") from None
 
-    def turn(self) -> AbstractAsyncContextManager[None]:
-        return nullcontext()
-
     async def append(self, commit: Commit) -> None:
         radios = [(state.radio, packed) for state, packed in commit.radios]
 
@@ -107,10 +96,6 @@ class SqliteStore(Store):
             _insert(database, "INSERT INTO radios", radios, _OR_UPDATE)
 
         await self._writer.run(write)
-
-    async def news(self, after: int, limit: int) -> News:
-        """Nobody else writes."""
-        return News([], [], after, Head(after, 0))
 
     async def head(self) -> Head:
         found = await self._reader.query("SELECT seq FROM sqlite_sequence WHERE name = 'journal'")

@@ -8,8 +8,7 @@ from typing import Any
 from aiohttp import web
 from xstatic.pkg import leaflet
 
-from lipgate.core.clients import Right
-from lipgate.core.parts import Parts
+from lipgate.core.api import Api, Right
 from lipgate.core.settings import ConsoleSettings
 from lipgate.web.guard import caller
 from lipgate.web.responses import json_response
@@ -27,8 +26,8 @@ _MEDIA_TYPES = {
 }
 
 
-def routes(parts: Parts) -> list[web.RouteDef]:
-    settings = parts.config.console
+def routes(api: Api) -> list[web.RouteDef]:
+    settings = api.config.console
     mbtiles = MbTiles(settings.mbtiles) if settings.mbtiles else None
     files = {f"/console/{p.name}": p for p in _STATIC.iterdir() if p.suffix in _MEDIA_TYPES}
     files["/"] = files.pop("/console/index.html")
@@ -36,10 +35,10 @@ def routes(parts: Parts) -> list[web.RouteDef]:
     files["/console/leaflet.css"] = _LEAFLET / "leaflet.css"
     policy = _policy(settings)
     found = [web.get(url, partial(_file, path, policy)) for url, path in files.items()]
-    found.append(web.get("/console/session", partial(_session, parts, _tiles(settings, mbtiles))))
+    found.append(web.get("/console/session", partial(_session, api, _tiles(settings, mbtiles))))
     if mbtiles:
         url = "/console/tiles/{z:[12]?[0-9]}/{x:[0-9]{1,9}}/{y:[0-9]{1,9}}"
-        found.append(web.get(url, partial(_tile, parts, mbtiles)))
+        found.append(web.get(url, partial(_tile, api, mbtiles)))
     return found
 
 
@@ -82,16 +81,14 @@ async def _file(path: Path, policy: str, _: web.Request) -> web.StreamResponse:
     return web.FileResponse(path, headers=headers)
 
 
-async def _session(
-    parts: Parts, tiles: dict[str, Any] | None, request: web.Request
-) -> web.Response:
-    client = caller(parts.access, request)
+async def _session(api: Api, tiles: dict[str, Any] | None, request: web.Request) -> web.Response:
+    client = caller(api.access, request)
     response = json_response(
         {
-            "node": parts.config.gateway.node,
-            "client": None if parts.access.is_open else client.id,
+            "node": api.config.gateway.node,
+            "client": None if api.access.is_open else client.id,
             "rights": [right for right in Right if client.may((frozenset({right}),))],
-            "budgets": {link.name: link.requests_per_second for _, link in parts.config.links},
+            "budgets": {link.name: link.requests_per_second for _, link in api.config.links},
             "tiles": tiles,
         }
     )
@@ -99,8 +96,8 @@ async def _session(
     return response
 
 
-async def _tile(parts: Parts, mbtiles: MbTiles, request: web.Request) -> web.Response:
-    caller(parts.access, request)
+async def _tile(api: Api, mbtiles: MbTiles, request: web.Request) -> web.Response:
+    caller(api.access, request)
     tile = await asyncio.to_thread(mbtiles.tile, *(int(request.match_info[k]) for k in "zxy"))
     if tile is None:
         return web.Response(status=204)

@@ -1,21 +1,20 @@
 """The three collections: what each holds, and in which order."""
 
 from bisect import bisect_right
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
 import shapely
 
-from lipgate.core.access import Client
-from lipgate.core.parts import Parts
-from lipgate.core.uplink.fleet import Radio, natural
+from lipgate.core.api import Api, Client
 from lipgate.formats import feature, to_json
 from lipgate.formats.geojson import timestamp
 from lipgate.formats.outlines import has_outline, outline, touches
 from lipgate.formats.shapes import Shape, shape_from
-from lipgate.model import Position, RequestError
+from lipgate.model import Position, RadioState, RequestError
+from lipgate.model.ids import id_order
 from lipgate.model.searches import LARGEST_PAGE, Box, Search
 from lipgate.plugin.pacing import paced
 
@@ -34,7 +33,7 @@ class Page:
     matched: int | None = None
 
 
-def _point(state: Radio, position: Position) -> Document:
+def _point(state: RadioState, position: Position) -> Document:
     document: Document = dict(feature(position))
     document["properties"] |= {
         "presence": state.presence.value,
@@ -48,7 +47,7 @@ def _shape(position: Position) -> Shape:
     return shape_from(position.accuracy_m, position.detail)
 
 
-def _area(state: Radio, position: Position) -> Document:
+def _area(state: RadioState, position: Position) -> Document:
     area = outline(position.longitude or 0, position.latitude or 0, _shape(position))
     return _point(state, position) | {"geometry": orjson.Fragment(shapely.to_geojson(area))}
 
@@ -72,7 +71,7 @@ def _area_in(box: Box | None, position: Position) -> bool:
 class Finder:
     """One client's search. Pages go by id, so that arriving reports disturb none."""
 
-    _parts: Parts
+    _api: Api
     _client: Client
     _search: Search
 
@@ -84,20 +83,6 @@ class Finder:
     def _limit(self) -> int:
         return min(self._search.limit, LARGEST_PAGE)
 
-    def _states(self) -> AsyncIterator[Radio]:
-        parts, groups = self._parts, self._search.groups
-        states = parts.roster.heard(self._search.radios, self._client)
-        if not groups:
-            return states
-        return (each async for each in states if groups & parts.directory.groups_of(each.radio))
-
-    async def _named(self) -> list[str] | None:
-        """`None` for the whole fleet."""
-        if self._search.radios.everything and self._client.sees_all and not self._search.groups:
-            return None
-        radios = [state.radio async for state in self._states()]
-        return None if len(radios) == len(self._parts.fleet) else radios
-
     async def radios(self) -> Page:
         return await self._latest(_point_in, _point)
 
@@ -107,17 +92,17 @@ class Finder:
     async def _latest(
         self,
         is_in: Callable[[Box | None, Position], bool],
-        write: Callable[[Radio, Position], Document],
+        write: Callable[[RadioState, Position], Document],
     ) -> Page:
         search, is_timed = self._search, any(self._search.span)
         matched = [
             state
-            async for state in self._states()
+            async for state in self._api.searches.states(self._client, search)
             if (position := state.position)
             and (not is_timed or search.covers(position.time))
             and is_in(search.bbox, position)
         ]
-        start = bisect_right(matched, natural(search.after or ""), key=lambda s: natural(s.radio))
+        start = bisect_right(matched, id_order(search.after or ""), key=lambda s: id_order(s.radio))
         start += self._skipped
         page = matched[start : start + self._limit]
         features = [to_json(write(s, s.position)) async for s in paced(page) if s.position]
@@ -129,10 +114,8 @@ class Finder:
         after = seq_of(search.after or "0")
         if after is None:
             raise RequestError(400, "invalid_request", "after: must be a seq")
-        radios, to_skip, last = await self._named(), self._skipped, None
-        until = min(until or self._parts.journal.last_seq, self._parts.journal.last_seq)
-        fixes = self._parts.history.fixes(radios, search.span, after, until)
-        async for position in fixes:
+        to_skip, last = self._skipped, None
+        async for position in await self._api.searches.fixes(self._client, search, after, until):
             if not _point_in(search.bbox, position) or (to_skip := to_skip - 1) >= 0:
                 continue
             if len(features) == self._limit:

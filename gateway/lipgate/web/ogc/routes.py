@@ -8,10 +8,7 @@ from typing import Any
 import orjson
 from aiohttp import hdrs, web
 
-from lipgate.core import clock
-from lipgate.core.access import Client
-from lipgate.core.clients import READING
-from lipgate.core.parts import Parts
+from lipgate.core.api import Api, Client, now
 from lipgate.formats import to_json
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, radio_id
@@ -53,8 +50,8 @@ def _with_features(document: object, features: list[bytes]) -> web.Response:
 
 
 @dataclass
-class _Visit:
-    parts: Parts
+class _Resources:
+    api: Api
     request: web.Request
     client: Client
     links: Links
@@ -75,7 +72,7 @@ class _Visit:
     async def conformance(self) -> web.Response:
         return _answer({"conformsTo": [_CONFORMANCE + c for c in ("core", "geojson", "oas30")]})
 
-    async def api(self) -> web.Response:
+    async def openapi(self) -> web.Response:
         return _answer(definition(self.links.base), OPENAPI)
 
     async def api_page(self) -> web.Response:
@@ -103,7 +100,7 @@ class _Visit:
             links.append(self.links.to(path, "next", GEOJSON, kept | {"after": page.next}))
         document = {
             "type": "FeatureCollection",
-            "timeStamp": timestamp(clock.now()),
+            "timeStamp": timestamp(now()),
             **({} if page.matched is None else {"numberMatched": page.matched}),
             "numberReturned": len(page.features),
             "links": links,
@@ -128,15 +125,13 @@ class _Visit:
                 (await self._finder({"after": str(seq - 1)}).history(seq)).features if seq else []
             )
         try:
-            radio = radio_id(key, self.parts.config.gateway.home)
+            radio = radio_id(key, self.api.config.gateway.home)
         except ValueError:
             return []
         return (await self._find({"radio": radio})).features
 
     def _finder(self, query: dict[str, str]) -> Finder:
-        search = self.parts.control.parse(Search, query, from_query=True)
-        self.parts.access.check(self.client, READING, search.named())
-        return Finder(self.parts, self.client, search)
+        return Finder(self.api, self.client, self.api.searches.parse(self.client, Search, query))
 
     async def _find(self, query: dict[str, str]) -> Page:
         page: Page = await getattr(self._finder(query), self._name)()
@@ -166,45 +161,45 @@ class _Visit:
         }
 
 
-Resource = Callable[[_Visit], Awaitable[web.Response]]
+Resource = Callable[[_Resources], Awaitable[web.Response]]
 
 _RESOURCES: dict[str, Resource] = {
-    "": _Visit.landing,
-    "/conformance": _Visit.conformance,
-    "/api": _Visit.api,
-    "/api.html": _Visit.api_page,
-    "/collections": _Visit.collections,
-    "/collections/{collection}": _Visit.collection,
-    "/collections/{collection}/schema": _Visit.schema,
-    "/collections/{collection}/feature-schema": _Visit.describedby,
-    "/collections/{collection}/items": _Visit.items,
-    "/collections/{collection}/items/{id}": _Visit.item,
+    "": _Resources.landing,
+    "/conformance": _Resources.conformance,
+    "/api": _Resources.openapi,
+    "/api.html": _Resources.api_page,
+    "/collections": _Resources.collections,
+    "/collections/{collection}": _Resources.collection,
+    "/collections/{collection}/schema": _Resources.schema,
+    "/collections/{collection}/feature-schema": _Resources.describedby,
+    "/collections/{collection}/items": _Resources.items,
+    "/collections/{collection}/items/{id}": _Resources.item,
 }
 
 
-async def _serve(parts: Parts, resource: Resource, request: web.Request) -> web.Response:
+async def _serve(api: Api, resource: Resource, request: web.Request) -> web.Response:
     try:
-        client = caller(parts.access, request, token_in_query=True)
+        client = caller(api.access, request, token_in_query=True)
     except RequestError as error:
-        # A GIS asks its user for a password only if it is challenged so.
+        # A GIS asks its user for a password only after a Basic challenge.
         refusal = problem_response(error)
         refusal.headers.add(hdrs.WWW_AUTHENTICATE, 'Basic realm="lipgate"')
         return refusal
-    parts.access.spend(client)
-    parts.access.check(client, READING, [])
+    api.access.spend(client)
+    api.searches.check_may_read(client)
     wanted_format(request, ("json", "geojson"))
     query = {k: ",".join(request.query.getall(k)) for k in request.query if k not in COMMON}
-    if query and resource is not _Visit.items:
+    if query and resource is not _Resources.items:
         raise RequestError(400, "invalid_request", f"{min(query)[:40]}: no such parameter here")
-    links = Links.of(request, parts.config.http.public_url)
-    response = await resource(_Visit(parts, request, client, links, query))
+    links = Links.of(request, api.config.http.public_url)
+    response = await resource(_Resources(api, request, client, links, query))
     response.headers[hdrs.CACHE_CONTROL] = "no-store"
     return response
 
 
-def routes(parts: Parts) -> list[web.RouteDef]:
+def routes(api: Api) -> list[web.RouteDef]:
     return [
-        web.get(f"/ogc{path}{end}", partial(_serve, parts, resource))
+        web.get(f"/ogc{path}{end}", partial(_serve, api, resource))
         for path, resource in _RESOURCES.items()
         for end in ("", "/")
     ]

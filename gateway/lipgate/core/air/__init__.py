@@ -1,1 +1,0 @@
-"""The way down: airtime, and the exchanges with a radio."""

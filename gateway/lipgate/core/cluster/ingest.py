@@ -1,0 +1,115 @@
+"""Ingest for a node that shares its store with other writers."""
+
+import logging
+from collections.abc import Awaitable, Callable
+
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.rules import Batch, Matcher
+from lipgate.core.ingest.ingest import Ingest
+from lipgate.core.journal.entries import Entry
+from lipgate.core.journal.journal import Journal
+from lipgate.core.settings import Config
+from lipgate.store import Head, SharedStore
+
+from .deduplicator import CrossNodeDeduplicator
+from .pauses import PauseDetector
+from .replicator import Replicator
+
+log = logging.getLogger(__name__)
+
+
+class ClusterIngest(Ingest):
+    """Under the write lock, it reads what other nodes wrote, applies the rules, and commits.
+
+    So `seq` rises in the order of commits, and the rules see every radio's latest state.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        journal: Journal,
+        fleet: Fleet,
+        matcher: Matcher,
+        store: SharedStore,
+        reload_records: Callable[[], Awaitable[None]],
+    ) -> None:
+        super().__init__(config.limits, journal, fleet, matcher)
+        self._node = config.gateway.node
+        self._store = store
+        self._replicator = Replicator(store, journal, fleet, reload_records)
+        self._deduplicator = CrossNodeDeduplicator(config.air.duplicate_window_s)
+        # The entries being written, less duplicates, and the batch whose commit may have failed.
+        self._unique: list[Entry] | None = None
+        self._attempted: Batch | None = None
+        # How often a catch-up was asked for, and how many of those requests are done.
+        self._requested = self._caught_up = 0
+        self.pauses = PauseDetector()
+
+    def add(self, entry: Entry) -> None:
+        if entry.link:
+            received_ms = self.pauses.received_ms(entry.received_ms)
+            entry = entry._replace(node=self._node, received_ms=received_ms)
+        super().add(entry)
+
+    def request_catch_up(self) -> None:
+        self._requested += 1
+        self._has_work.set()
+
+    async def catch_up(self) -> None:
+        """Wait until this node has all that any node has committed so far."""
+        self._check_store()
+        self.request_catch_up()
+        target = self._requested
+        await self._until(lambda: self._caught_up >= target)
+
+    def _is_idle(self) -> bool:
+        return super()._is_idle() and self._caught_up == self._requested
+
+    async def _write(self, entries: list[Entry]) -> Batch:
+        received = (each.received_ms for each in self.queue if each.node)
+        self._deduplicator.forget_before(next(received, self.pauses.earliest_ms()))
+        # Catch up before taking the lock, for which other nodes may be waiting. Not after an
+        # attempt, though: its rows may be committed, and would be read back as another node's.
+        if (requested := self._requested) > self._caught_up and not self._attempted:
+            await self._replicate(None)
+            self._caught_up = requested
+        batch = await self._commit(entries) if entries else Batch()
+        self._unique = self._attempted = None
+        return batch
+
+    async def _commit(self, entries: list[Entry]) -> Batch:
+        async with self._store.write_lock() as head:
+            if self._attempted and await self._is_committed(self._attempted):
+                return self._attempted
+            self._attempted = None
+            await self._replicate(head)
+            # Filter at each attempt, since another node may have committed more after the last.
+            left = entries if self._unique is None else self._unique
+            self._unique = [each for each in left if not self._is_duplicate(each)]
+            batch = self._apply(self._unique, Batch())
+            if batch.steps:
+                self._attempted = batch
+                await self._store.append(batch.as_commit())
+            return batch
+
+    async def _is_committed(self, batch: Batch) -> bool:
+        """The connection can break after a commit, and before its confirmation."""
+        rows = [step.row for step in batch.steps]
+        return await self._store.read(rows[0].seq - 1, rows[-1].seq, len(rows)) == rows
+
+    async def _replicate(self, head: Head | None) -> None:
+        async for steps in self._replicator.catch_up(head):
+            for step in steps:
+                self._deduplicator.note(step.change.entry)
+            self._notify(steps)
+
+    def _is_duplicate(self, entry: Entry) -> bool:
+        if is_duplicate := self._deduplicator.match(entry):
+            self.duplicates[entry.link or ""] += 1
+        return is_duplicate
+
+    def _escalate(self, radios: set[str]) -> None:
+        """Without the store, a node can neither give a `seq` nor hold an output's lease."""
+        if radios:
+            names = ", ".join(sorted(radios))
+            log.critical("Emergencies wait for the store, from these radios: %s", names)

@@ -1,0 +1,67 @@
+"""Reading what other nodes have committed."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import dataclass
+
+from lipgate.core.fleet.fleet import Fleet, Radio
+from lipgate.core.fleet.rules import Change, Step
+from lipgate.core.ingest.ingest import FatalStoreError
+from lipgate.core.journal.entries import Kind, read_row, update_of
+from lipgate.core.journal.journal import Journal
+from lipgate.store import ChangeSet, Head, SharedStore
+
+# A page is small enough that applying it does not stall the event loop.
+_PAGE = 500
+
+
+@dataclass
+class Replicator:
+    """Applies other nodes' commits to this node's fleet and journal, in the order of `seq`."""
+
+    _store: SharedStore
+    _journal: Journal
+    _fleet: Fleet
+    _reload_records: Callable[[], Awaitable[None]]
+    _revision: int | None = None
+
+    async def catch_up(self, head: Head | None) -> AsyncIterator[list[Step]]:
+        """Yield each page's steps, up to `head`, or else up to the store's present head."""
+        journal = self._journal
+        if head:
+            self._check_not_rewound(head)
+        while head is None or journal.last_seq < head.seq:
+            changes = await self._store.changes(journal.last_seq, _PAGE)
+            self._check_not_rewound(changes.head)
+            # Other nodes go on writing, so the last page may end beyond the target.
+            if head is None or changes.head.seq < head.seq:
+                head = changes.head
+            if changes.end > journal.last_seq:
+                yield self._apply(changes)
+        if head.revision != self._revision:
+            await self._reload_records()
+            self._revision = head.revision
+
+    def _check_not_rewound(self, fresh: Head) -> None:
+        if fresh.seq < (had := self._journal.last_seq):
+            raise FatalStoreError(
+                f"the database has lost commits: it had seq {had}, and now ends at "
+                f"{fresh.seq}. See docs/cluster.md before you start again."
+            )
+
+    def _apply(self, changes: ChangeSet) -> list[Step]:
+        """Only a radio's latest state is stored, so all of its steps in a page end in that one."""
+        directory, name = self._fleet.directory, self._fleet.directory.name
+        states = {radio: Radio.unpack(radio, data, name(radio)) for radio, data in changes.radios}
+        befores = {radio: self._fleet.get(radio) for radio in states}
+        steps = []
+        for row in changes.rows:
+            entry, report = read_row(row, name(row.radio))
+            change = Change(entry, befores[row.radio], states[row.radio], report, [])
+            steps.append(Step(change, row, update_of(row, entry, report, directory)))
+            befores[row.radio] = change.radio
+        has_gaps = len(changes.rows) != changes.end - self._journal.last_seq
+        self._fleet.update(states)
+        self._journal.announce([step.update for step in steps], changes.end)
+        if has_gaps or any(row.kind == Kind.ERASE for row in changes.rows):
+            self._journal.forget_recent()
+        return steps

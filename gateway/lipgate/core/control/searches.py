@@ -1,0 +1,55 @@
+"""Reads whose answers are too long to return whole: tracks, and searches by GIS clients."""
+
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from lipgate.core.access import Access, Client
+from lipgate.core.clients import READING
+from lipgate.core.fleet.filters import RadioFilter
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.journal.history import History
+from lipgate.core.journal.journal import Journal
+from lipgate.model import Network, Position, RadioState
+from lipgate.model.searches import ReadHistory, Search
+
+from .operations import parse_request
+
+R = TypeVar("R", ReadHistory, Search)
+
+
+@dataclass
+class Searches:
+    """Every result is within the client's scope. Get each request from `parse`, which checks it."""
+
+    _home: Network | None
+    _access: Access
+    _journal: Journal
+    _fleet: Fleet
+    _history: History
+
+    def check_may_read(self, client: Client) -> None:
+        self._access.check(client, READING, [])
+
+    def parse(self, client: Client, kind: type[R], query: Mapping[str, str]) -> R:
+        request = parse_request(kind, query, self._home, from_query=True)
+        self._access.check(client, READING, request.named())
+        return request
+
+    def track(self, request: ReadHistory) -> AsyncIterator[Position]:
+        self._fleet.known(request.radio)
+        return self._history.read(request)
+
+    def states(self, client: Client, search: Search) -> AsyncIterator[RadioState]:
+        return RadioFilter(self._fleet, search.radios, client, search.groups).states()
+
+    async def fixes(
+        self, client: Client, search: Search, after: int, until: int | None
+    ) -> AsyncIterator[Position]:
+        """The fixes in the search's span, in the order of `seq`."""
+        wanted, radios = RadioFilter(self._fleet, search.radios, client, search.groups), None
+        if not wanted.passes_all:
+            radios = [state.radio async for state in wanted.states()]
+            radios = None if len(radios) == len(self._fleet) else radios
+        until = min(until or self._journal.last_seq, self._journal.last_seq)
+        return self._history.fixes(radios, search.span, after, until)

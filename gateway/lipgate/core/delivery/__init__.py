@@ -1,0 +1,1 @@
+"""Delivering the journal to outputs, and pushing it to clients."""

@@ -1,0 +1,169 @@
+"""Running the output plugins."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from lipgate.core.access import Access, Client
+from lipgate.core.clients import READING
+from lipgate.core.downlink.router import Downlink
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.ingest.rejects import Rejects
+from lipgate.core.journal.journal import Journal
+from lipgate.core.node import Node
+from lipgate.core.plugins import log_health_change, started
+from lipgate.core.settings import Config
+from lipgate.core.tasks import Supervisor
+from lipgate.model import RequestError
+from lipgate.plugin import Health, Output, OutputSettings
+from lipgate.store import Cursor, Lease, Store, StoreError
+
+from .filter import OutputFilter
+from .loop import Delivery, Target, save_cursors
+
+log = logging.getLogger(__name__)
+
+
+def cursor_names(settings: OutputSettings) -> list[str]:
+    name, count = settings.name, settings.shards
+    return [f"{name}#{n + 1}/{count}" for n in range(count)] if count > 1 else [name]
+
+
+@dataclass
+class Shard:
+    """An output, or one shard of it. `plugin` is set while this node runs it."""
+
+    kind: type[Output]
+    settings: OutputSettings
+    index: int
+    delivery: Delivery
+    filter: OutputFilter
+    plugin: Output | None = None
+
+    @property
+    def lease_name(self) -> str:
+        return f"output {self.delivery.name}"
+
+
+@dataclass
+class Outputs:
+    """Runs each shard of each output under a lease, with a cursor of its own."""
+
+    config: Config
+    _store: Store
+    _journal: Journal
+    _fleet: Fleet
+    _rejects: Rejects
+    _tasks: Supervisor
+    node: Node
+    access: Access
+    downlink: Downlink
+    perform: Callable[[Client, str, Mapping[str, Any]], Awaitable[Any]]
+    shards: list[Shard] = field(default_factory=list)
+
+    @property
+    def deliveries(self) -> list[Delivery]:
+        """The deliveries that this node runs."""
+        return [shard.delivery for shard in self.shards if shard.plugin]
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        for kind, settings in self.config.outputs:
+            await self._add(kind, settings)
+        async with AsyncExitStack() as stack:
+            for shard in self.shards:
+                index = shard.index if shard.settings.shards > 1 else None
+                work = partial(self._owning, shard)
+                await stack.enter_async_context(self.node.holding(shard.lease_name, work, index))
+            yield
+
+    async def _add(self, kind: type[Output], settings: OutputSettings) -> None:
+        """After a change of `shards`, the new shards start at the slowest old cursor."""
+        names = cursor_names(settings)
+        former = {
+            name: cursor
+            for name, cursor in (await self._store.cursors()).items()
+            if name not in names and name.partition("#")[0] == settings.name
+        }
+        start = Cursor(*map(min, zip(*former.values(), strict=True))) if former else None
+        for index, name in enumerate(names):
+            delivery = await Delivery.open(name, self._store, self._journal, start)
+            selection = OutputFilter(settings, index, self._fleet)
+            self.shards.append(Shard(kind, settings, index, delivery, selection))
+        for name in former:
+            await self._store.delete_cursor(name)
+        for group in selection.unknown_groups:
+            log.warning("Output %s names the group %r, which has no radios", settings.name, group)
+
+    @asynccontextmanager
+    async def _owning(self, shard: Shard, lease: Lease) -> AsyncIterator[None]:
+        delivery = shard.delivery
+        delivery.resume(await self._store.open_cursor(delivery.name, delivery.cursor))
+        plugin = shard.plugin = shard.kind(shard.settings, _Context(self, shard))
+        dead_letter = partial(self._rejects.dead_letter, shard.settings.name)
+        select, size = shard.filter.select, plugin.batch_size
+        target = Target(plugin.deliver, dead_letter, select, size, lease.is_valid)
+        try:
+            async with started("output", plugin), self._tasks.running(delivery.run(target)):
+                yield
+        finally:
+            shard.plugin = None
+            await save_cursors(self._store, [delivery])
+
+    def links_changed(self) -> None:
+        for shard in self.shards:
+            if shard.plugin:
+                shard.plugin.links_changed()
+
+    async def refresh_standby_cursors(self) -> None:
+        """Read the cursors of the shards that run elsewhere, so that their backlog can be shown."""
+        if not all(shard.plugin for shard in self.shards):
+            with suppress(StoreError):
+                saved = await self._store.cursors()
+                for shard in self.shards:
+                    if shard.plugin is None and shard.delivery.name in saved:
+                        shard.delivery.resume(saved[shard.delivery.name])
+
+
+class _Context:
+    """The `OutputContext` that the gateway gives one shard's plugin."""
+
+    def __init__(self, outputs: Outputs, shard: Shard) -> None:
+        self._outputs, self._access, self._delivery = outputs, outputs.access, shard.delivery
+        self._name, self.shard = shard.settings.name, shard.index
+        self.node, self.cluster = outputs.config.gateway.node, outputs.node.cluster_id
+        self.is_open = outputs.access.is_open
+        self.radio, self.radios = shard.filter.state, shard.filter.radios
+
+    @property
+    def delivered_seq(self) -> int:
+        return self._delivery.cursor.seq
+
+    def links(self) -> Mapping[str, Health]:
+        return {
+            name: replace(
+                Health(True) if each.is_standing_by and each.is_usable else each.health,
+                last_error=each.last_error,
+            )
+            for name, each in self._outputs.downlink.local.items()
+        }
+
+    async def request(self, client: str, verb: str, fields: Mapping[str, Any]) -> Any:
+        return await self._outputs.perform(self._access.by_id(client, self._name), verb, fields)
+
+    def authenticate(self, client: str, token: str) -> bool:
+        try:
+            return self.is_open or self._access.by_token(token, "").id == client
+        except RequestError:
+            return False
+
+    def may_read(self, client: str, radio: str) -> bool:
+        caller = self._access.by_id(client, "")
+        return caller.may(READING) and self._access.sees(caller, radio)
+
+    def set_health(self, up: bool, error: str | None = None) -> None:
+        log_health_change(f"Output {self._delivery.name}", self._delivery.health, Health(up, error))
+        self._delivery.set_health(Health(up, error))

@@ -1,0 +1,1 @@
+"""Sending to radios: airtime queues, routing, request and response, and locating."""

@@ -1,0 +1,1 @@
+"""Each radio's state, and the pure rules that change it."""

@@ -1,0 +1,1 @@
+"""From a link's message to a committed journal entry."""

@@ -1,0 +1,54 @@
+"""Ingest for a node that is its store's only writer."""
+
+import logging
+
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.rules import Batch, Matcher
+from lipgate.core.journal.entries import Entry
+from lipgate.core.journal.journal import Journal
+from lipgate.core.settings import Limits
+from lipgate.store import URGENT, Store
+
+from .ingest import Ingest
+
+log = logging.getLogger(__name__)
+
+
+class LocalIngest(Ingest):
+    """Gives each entry its final `seq` before the write, so emergencies need not wait for a disk.
+
+    While the disk fails, outputs get emergencies at once, and again after their commit.
+    """
+
+    write_timeout_s = 3
+
+    def __init__(
+        self, limits: Limits, journal: Journal, fleet: Fleet, matcher: Matcher, store: Store
+    ) -> None:
+        super().__init__(limits, journal, fleet, matcher)
+        self._store = store
+        self._batch: Batch | None = None
+        self._written = 0
+
+    async def _write(self, entries: list[Entry]) -> Batch:
+        if self._batch is None:
+            self._batch, self._written = self._apply(entries, Batch()), 0
+        # `_escalate` can extend the batch while a write hangs.
+        while (count := len(self._batch.steps)) > self._written:
+            await self._store.append(self._batch.as_commit(self._written))
+            self._written = count
+        batch, self._batch = self._batch, None
+        return batch
+
+    def _escalate(self, radios: set[str]) -> None:
+        """All waiting entries of these radios join the batch, which keeps each radio's order."""
+        if self._batch is None:
+            return
+        if radios:
+            self._batch = self._apply(self.queue.take_of(radios), self._batch)
+        journal, steps = self._journal, self._batch.steps
+        first, last = journal.last_unwritten_seq + 1, journal.last_seq + journal.reserve
+        if urgent := [s for s in steps if s.row.flags & URGENT and first <= s.row.seq <= last]:
+            log.warning("Passing on %d emergency events that are not on disk", len(urgent))
+            self._fleet.unwritten.update((s.row.radio, s.change.radio) for s in urgent)
+            journal.announce_unwritten([step.update for step in urgent])

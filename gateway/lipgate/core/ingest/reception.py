@@ -1,0 +1,51 @@
+"""Where a link's message enters the core."""
+
+import time
+from collections import Counter
+
+from lipgate.core.clock import now_ms
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.settings import Config
+from lipgate.plugin import LinkSettings, Sds, Status
+
+from .decoders import Decoders
+from .duplicates import Duplicates
+from .ingest import Ingest
+from .rejects import Rejects
+
+
+class Reception:
+    """Decodes a message, and queues it, rejects it, or drops it as a duplicate. It never raises."""
+
+    def __init__(self, config: Config, fleet: Fleet, ingest: Ingest, rejects: Rejects) -> None:
+        is_needed = len(config.links) > 1 and config.air.duplicate_window_s
+        self._duplicates = Duplicates(config.air.duplicate_window_s) if is_needed else None
+        self._ingest = ingest
+        self.decoders = Decoders(config, fleet)
+        self.rejects = rejects
+        self.received: Counter[str] = Counter()
+
+    def receive(self, link: LinkSettings, message: Sds | Status) -> None:
+        self.received[link.name] += 1
+        try:
+            self._receive(link, message)
+        except Exception as error:
+            cause = f"cannot take in {message!r}: {error!r}"
+            self.rejects.add(link.name, "internal", cause, b"", message.peer)
+
+    def _receive(self, link: LinkSettings, message: Sds | Status) -> None:
+        entry, rejection = self.decoders.decode(link, message, now_ms())
+        if entry and not rejection and self._duplicates:
+            # Compare the decoded PDUs, because links pad the same PDU differently.
+            key = (entry.sender, entry.pdu or entry.data)
+            if self._duplicates.is_copy(key, link.name, time.monotonic()):
+                self._ingest.duplicates[link.name] += 1
+                return
+        if entry and (refusal := self._ingest.queue.refusal(entry)):
+            rejection = refusal
+        elif entry:
+            self._ingest.add(entry)
+        if rejection:
+            data = message.data if isinstance(message, Sds) else message.value.to_bytes(2)
+            cause = f"radio {message.radio}: " * bool(message.radio) + rejection.cause
+            self.rejects.add(link.name, rejection.code, cause, data, message.peer)

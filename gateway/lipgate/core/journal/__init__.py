@@ -1,0 +1,1 @@
+"""The journal: its entries and their stored form, reading, history, retention and erasure."""

@@ -1,0 +1,206 @@
+"""Journal entries and their stored form.
+
+A row holds the raw message. Its flags and its context hold what the gateway decided when it wrote
+the row: the events, the subscriptions that get it, and the last known fix.
+"""
+
+import logging
+from datetime import datetime
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import orjson
+
+from lipgate import lip
+from lipgate.core.clock import from_ms, to_ms
+from lipgate.core.directory import Directory
+from lipgate.model import Event, EventType, Notice, Position, Update, position_from_report
+from lipgate.store import Row
+
+log = logging.getLogger(__name__)
+
+# Flags of a row, beside the store's URGENT. These numbers, and those of Kind, are stored.
+IN_EMERGENCY = 2
+STATE_CHANGED = 4
+LENGTH_BASE_8 = 8
+DISBELIEVED = 16  # The report is about a third party, and its sender is not a known relay.
+OVERHEARD = 32  # The message was addressed to somebody else, or to a group.
+
+EMERGENCY_STATUS = 0
+WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
+
+_REPORTS = (lip.ShortReport, lip.LongReport)
+_EVENT_TYPES = {kind.value: kind for kind in EventType}
+# The keys under which a position from outside TETRA is stored.
+_OUTSIDE_FIELDS = (
+    *("name", "longitude", "latitude", "accuracy_m", "altitude_m", "speed_kmh", "heading_deg"),
+    *("reason", "detail"),
+)
+
+
+class Kind(IntEnum):
+    LIP = 0
+    STATUS = 1
+    CLEAR_EMERGENCY = 2
+    STALE = 3
+    OUTSIDE = 4
+    OTHER_PROTOCOL = 5
+    ERASE = 6
+
+
+class Entry(NamedTuple):
+    """A message or a command for the journal.
+
+    `radio` is whom it is about, and differs from `sender` when a relay speaks for another radio.
+    In a cluster, `node` names the node that heard it.
+    """
+
+    kind: Kind
+    radio: str
+    received_ms: int
+    link: str | None = None
+    peer: str | None = None
+    sender: str | None = None
+    data: bytes = b""
+    bits: int | None = None
+    flags: int = 0
+    pdu: lip.Pdu | None = None
+    node: str | None = None
+
+    @property
+    def status(self) -> int | None:
+        if isinstance(self.pdu, lip.LongReport):
+            element = self.pdu.find(lip.StatusValue)
+            return element.value if element else None
+        return int.from_bytes(self.data) if self.kind == Kind.STATUS else None
+
+    @property
+    def report(self) -> lip.ShortReport | lip.LongReport | None:
+        return self.pdu if isinstance(self.pdu, _REPORTS) else None
+
+    @property
+    def is_emergency(self) -> bool:
+        if self.kind == Kind.OUTSIDE:
+            return self._outside().reason == lip.Reason.EMERGENCY
+        report = self.report
+        if report and report.reason != lip.Reason.STATUS:
+            return report.reason == lip.Reason.EMERGENCY
+        return self.status == EMERGENCY_STATUS
+
+    def position(self, seq: int, name: str | None, in_emergency: bool) -> Position | None:
+        if self.kind == Kind.OUTSIDE:
+            position = self._outside()
+        elif (report := self.report) and not self.flags & DISBELIEVED:
+            position = position_from_report(report, self.radio, from_ms(self.received_ms))
+        else:
+            return None
+        position.seq, position.link, position.name = seq, self.link, name or position.name
+        position.emergency = in_emergency
+        return position
+
+    def _outside(self) -> Position:
+        fields = orjson.loads(self.data)
+        time_ms, reason = fields.pop("time_ms", None), fields.pop("reason", None)
+        return Position(
+            radio=self.radio,
+            received_at=from_ms(self.received_ms),
+            time=from_ms(time_ms or self.received_ms),
+            time_source="radio" if time_ms else "received",
+            reason=None if reason is None else lip.Reason(reason),
+            **fields,
+        )
+
+
+class Match(NamedTuple):
+    """A subscription that gets an entry. `cause` is an event's type, or why a report is due."""
+
+    subscription: str
+    client: str
+    deliver: str
+    cause: str
+
+
+def outside_entry(position: Position) -> Entry:
+    fields = {name: getattr(position, name) for name in _OUTSIDE_FIELDS}
+    fields["time_ms"] = to_ms(position.time) if position.time_source == "radio" else None
+    data = orjson.dumps({name: value for name, value in fields.items() if value not in (None, {})})
+    return Entry(Kind.OUTSIDE, position.radio, to_ms(position.received_at), data=data)
+
+
+def read_row(row: Row, name: str | None) -> tuple[Entry, Position | None]:
+    """The row's entry, and the report in it, which may lack a fix."""
+    seq, received_ms, radio, link, kind, data, bits, flags, _, _ = row
+    pdu = None
+    if kind == Kind.LIP:
+        try:
+            pdu = lip.decode_sds(data, bits, length_base=8 if flags & LENGTH_BASE_8 else 7)
+        except lip.DecodeError as error:
+            # One damaged row must not hold up all that follows it.
+            log.error("Journal entry %d (%s) is unreadable: %s", seq, data.hex(), error)
+    entry = Entry(Kind(kind), radio, received_ms, link, None, None, data, bits, flags, pdu)
+    return entry, entry.position(seq, name, bool(flags & IN_EMERGENCY))
+
+
+def position_of(row: Row | None, name: str | None) -> Position | None:
+    return row and read_row(row, name)[1]
+
+
+def pack_fix(row: Row | None) -> list[Any] | None:
+    """Copy a fix's row as JSON data, since retention may delete the row itself."""
+    if row is None:
+        return None
+    return [row.seq, row.received_ms, row.link, row.kind, row.data.hex(), row.bits, row.flags]
+
+
+def unpack_fix(radio: str, packed: list[Any] | None) -> Row | None:
+    if packed is None:
+        return None
+    seq, received_ms, link, kind, data, bits, flags = packed
+    return Row(seq, received_ms, radio, link, kind, bytes.fromhex(data), bits, flags, None, None)
+
+
+def pack_context(
+    events: list[EventType], matches: list[Match], since: datetime | None, last_fix: Row | None
+) -> bytes:
+    """`since` is the start of the emergency. `last_fix` is `None` if this row is the last fix."""
+    context = {
+        "events": events,
+        "matches": [tuple(match) for match in matches],
+        "since": since and to_ms(since),
+        "fix": pack_fix(last_fix),
+    }
+    return orjson.dumps({key: value for key, value in context.items() if value})
+
+
+def update_of(row: Row, entry: Entry, report: Position | None, directory: Directory) -> Update:
+    """What outputs see of a row. It is the same for a new row and for one that was read back."""
+    fix = report if report and report.has_fix else None
+    update = Update(
+        seq=row.seq, radio=row.radio, position=fix, state_changed=bool(row.flags & STATE_CHANGED)
+    )
+    if row.context is None:
+        return update
+    context, name, status = orjson.loads(row.context), directory.name(row.radio), entry.status
+    last = position_of(unpack_fix(row.radio, context.get("fix")), name) or fix
+
+    def event(kind: str) -> Event:
+        return Event(
+            type=_EVENT_TYPES[kind],
+            radio=row.radio,
+            name=name or (last.name if last else None),
+            seq=row.seq,
+            time=from_ms(row.received_ms),
+            status=status,
+            status_name=None if status is None else directory.statuses.get(status),
+            emergency_since=from_ms(context["since"]) if "since" in context else None,
+            report=report,
+            last_position=last,
+        )
+
+    update.events = tuple(map(event, context.get("events", ())))
+    update.notices = tuple(
+        Notice(subscription=key, client=client, deliver=deliver, cause=cause, subject=about)
+        for key, client, deliver, cause in context.get("matches", ())
+        if (about := event(cause) if cause in _EVENT_TYPES else report)
+    )
+    return update

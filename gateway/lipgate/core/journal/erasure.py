@@ -1,0 +1,43 @@
+"""Erasing what the gateway holds of one radio's whereabouts."""
+
+from dataclasses import dataclass
+
+import orjson
+
+from lipgate.store import Store
+
+from .journal import Journal
+
+_STEP = 500
+# Outputs share the store's reader, so no query may look through more entries than this.
+_WINDOW = 20_000
+
+
+@dataclass
+class Erasure:
+    """Deletes a radio's entries, its rejects, and the remembered answers with its position."""
+
+    _store: Store
+    _journal: Journal
+
+    async def erase(self, radio: str, marker_seq: int) -> int:
+        """Erase up to a committed `Kind.ERASE` entry, and return the number of entries before it.
+
+        That entry has cleared the radio's state, so no later entry can copy an erased fix.
+        """
+        erased = await self._erase_rows(radio, marker_seq)
+        await self._journal.delete([marker_seq])
+        pruning = self._store.pruning
+        await pruning.delete_rejects(f"radio {radio}: ")
+        await pruning.delete_records("answer", b'"radio":' + orjson.dumps(radio), b'"coordinates"')
+        await pruning.empty_log()
+        return erased
+
+    async def _erase_rows(self, radio: str, before: int) -> int:
+        erased = after = 0
+        while (start := await self._store.next_seq(after)) and start < before:
+            window = range(start, min(start + _WINDOW, before))
+            seqs = await self._store.pruning.of_radio(radio, window, _STEP)
+            erased += await self._journal.delete(seqs)
+            after = seqs[-1] if len(seqs) == _STEP else window[-1]
+        return erased

@@ -1,0 +1,138 @@
+"""How each part of the gateway is doing."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from lipgate.core.delivery.outputs import Outputs, Shard
+from lipgate.core.delivery.pushes import Pushes
+from lipgate.core.downlink.link_queue import LinkQueue
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.ingest.ingest import Ingest
+from lipgate.core.journal.journal import Journal
+from lipgate.core.journal.retention import Retention
+from lipgate.core.links import Links
+from lipgate.core.node import Node, NodeHealth
+from lipgate.core.settings import Config
+from lipgate.core.subscriptions.registry import Subscriptions
+from lipgate.store import Store
+
+
+class PartHealth(TypedDict):
+    up: bool
+    error: str | None
+
+
+class StoreHealth(PartHealth):
+    pending: int
+
+
+class LinkHealth(PartHealth):
+    last_error: str | None
+    received: int
+    duplicates: int
+    other_protocols: dict[str, int]
+    rejected: dict[str, int]
+    sent: int
+    queued: int
+    standby: NotRequired[bool]
+
+
+class OutputHealth(PartHealth):
+    backlog: int
+    refused: NotRequired[int]
+    standby: NotRequired[bool]
+
+
+class PushHealth(TypedDict):
+    receivers: int
+    failing: int
+    refused: int
+
+
+class Readiness(TypedDict):
+    """An output that is down leaves the gateway ready: its backlog is safe in the journal."""
+
+    ready: bool
+    store: NotRequired[StoreHealth]
+    directory: NotRequired[PartHealth]
+    links: NotRequired[dict[str, LinkHealth]]
+    outputs: NotRequired[dict[str, OutputHealth]]
+    pushes: NotRequired[PushHealth]
+    nodes: NotRequired[list[NodeHealth]]
+
+
+@dataclass
+class Monitor:
+    """Reads the health of the parts, for `/readyz` and the metrics. It does no I/O."""
+
+    config: Config
+    store: Store
+    node: Node
+    journal: Journal
+    fleet: Fleet
+    ingest: Ingest
+    links: Links
+    outputs: Outputs
+    pushes: Pushes
+    retention: Retention
+    subscriptions: Subscriptions
+    outcomes: Counter[tuple[str, str, str]]
+    is_running: bool = False
+
+    def readiness(self) -> Readiness:
+        links = {name: self._link(queue) for name, queue in self.links.downlink.local.items()}
+        error, directory = self.node.connection_error() or self.ingest.error, self.fleet.directory
+        # A link that another node holds does not make this node unready.
+        are_links_up = all(link["up"] or "standby" in link for link in links.values())
+        document: Readiness = {
+            "ready": self.is_running and error is None and are_links_up,
+            "store": {"up": error is None, "error": error, "pending": self.ingest.queue.backlog},
+            "directory": {"up": directory.error is None, "error": directory.error},
+            "links": links,
+            "outputs": {each.delivery.name: self._output(each) for each in self.outputs.shards},
+            "pushes": {
+                "receivers": len(self.pushes.deliveries),
+                "failing": sum(not each.health.up for each in self.pushes.deliveries),
+                "refused": self.pushes.sender.refused,
+            },
+        }
+        if nodes := self.node.members():
+            document["nodes"] = nodes
+        return document
+
+    def _link(self, queue: LinkQueue) -> LinkHealth:
+        name, reception = queue.name, self.links.reception
+        document: LinkHealth = {
+            "up": queue.health.up,
+            "error": queue.health.error,
+            "last_error": queue.last_error,
+            "received": reception.received[name],
+            "duplicates": self.ingest.duplicates[name],
+            "other_protocols": dict(reception.decoders.other_protocols[name]),
+            "rejected": dict(reception.rejects.counts[name]),
+            "sent": queue.sent,
+            "queued": len(queue.waiting),
+        }
+        if queue.is_standing_by:
+            is_up = queue.is_up_elsewhere
+            document["up"], document["error"] = is_up, None if is_up else "no node has it up"
+            document["standby"] = True
+        return document
+
+    def _output(self, shard: Shard) -> OutputHealth:
+        delivery, health = shard.delivery, shard.delivery.health
+        document: OutputHealth = {
+            "up": health.up,
+            "error": health.error,
+            "backlog": delivery.backlog,
+        }
+        if delivery.refused:
+            document["refused"] = delivery.refused
+        if shard.plugin is None:
+            is_held = self.node.is_held_elsewhere(shard.lease_name)
+            document["up"], document["error"] = is_held, None if is_held else "no node holds it"
+            document["standby"] = True
+        return document

@@ -1,1 +1,0 @@
-"""What the gateway posts to its clients."""

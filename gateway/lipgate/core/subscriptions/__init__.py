@@ -1,0 +1,1 @@
+"""What clients have subscribed to, and which entries each subscription gets."""

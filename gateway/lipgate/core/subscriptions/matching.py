@@ -1,0 +1,165 @@
+"""Which entries a subscription gets.
+
+`match` is pure: it does no I/O, reads no clock, and changes none of its arguments.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from operator import attrgetter
+
+from lipgate.core.fleet.fleet import MatchStates, Radio
+from lipgate.core.fleet.rules import Change
+from lipgate.core.journal.entries import Match
+from lipgate.lip import Reason
+from lipgate.model import EventType, Position, Presence
+from lipgate.model.areas import Area, distance_m
+from lipgate.model.subscriptions import Subscribe
+from lipgate.model.triggers import PLAIN
+
+from .subscription import Phase, Subscription
+
+# A report that is due now may come a little early, or from a little short of the distance.
+_EARLY_SHARE, _MOST_EARLY_MS, _SHORT_SHARE = 0.1, 3000, 0.95
+_LEAST_MARGIN_M, _UNKNOWN_ACCURACY_M = 10, 50
+_URGENT = {kind.value for kind in EventType if kind.urgent}
+_BACK_IN_SERVICE = (Reason.POWER_ON, Reason.ENTER_SERVICE, Reason.TMO_ON)
+_REASONS = PLAIN.keys() - {kind.value for kind in EventType}
+
+
+@dataclass(slots=True)
+class MatchState:
+    """What a subscription has seen of a radio. It is stored as a list, so new fields go last."""
+
+    count: int = 0
+    due_ms: float | None = None
+    longitude: float | None = None
+    latitude: float | None = None
+    inside: bool | None = None
+    speeding: bool = False
+    sent_ms: int = 0
+
+
+_as_stored = attrgetter(*(field.name for field in fields(MatchState)))
+
+
+def sent_count(subscription: Subscription, radio: Radio | None) -> int:
+    return MatchState(*radio.match_states.get(subscription.id, ())).count if radio else 0
+
+
+def is_done(subscription: Subscription, radio: Radio | None) -> bool:
+    most = subscription.request.count
+    return most is not None and sent_count(subscription, radio) >= most
+
+
+def match(subscriptions: Iterable[Subscription], change: Change) -> tuple[list[Match], MatchStates]:
+    """Also returns the radio's new match states, without those of subscriptions that are gone."""
+    radio, matches, states = change.radio, [], {}
+    for each in subscriptions:
+        state = MatchState(*radio.match_states.get(each.id, ()))
+        if each.phase(change.entry.received_ms) == Phase.ACTIVE and not is_done(each, radio):
+            most = each.request.count
+            causes = _causes(each, state, change)[: most and most - state.count]
+            state.count += len(causes)
+            matches += [Match(each.id, each.owner.id, each.deliver, cause) for cause in causes]
+        states[each.id] = _as_stored(state)
+    return matches, states
+
+
+def _causes(subscription: Subscription, state: MatchState, change: Change) -> list[str]:
+    request, report, now_ms = subscription.request, change.report, change.entry.received_ms
+    happened = _events(request, change)
+    if report and change.is_last_fix and request.area:
+        before = change.before.position if change.before else None
+        happened += _area_events(request.area, state, before, report)
+    if report and change.is_last_fix and request.speed_limit_kmh:
+        happened += _speed_events(request.speed_limit_kmh, request.slowed_percent, state, report)
+    causes = [name for name in happened if name in subscription.occasions]
+    if 0 <= now_ms - state.sent_ms < request.min_gap_s * 1000:
+        return [name for name in causes if name in _URGENT]
+    is_usable = report and (change.is_last_fix or (request.with_no_fix and not report.has_fix))
+    if report and is_usable and (due := _position_due(subscription, state, report, now_ms)):
+        if report.has_fix:
+            state.longitude, state.latitude = report.longitude, report.latitude
+        causes.append(due)
+    state.sent_ms = now_ms if causes and request.min_gap_s else state.sent_ms
+    return causes
+
+
+def _events(request: Subscribe, change: Change) -> list[str]:
+    names: list[str] = [event.value for event in change.events]
+    if (
+        request.statuses
+        and EventType.STATUS in names
+        and change.entry.status not in request.statuses
+    ):
+        names.remove(EventType.STATUS)
+    reason = change.report.reason if change.report else None
+    if reason is not None and reason.label in _REASONS:
+        names.append(reason.label)
+    was_away = change.before is None or change.before.presence != Presence.ONLINE
+    if change.radio.presence == Presence.ONLINE and (was_away or reason in _BACK_IN_SERVICE):
+        names.append(EventType.AVAILABLE.value)
+    return names
+
+
+def _position_due(
+    subscription: Subscription, state: MatchState, report: Position, now_ms: int
+) -> str | None:
+    request = subscription.request
+    every_ms = (request.every_s or 0) * 1000
+    early_ms = min(every_ms * _EARLY_SHARE, _MOST_EARLY_MS)
+    # A due time further off than one interval means that the clock was set back.
+    due_ms = now_ms if state.due_ms is None or state.due_ms > now_ms + every_ms else state.due_ms
+    if every_ms and now_ms >= due_ms - early_ms:
+        # Shorten the next wait by the delay, so that the average rate holds at any radio's rate.
+        late_ms = now_ms - due_ms
+        state.due_ms = now_ms + every_ms - (max(late_ms, 0) if late_ms <= every_ms / 2 else 0)
+        return "interval"
+    if not report.has_fix:
+        return None
+    if request.skip_first and state.longitude is None:
+        state.longitude, state.latitude = report.longitude, report.latitude
+    if request.every_m and _moved_m(state, report) >= request.every_m * _SHORT_SHARE:
+        state.due_ms = now_ms + every_ms
+        return "distance"
+    return "report" if request.takes_everything else None
+
+
+def _moved_m(state: MatchState, report: Position) -> float:
+    if state.longitude is None or state.latitude is None:
+        return float("inf")
+    return distance_m(state.longitude, state.latitude, report.longitude or 0, report.latitude or 0)
+
+
+def _side(area: Area, position: Position | None) -> bool | None:
+    """Whether the position is inside; `None` if the border lies within its accuracy."""
+    if position is None or "accuracy_above_m" in position.detail:
+        return None
+    accuracy_m = _UNKNOWN_ACCURACY_M if position.accuracy_m is None else position.accuracy_m
+    depth_m = area.depth_m(position.longitude or 0, position.latitude or 0)
+    return depth_m > 0 if abs(depth_m) > max(accuracy_m, _LEAST_MARGIN_M) else None
+
+
+def _area_events(
+    area: Area, state: MatchState, before: Position | None, report: Position
+) -> list[str]:
+    if state.inside is None:
+        state.inside = _side(area, before)
+    was_inside, inside = bool(state.inside), _side(area, report)
+    if inside is None:
+        return []
+    state.inside = inside
+    crossing, side = ("enter", "inside") if inside else ("leave", "outside")
+    return [side] if inside == was_inside else [crossing, side]
+
+
+def _speed_events(
+    limit_kmh: float, slowed_percent: float, state: MatchState, report: Position
+) -> list[str]:
+    speed_kmh = report.detail.get("speed_above_kmh", report.speed_kmh)
+    if speed_kmh is None:
+        return []
+    was_speeding = state.speeding
+    state.speeding = speed_kmh > limit_kmh * (slowed_percent / 100 if was_speeding else 1)
+    events = [] if state.speeding == was_speeding else ["slowed" if was_speeding else "speeding"]
+    return [*events, "above_limit" if speed_kmh > limit_kmh else "below_limit"]

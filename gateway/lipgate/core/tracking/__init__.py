@@ -1,1 +1,0 @@
-"""Subscriptions: what clients want, and what the radios are told because of it."""

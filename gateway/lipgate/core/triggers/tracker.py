@@ -1,0 +1,235 @@
+"""Putting subscriptions into effect."""
+
+from contextlib import suppress
+
+from lipgate.core import clock
+from lipgate.core.downlink.airtime import Priority
+from lipgate.core.downlink.exchanges import Exchanges
+from lipgate.core.downlink.locator import Locator
+from lipgate.core.downlink.pdus import lip_payload
+from lipgate.core.downlink.router import Downlink
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.rules import Step
+from lipgate.core.settings import Config
+from lipgate.core.subscriptions.matching import is_done, sent_count
+from lipgate.core.subscriptions.registry import Subscriptions
+from lipgate.core.subscriptions.subscription import Phase, Subscription
+from lipgate.model import RequestError, identity
+from lipgate.model.locating import immediate_request
+from lipgate.model.requests import Locate
+from lipgate.model.subscriptions import DesiredTriggers, triggers_for
+from lipgate.store import AuditRecord, Store, StoreError
+
+from .list_reader import ListReader
+from .plan_store import PlanStore
+from .planning import merge
+from .poller import Poller
+from .programmer import Programmer
+from .reconciler import Reconciler
+from .status import RadioStatus, TriggerStatus, status_of_plan
+
+# A link can make up any number of radios, so together they get the limit of this many clients.
+_CLIENTS_ON_AIR = 10
+_KEPT_AFTER_END_MS = 3_600_000
+
+
+class Tracker:
+    """Adds, starts, ends and removes subscriptions, and wakes its reconciler and poller each time.
+
+    It runs on the leader. After any change, each radio that it affects is looked at again.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        fleet: Fleet,
+        subscriptions: Subscriptions,
+        downlink: Downlink,
+        exchanges: Exchanges,
+        locator: Locator,
+    ) -> None:
+        self._config = config
+        self._store = store
+        self._fleet = fleet
+        self._downlink = downlink
+        self._profiles = {
+            each.name: triggers_for(each.every_s, each.every_m, each.on, each.statuses)
+            for each in config.profiles
+        }
+        self._unaudited: dict[Subscription, list[str]] = {}
+        self._maybe_done: set[Subscription] = set()
+        self._starting: set[Subscription] = set()
+        self.subscriptions = subscriptions
+        self.plans = plans = PlanStore(store)
+        list_reader = ListReader(config.air, fleet, exchanges)
+        programmer = Programmer(config, plans, exchanges, list_reader, self._desired)
+        self.reconciler = Reconciler(config.air, fleet, plans, programmer, self._payer)
+        self.poller = Poller(config.air, subscriptions, fleet, downlink, locator)
+
+    async def load(self) -> None:
+        """Call this each time that the node becomes the leader."""
+        await self.plans.load()
+        await self.subscriptions.load()
+        self._maybe_done = {each for each in self.subscriptions if each.request.count}
+        self._starting = set(filter(_starts_at_once, self.subscriptions))
+        self.review_all()
+
+    def review_all(self) -> None:
+        radios = {radio for radio, each in self._fleet.directory.listings.items() if each.profile}
+        radios.update(self.plans, *map(self.subscriptions.members, self.subscriptions))
+        self._review(sorted(radios))
+
+    def _review(self, radios: list[str]) -> None:
+        self.reconciler.wake(radios)
+        self.poller.wake()
+
+    async def subscribe(self, subscription: Subscription) -> None:
+        """Add a new subscription, if it is within the limits and the polling budget."""
+        now_ms, owner = clock.now_ms(), subscription.owner.id
+        limit = self._config.limits.subscriptions
+        if subscription.phase(now_ms) == Phase.ENDED:
+            raise RequestError(400, "invalid_request", "stop: has passed")
+        own = [each for each in self.subscriptions if each.owner.id == owner]
+        ended = [each for each in own if each.phase(now_ms) == Phase.ENDED]
+        if len(own) - len(ended) >= limit:
+            detail = f"Client {owner} has {limit} subscriptions, which is the limit."
+            raise RequestError(409, "too_many_subscriptions", detail)
+        most = limit * _CLIENTS_ON_AIR
+        if subscription.origin and sum(1 for each in self.subscriptions if each.origin) >= most:
+            detail = f"Radios have {most} subscriptions in all, which is the limit."
+            raise RequestError(409, "too_many_subscriptions", detail)
+        self.poller.check_budget(subscription)
+        await self.save(subscription)
+        if _starts_at_once(subscription):
+            self._starting.add(subscription)
+            self._ask_for_first_reports()
+        if len(own) >= limit and ended:
+            await self.unsubscribe(ended[0])
+
+    async def save(self, subscription: Subscription) -> None:
+        try:
+            await self.subscriptions.add(subscription)
+        finally:
+            self._review(self.subscriptions.members(subscription))
+
+    async def unsubscribe(self, *subscriptions: Subscription) -> None:
+        for each in subscriptions:
+            await self.subscriptions.remove(each)
+            self._review(self.subscriptions.members(each))
+
+    def _desired(self, radio: str) -> DesiredTriggers:
+        """The least set of triggers that serves the radio's profile and all its subscriptions."""
+        if identity(radio) is None:
+            return {}
+        listing, state = self._fleet.directory.listings.get(radio), self._fleet.get(radio)
+        demands = [self._profiles[listing.profile]] if listing and listing.profile else []
+        demands += [
+            each.demand.triggers
+            for each in self.subscriptions.of(radio)
+            if each.phase(clock.now_ms()) == Phase.ACTIVE and not is_done(each, state)
+        ]
+        return merge(demands)
+
+    def _payer(self, radio: str) -> str:
+        """The client whose airtime share pays for programming this radio."""
+        subscriptions = self.subscriptions.of(radio)
+        return subscriptions[-1].owner.id if subscriptions else "(triggers)"
+
+    def hear(self, step: Step) -> None:
+        change, radio = step.change, step.row.radio
+        self.reconciler.hear(change)
+        has_new_link = change.before is None or change.before.link != change.radio.link
+        if has_new_link and any(each.demand.poll_s for each in self.subscriptions.of(radio)):
+            self.poller.wake()
+        if not step.update.notices:
+            return
+        keys = dict.fromkeys(notice.subscription for notice in step.update.notices)
+        for each in filter(None, map(self.subscriptions.get, keys)):
+            if not sent_count(each, change.before) and radio not in each.radios.ids:
+                self._unaudited.setdefault(each, []).append(radio)
+            if is_done(each, change.radio):
+                self._maybe_done.add(each)
+                self._review([radio])
+
+    async def tick(self) -> None:
+        # Ingest reports a failing store, and all of this is tried again.
+        with suppress(StoreError):
+            while self._maybe_done:
+                subscription = self._maybe_done.pop()
+                radios = self.subscriptions.members(subscription)
+                if radios and all(is_done(subscription, self._fleet.get(r)) for r in radios):
+                    await self.subscriptions.end(subscription)
+            await self._audit_new_members()
+            self._ask_for_first_reports()
+            await self._follow_schedules()
+            await self.plans.save()
+
+    async def _follow_schedules(self) -> None:
+        """Start and stop subscriptions on time. One that has ended can be read for a while."""
+        now_ms = clock.now_ms()
+        for each in self.subscriptions:
+            phase = each.phase(now_ms)
+            if self.subscriptions.note_phase(each, phase):
+                self._review(self.subscriptions.members(each))
+            if phase == Phase.ENDED and each.ended_ms is None:
+                await self.subscriptions.end(each)
+            elif each.ended_ms and now_ms > each.ended_ms + _KEPT_AFTER_END_MS:
+                await self.unsubscribe(each)
+
+    def _ask_for_first_reports(self) -> None:
+        """A radio reports when it gets a trigger. One that holds it already must be asked."""
+        for each in [s for s in self._starting if s.phase(clock.now_ms()) != Phase.SCHEDULED]:
+            self._starting.remove(each)
+            if self.subscriptions.get(each.id) is not each:
+                continue
+            for radio in filter(identity, self.subscriptions.members(each)):
+                is_held = self.status(each, radio).state == TriggerStatus.IN_FORCE
+                if is_held and not sent_count(each, self._fleet.get(radio)):
+                    request = Locate(radio=radio)
+                    payload = lip_payload(immediate_request(request))
+                    until = clock.monotonic() + request.timeout_s
+                    with suppress(RequestError):
+                        self._downlink.send(
+                            radio, payload, Priority.INTERACTIVE, each.owner.id, until
+                        )
+
+    async def _audit_new_members(self) -> None:
+        """A radio can join a range or a group long after the request was recorded."""
+        while self._unaudited:
+            subscription, radios = self._unaudited.popitem()
+            fields = f'{{"subscription":"{subscription.id}"}}'
+            who = (subscription.owner.id, "subscription", "track")
+            await self._store.add_audit(
+                AuditRecord(clock.now_ms(), *who, " ".join(radios), fields, "ok")
+            )
+
+    def status(self, subscription: Subscription, radio: str) -> RadioStatus:
+        state, demand, now_ms = self._fleet.get(radio), subscription.demand, clock.now_ms()
+        if is_done(subscription, state):
+            return RadioStatus(TriggerStatus.DONE)
+        if subscription.phase(now_ms) != Phase.ACTIVE:
+            return RadioStatus(TriggerStatus.INACTIVE)
+        if identity(radio) is None:
+            detail = "A source outside TETRA reports as it pleases."
+            return RadioStatus(TriggerStatus.IN_FORCE, detail)
+        if demand.poll_s:
+            poll = self.poller.polls.get(radio)
+            if poll is None or poll.interval_s > demand.poll_s:
+                detail = "Older subscriptions use up the polling."
+                return RadioStatus(TriggerStatus.OVER_BUDGET, detail)
+            if poll.problem:
+                return RadioStatus(TriggerStatus.UNREACHABLE, poll.problem.detail)
+        if not demand.triggers:
+            return RadioStatus(TriggerStatus.IN_FORCE)
+        if problem := self.reconciler.problem(radio):
+            kind = TriggerStatus.REFUSED if problem.code == "refused" else TriggerStatus.UNREACHABLE
+            return RadioStatus(kind, problem.detail)
+        plan, reported_ms = self.plans.get(radio), state.reported_ms if state else 0
+        return status_of_plan(plan, demand.triggers, self._config.gateway.ssi, reported_ms, now_ms)
+
+
+def _starts_at_once(subscription: Subscription) -> bool:
+    """MLP promises a periodic request its first report at the start."""
+    is_periodic = subscription.request.every_s and not subscription.demand.poll_s
+    return bool(subscription.push and is_periodic)

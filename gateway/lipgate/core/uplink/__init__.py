@@ -1,1 +1,0 @@
-"""The way up: from a link into the journal and the fleet, and on to outputs."""

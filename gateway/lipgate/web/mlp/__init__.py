@@ -1,1 +1,0 @@
-"""The MLP server: each service, translated into the gateway's own requests."""
