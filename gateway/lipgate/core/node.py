@@ -32,7 +32,7 @@ class Node:
         self, name: str, work: LeasedWork, shard: int | None = None
     ) -> AbstractAsyncContextManager[object]:
         """Run `work` whenever this node owns the lease `name`."""
-        return work(Lease(lambda: True))
+        return work(Lease())
 
     def leading(self, work: LeasedWork) -> AbstractAsyncContextManager[object]:
         return self.holding("lead", work)

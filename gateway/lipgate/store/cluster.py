@@ -11,7 +11,7 @@ from .rows import ChangeSet, Head
 class Lease:
     """A lock that this node holds. It ends before the database could give it to another node."""
 
-    def __init__(self, is_valid: Callable[[], bool]) -> None:
+    def __init__(self, is_valid: Callable[[], bool] = lambda: True) -> None:
         self.is_valid = is_valid
         self.on_loss: Callable[[], object] = lambda: None
 
