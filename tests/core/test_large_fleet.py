@@ -68,7 +68,7 @@ class Knot:
 
 def test_a_frozen_cycle_is_collected_once_the_heap_has_stayed_large(monkeypatch):
     monkeypatch.setattr(garbage, "_ROUNDS", 2)
-    with garbage.collected_by_hand():
+    with garbage.manual_collection():
         old = Knot()
         collector = garbage.Collector([])
         frozen, fresh = weakref.ref(old), weakref.ref(Knot())

@@ -8,7 +8,7 @@ from lipgate import lip
 from lipgate.core.triggers.plan import INTERVAL, Plan
 from lipgate.core.triggers.planning import (
     TRUSTED_FOR_MS,
-    Action,
+    NextStep,
     after_client_command,
     after_response,
     merge,
@@ -48,21 +48,24 @@ def test_demands_merge_into_the_strictest_trigger():
 
 
 def test_a_radio_is_asked_for_its_list_before_anything_is_set():
-    assert action(None, EVERY_MINUTE) is Action.READ_LIST
-    assert action(listed(), EVERY_MINUTE, TRUSTED_FOR_MS + 1) is Action.READ_LIST
+    assert action(None, EVERY_MINUTE) is NextStep.READ_LIST
+    assert action(listed(), EVERY_MINUTE, TRUSTED_FOR_MS + 1) is NextStep.READ_LIST
     assert action(listed(), EVERY_MINUTE).pdu.triggers == (every(60),)
 
 
 def test_a_stricter_trigger_of_the_radios_own_is_left_alone():
     plan = listed(every(30))
-    assert (action(plan, EVERY_MINUTE), action(plan, {})) == (Action.NOTHING, Action.FORGET_RADIO)
+    assert (action(plan, EVERY_MINUTE), action(plan, {})) == (
+        NextStep.NOTHING,
+        NextStep.FORGET_RADIO,
+    )
 
 
 def test_a_looser_trigger_is_tightened_and_later_put_back():
     plan = answered(listed(every(600)), EVERY_MINUTE)
-    assert (state(plan), action(plan, EVERY_MINUTE)) == ("in_force", Action.NOTHING)
+    assert (state(plan), action(plan, EVERY_MINUTE)) == ("in_force", NextStep.NOTHING)
     assert action(plan, {}).pdu.triggers == (every(600),)
-    assert action(answered(plan, {}), {}) is Action.FORGET_RADIO
+    assert action(answered(plan, {}), {}) is NextStep.FORGET_RADIO
 
 
 def test_our_own_trigger_is_removed_when_it_is_no_longer_desired():
@@ -73,27 +76,27 @@ def test_our_own_trigger_is_removed_when_it_is_no_longer_desired():
 def test_a_trigger_whose_response_was_lost_is_still_known_as_ours_after_a_restart():
     goals, _ = action(listed(), EVERY_MINUTE)
     plan = Plan.unpack(listed().after_sending(goals, NOON_MS).pack())
-    assert action(plan, EVERY_MINUTE) is Action.READ_LIST
+    assert action(plan, EVERY_MINUTE) is NextStep.READ_LIST
     plan = plan.after_list({INTERVAL: RadioTrigger(every(60))}, True, NOON_MS)
     assert isinstance(action(plan, {}).pdu, lip.RemoveTriggerRequest)
 
 
 def test_a_trigger_that_the_radio_has_changed_is_not_requested_again():
     plan = answered(listed(), EVERY_MINUTE, lip.ResultCode.PARAMETERS_MODIFIED, every(300))
-    assert (state(plan), action(plan, EVERY_MINUTE)) == ("modified", Action.NOTHING)
+    assert (state(plan), action(plan, EVERY_MINUTE)) == ("modified", NextStep.NOTHING)
 
 
 def test_a_trigger_that_reports_to_another_server_is_not_tightened():
     other = lip.Destination(lip.Address(type=lip.AddressType.SSI, ssi=7777))
     plan = listed(every(600, other))
-    assert (state(plan), action(plan, EVERY_MINUTE)) == ("redirected", Action.NOTHING)
+    assert (state(plan), action(plan, EVERY_MINUTE)) == ("redirected", NextStep.NOTHING)
 
 
 def test_a_trigger_that_a_client_sets_itself_outlives_the_subscription():
     request = lip.AddTriggerRequest(report_type=SHORT, elements=(every(60),))
     response = lip.AddTriggerResponse(result=lip.ResultCode.SUCCESS, report_type=SHORT)
     plan = after_client_command(answered(listed(), EVERY_MINUTE), request, response, True, NOON_MS)
-    assert action(plan, {}) is Action.FORGET_RADIO
+    assert action(plan, {}) is NextStep.FORGET_RADIO
 
 
 @pytest.mark.parametrize("result", [lip.ResultCode.SUCCESS, lip.ResultCode.TRIGGERS_NOT_SUPPORTED])

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from lipgate.core.fleet.rules import Batch, apply_batch, apply_entry, stale_entry
-from lipgate.core.journal.entries import DISBELIEVED, Entry, Kind, read_row, update_of
+from lipgate.core.journal.entries import UNTRUSTED, Entry, Kind, read_row, update_of
 from lipgate.store import URGENT
 from tests.core.helpers import NO_DIRECTORY, NOON, NOON_MS, apply_all, heard, no_matches
 from tests.support.radios import HERE, THERE, long, short
@@ -51,8 +51,8 @@ def test_an_emergency_stays_raised_until_it_is_cleared():
     assert again is None
 
 
-def test_a_disbelieved_emergency_is_raised_at_the_last_known_place():
-    _, step = apply_all(heard(short(HERE)), heard(long(THERE, EMERGENCY), 5, flags=DISBELIEVED))
+def test_an_untrusted_emergency_is_raised_at_the_last_known_place():
+    _, step = apply_all(heard(short(HERE)), heard(long(THERE, EMERGENCY), 5, flags=UNTRUSTED))
     assert (step.change.events, step.update.position, place(step)) == (["emergency"], None, HERE)
 
 

@@ -41,7 +41,7 @@ def test_a_task_that_swallows_its_cancellation_is_cancelled_again():
         tasks = TaskSet()
         task = tasks.start(stubborn())
         await asyncio.sleep(0)
-        await tasks.cancel()
+        await tasks.cancel(again_after_s=0.01)
         assert task.cancelled()
 
     asyncio.run(run())

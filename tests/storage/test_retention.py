@@ -16,7 +16,7 @@ def down():
 
 
 def retention(gateway):
-    return gateway.core.api.monitor.retention
+    return gateway.core.retention
 
 
 def test_old_entries_go_even_behind_some_from_the_future(gateway):

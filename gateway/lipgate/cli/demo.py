@@ -18,7 +18,8 @@ from lipgate.simulator.fleet import UNDERGROUND, city_fleet, unit
 from lipgate.simulator.network import Network
 from lipgate.simulator.udp import UdpFeed
 
-from .process import LogLevel, run_until_stopped
+from .logs import LogLevel
+from .process import run_until_stopped
 
 _HOST = "127.0.0.1"
 _INTERVAL_S = 5

@@ -18,7 +18,7 @@ _BLOCKS_PER_RADIO = 20
 
 
 @contextmanager
-def collected_by_hand() -> Iterator[None]:
+def manual_collection() -> Iterator[None]:
     gc.disable()
     try:
         yield

@@ -1,6 +1,5 @@
-"""`migrate`."""
+"""The `migrate` command."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 from lipgate.plugin import PluginError
 from lipgate.store import Decoder, StoreError, copy_store
 
-from .operate import DEFAULT_CONFIG, ConfigFile
+from .operate import DEFAULT_CONFIG, ConfigFile, load_or_fail
 from .output import fail
 
 
@@ -22,10 +21,8 @@ def migrate(
     from lipgate.core.fleet.fleet import Radio
     from lipgate.core.journal.entries import position_of
 
-    from .config import ConfigError, load_config
-
+    settings = load_or_fail(config)
     try:
-        settings = load_config(config, os.environ)
         url = settings.gateway.database
         if isinstance(url, Path):
             fail(f"{config}: set gateway.database to the target, as postgresql://USER@HOST/NAME")
@@ -35,7 +32,7 @@ def migrate(
             state=lambda radio, packed: Radio.unpack(radio, packed, directory.name(radio)),
         )
         counts = copy_store(file, url, decoder)
-    except (ConfigError, PluginError, StoreError) as error:
+    except (PluginError, StoreError) as error:
         fail(error)
     print(f"Copied {file} to {url}:")
     for table, count in counts.items():

@@ -11,8 +11,6 @@ from lipgate.store import StoreError
 from .logs import LogFormat, LogLevel, start_logging
 from .output import fail
 
-__all__ = ["LogLevel", "run_until_signal", "run_until_stopped"]
-
 
 def run_until_stopped(work: Coroutine[Any, Any, None], level: LogLevel = LogLevel.INFO) -> None:
     """Run `work` with a text log. A plugin or store error ends the command with its message."""

@@ -31,7 +31,7 @@ async def service(config: Config) -> AsyncIterator[App]:
 
 async def serve(config: Config) -> None:
     sys.setswitchinterval(_SWITCH_S)
-    with garbage.collected_by_hand():
+    with garbage.manual_collection():
         await _serve(config)
 
 

@@ -16,21 +16,6 @@ from .monitoring.health import Monitor, Readiness
 from .monitoring.metrics import Scrape
 from .settings import Config
 
-__all__ = [
-    "OPERATIONS",
-    "Access",
-    "Api",
-    "Client",
-    "Operation",
-    "Readiness",
-    "Right",
-    "Scrape",
-    "Stream",
-    "mlp_refusal",
-    "now",
-    "store_failing",
-]
-
 
 @dataclass(frozen=True)
 class Api:

@@ -9,8 +9,9 @@ from typing import Any
 
 from lipgate import lip
 from lipgate.model import RequestError
-from lipgate.store import SharedStore, Store, StoreError, damaged, open_store
+from lipgate.store import Cursor, Lease, SharedStore, Store, StoreError, damaged, open_store
 
+from . import clock
 from .access import Access
 from .api import Api
 from .cluster.ingest import ClusterIngest
@@ -18,6 +19,7 @@ from .cluster.leases import Leases
 from .cluster.links import ClusterLinks
 from .cluster.members import Member, Members, settings_digests
 from .cluster.node import ClusterNode
+from .cluster.replicator import Replicator
 from .cluster.rpc import Rpc
 from .cluster.transport import SEND, ClusterTransport, send_for_peer
 from .control.gate import Gate
@@ -25,6 +27,8 @@ from .control.idempotency import IdempotencyCache
 from .control.logs import LogService
 from .control.mlp.call import MlpBackend
 from .control.mlp.service import MLP_CALL, MlpService
+from .control.mlp.triggered import cancel_disallowed
+from .control.operations import handlers_of
 from .control.outside import OutsideService
 from .control.procedures import ProcedureService
 from .control.radio_clients import RadioClients
@@ -36,7 +40,7 @@ from .control.streams import Streams
 from .control.subscriptions import SubscriptionService
 from .delivery.loop import Delivery, save_cursors
 from .delivery.outbox import Outbox
-from .delivery.outputs import Outputs, cursor_names
+from .delivery.outputs import Outputs
 from .delivery.pushes import Pushes
 from .delivery.sender import PushSender
 from .directory import CHECK_EVERY_S, Directory
@@ -47,15 +51,16 @@ from .downlink.locator import Locator
 from .downlink.router import Downlink
 from .errors import store_failing
 from .fleet.fleet import Fleet
-from .ingest.ingest import Ingest
+from .ingest.decoders import REQUEST_VERBS
+from .ingest.ingest import EVERY_ENTRY, WITH_NOTICES, Ingest
 from .ingest.local import LocalIngest
 from .ingest.reception import Reception
 from .ingest.rejects import Rejects
+from .ingest.stale import mark_stale
 from .journal.erasure import Erasure
 from .journal.history import History
 from .journal.journal import Journal
 from .journal.retention import Retention
-from .leader import Leader
 from .links import Links
 from .monitoring.health import Monitor
 from .node import Node
@@ -66,7 +71,7 @@ from .triggers.tracker import Tracker
 
 log = logging.getLogger(__name__)
 
-_SAVE_EVERY_S = 0.5
+_TICK_S, _SWEEP_S = 0.5, 30
 
 
 class App:
@@ -104,67 +109,35 @@ class App:
         downlink = links.downlink
         locator = Locator(fleet, downlink, ingest)
         exchanges = Exchanges(downlink, ingest, config.air.list_gap_s)
-        self.tracker = tracker = Tracker(
-            config, store, fleet, registry, downlink, exchanges, locator
-        )
-        self.pushes = pushes = Pushes(store, journal, access, registry, PushSender(access))
-        self.outbox = outbox = Outbox(store, access, pushes.sender)
-        history, retention = (
-            History(store, fleet.directory),
-            Retention(config.retention, store, journal),
-        )
+        tracker = Tracker(config, store, fleet, registry, downlink, exchanges, locator)
+        pushes = Pushes(store, journal, access, registry, PushSender(access))
+        outbox = Outbox(store, access, pushes.sender)
+        history = History(store, fleet.directory)
+        self.tracker, self.pushes, self.outbox = tracker, pushes, outbox
+        self.retention = Retention(config.retention, store, journal)
 
         subscribing = SubscriptionService(tracker, pushes, fleet.directory, access)
-        services = [
-            RadioService(fleet, ingest, locator, rejects, Erasure(store, journal)),
+        handlers = handlers_of(
+            RadioService(fleet, ingest, locator, Erasure(store, journal, rejects.flush)),
             ProcedureService(exchanges, tracker),
             subscribing,
             OutsideService(ingest, fleet.directory, exchanges),
             LogService(store, rejects),
-        ]
+        )
         gate = Gate(store, access, fleet, subscribing.implied_radios)
-        idempotency = IdempotencyCache(store)
-        control = Control(home, access, gate, idempotency, node, services)
+        self._idempotency = idempotency = IdempotencyCache(store)
+        control = Control(home, access, gate, idempotency, node, handlers)
         mlp = MlpBackend(
             config, access, gate, fleet, history, downlink, locator, tracker, pushes, outbox
         )
-        radio_clients = RadioClients(
-            config.gateway,
-            access,
-            gate,
-            fleet,
-            downlink,
-            locator,
-            registry,
-            RadioTriggers(gate, tracker),
+        triggers, perform = RadioTriggers(gate, tracker), control.perform_message
+        self._radio_clients = RadioClients(
+            config.gateway, access, gate, fleet, downlink, locator, registry, triggers
         )
-
         self._outputs = outputs = Outputs(
-            config,
-            store,
-            journal,
-            fleet,
-            rejects,
-            tasks,
-            node,
-            access,
-            downlink,
-            control.perform_message,
+            config, store, journal, fleet, rejects, tasks, node, access, downlink, perform
         )
-        self._leader = Leader(
-            config,
-            store,
-            tasks,
-            fleet,
-            ingest,
-            retention,
-            tracker,
-            outputs,
-            pushes,
-            outbox,
-            radio_clients,
-            idempotency,
-        )
+        self._links_started, self._links_stopping = asyncio.Event(), asyncio.Event()
         self.api = Api(
             config,
             access,
@@ -182,7 +155,7 @@ class App:
                 links,
                 outputs,
                 pushes,
-                retention,
+                self.retention,
                 registry,
                 gate.outcomes,
             ),
@@ -193,7 +166,7 @@ class App:
         config, fleet, node = self.config, self.fleet, Node()
         if not config.links:
             log.warning("There are no [[links]], so no radio can be heard")
-        ingest = LocalIngest(config.limits, self.journal, fleet, registry.match, self.store)
+        ingest = LocalIngest(config, self.journal, fleet, registry.match, self.store)
         reception = Reception(config, fleet, ingest, self._rejects)
         downlink = Downlink(config.gateway.ssi, fleet, LinkTransport())
         links = Links(config.gateway, node, self.tasks, reception, downlink, self._link_changed)
@@ -215,20 +188,18 @@ class App:
 
         members = Members(cluster, Member(config.gateway.node, settings_digests(config)))
         rpc = Rpc(cluster, members)
-        ingest = ClusterIngest(
-            config, self.journal, fleet, registry.match, store, reload_subscriptions
-        )
+        replicator = Replicator(store, self.journal, fleet, reload_subscriptions)
+        ingest = ClusterIngest(config, self.journal, fleet, registry.match, store, replicator)
         reception = Reception(config, fleet, ingest, self._rejects)
         downlink = Downlink(
             config.gateway.ssi, fleet, ClusterTransport(cluster, members, rpc, fleet)
         )
         leases = Leases(cluster, members, tasks, ingest.catch_up)
-        calls = {SEND: partial(send_for_peer, downlink)}
-        outputs = [name for _, settings in config.outputs for name in cursor_names(settings)]
-        node = ClusterNode(store, tasks, ingest, members, rpc, leases, calls, outputs)
+        node = ClusterNode(store, tasks, ingest, members, rpc, leases, cluster.id)
         links = ClusterLinks(
             config.gateway, node, tasks, reception, downlink, self._link_changed, members
         )
+        rpc.handlers[SEND] = partial(send_for_peer, downlink)
         cluster.on_commit, cluster.on_message = ingest.request_catch_up, rpc.receive
         cluster.on_membership = membership_changed
         members.refresh()
@@ -262,23 +233,74 @@ class App:
         for kind, settings in self.config.links:
             links.add(kind, settings)
         stack.push_async_callback(self._rejects.flush)
-        calls = {OPERATION_CALL: api.control.perform_forwarded, MLP_CALL: api.mlp.answer_forwarded}
-        await stack.enter_async_context(node.running(calls))
+        await stack.enter_async_context(node.running())
+        node.serve_as_leader(OPERATION_CALL, api.control.perform_forwarded)
         stack.enter_context(ingest.listening(partial(acknowledge, links.downlink), lip.LongReport))
         await run(ingest.run())
-        await run(every(_SAVE_EVERY_S, self._save))
+        await run(every(_TICK_S, self._save))
         stack.push_async_callback(self.pushes.sender.close)
-        await stack.enter_async_context(node.leading(self._leader.leading))
+        await stack.enter_async_context(node.leading(self._leading))
         await stack.enter_async_context(self._outputs.running())
         stack.push_async_callback(self._drain)
         await stack.enter_async_context(links.running())
+        node.serve_as_leader(MLP_CALL, api.mlp.answer_forwarded)
         await run(self.fleet.unpack_rest())
         if self.config.directory.file:
             await run(every(CHECK_EVERY_S, self._reload_directory))
-        stack.callback(self._leader.links_stopping.set)
+        stack.callback(self._links_stopping.set)
         stack.callback(node.step_down)
-        self._leader.links_started.set()
+        self._links_started.set()
         api.monitor.is_running = True
+
+    @asynccontextmanager
+    async def _leading(self, lease: Lease) -> AsyncIterator[None]:
+        """What only the leader runs. It is entered each time that this node gets the lead."""
+        tracker, radios, listening = self.tracker, self._radio_clients, self._ingest.listening
+
+        async def last_tick() -> None:
+            if lease.is_valid():
+                await tracker.tick()
+
+        async with AsyncExitStack() as stack:
+            for stop in (radios.stop, self.pushes.stop, self.outbox.stop):
+                stack.push_async_callback(stop)
+            await tracker.load()
+            await self.outbox.load()
+            await cancel_disallowed(tracker, self.outbox)
+            await self.pushes.start(self.config.clients, lease.is_valid)
+            stack.push_async_callback(last_tick)
+            await stack.enter_async_context(self.tasks.running(self._run_leader_tasks()))
+            stack.push_async_callback(self._idempotency.cancel_running)
+            stack.enter_context(listening(tracker.hear, EVERY_ENTRY))
+            stack.enter_context(listening(radios.hear_request, *REQUEST_VERBS))
+            stack.enter_context(listening(radios.send_notices, WITH_NOTICES))
+            yield
+
+    async def _run_leader_tasks(self) -> None:
+        """These run only while the links do. Pushes start earlier, and stop later."""
+        await self._links_started.wait()
+        tracker, stale_s = self.tracker, self.config.gateway.stale_after_s
+        tasks = [tracker.reconciler.run(), tracker.poller.run(), every(_TICK_S, tracker.tick)]
+        tasks += [every(_SWEEP_S, self._sweep), self.retention.run(self._retained_cursors)]
+        if stale_s:
+            work = partial(mark_stale, self.fleet, self._ingest, stale_s)
+            tasks.append(every(min(stale_s / 4, 10), work))
+        async with AsyncExitStack() as stack:
+            for task in tasks:
+                await stack.enter_async_context(self.tasks.running(task))
+            await self._links_stopping.wait()
+
+    async def _retained_cursors(self) -> dict[str, Cursor]:
+        """An output that no node has configured is left out, so that it holds nothing back."""
+        own = [*(shard.delivery for shard in self._outputs.shards), *self.pushes.deliveries]
+        return await self._node.output_cursors() | {each.name: each.cursor for each in own}
+
+    async def _sweep(self) -> None:
+        self.tracker.reconciler.sweep()
+        now_ms, kept_ms = clock.now_ms(), round(self.config.gateway.audit_days * 86_400_000)
+        with suppress(StoreError):
+            await self.store.expire(now_ms, now_ms - kept_ms)
+            await self.pushes.remove_unused()
 
     def _deliveries(self) -> list[Delivery]:
         return [*self._outputs.deliveries, *self.pushes.deliveries]

@@ -1,9 +1,8 @@
-"""The directory in force, and noticing when its file changes."""
-
 import asyncio
 import logging
 from bisect import bisect_left
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from lipgate.formats.directory import Listing, read_directory
@@ -19,25 +18,17 @@ log = logging.getLogger(__name__)
 CHECK_EVERY_S = 1
 
 
+@dataclass
 class Directory:
     """The radios' names, groups, phones and profiles. A bad file leaves the last good listings."""
 
-    def __init__(
-        self,
-        path: Path | None,
-        home: Network | None,
-        profiles: Collection[str],
-        statuses: Mapping[int, str],
-    ) -> None:
-        self.statuses = statuses
-        self._path = path
-        self._home = home
-        self._profiles = profiles
+    _path: Path | None
+    _home: Network | None
+    _profiles: Collection[str]
+    statuses: Mapping[int, str]
+
+    def __post_init__(self) -> None:
         self._loaded = self._seen = self._stamp()
-        self.listings: dict[str, Listing] = {}
-        self.groups: dict[str, list[str]] = {}
-        self._numbers: list[int] = []
-        self._by_phone: dict[str, str] = {}
         self.error: str | None = None
         try:
             self._adopt(self._read())
@@ -91,8 +82,8 @@ class Directory:
             raise ValueError(f"{self._path}: {error}") from None
 
     def _adopt(self, listings: dict[str, Listing]) -> None:
-        self.listings = listings
-        self.groups = {}
+        self.listings: dict[str, Listing] = listings
+        self.groups: dict[str, list[str]] = {}
         for radio, listing in listings.items():
             for group in listing.groups:
                 self.groups.setdefault(group, []).append(radio)

@@ -1,5 +1,3 @@
-"""Running this node's link plugins."""
-
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
@@ -79,7 +77,7 @@ class Links:
             for name, queue in self.downlink.local.items():
                 if queue.link.settings.exclusive:
                     queue.is_standing_by = True
-                    work = partial(self._owning, queue)
+                    work = partial(self._run_under_lease, queue)
                     await stack.enter_async_context(self._node.holding(f"link {name}", work))
                 else:
                     await stack.enter_async_context(self._serving(queue))
@@ -87,7 +85,7 @@ class Links:
             yield
 
     @asynccontextmanager
-    async def _owning(self, queue: LinkQueue, _: Lease) -> AsyncIterator[None]:
+    async def _run_under_lease(self, queue: LinkQueue, _: Lease) -> AsyncIterator[None]:
         queue.is_standing_by = False
         try:
             async with self._serving(queue):

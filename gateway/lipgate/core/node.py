@@ -1,6 +1,6 @@
 """Where exclusive work runs. `cluster/node.py` overrides this for nodes that share a store."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import Any
 
@@ -24,8 +24,14 @@ class Node:
 
     cluster_id: str | None = None
 
-    def running(self, leader_calls: Mapping[str, CallHandler]) -> AbstractAsyncContextManager[None]:
-        """Serve the calls that other nodes forward to the leader."""
+    def running(self) -> AbstractAsyncContextManager[None]:
+        return nullcontext()
+
+    def serve_as_leader(self, call: str, handler: CallHandler) -> None:
+        """From now on, pass this call to `handler` when another node forwards it."""
+
+    def announcing_outputs(self, cursors: list[str]) -> AbstractAsyncContextManager[None]:
+        """Tell the leader of these cursors, so that its retention keeps their backlog."""
         return nullcontext()
 
     def holding(

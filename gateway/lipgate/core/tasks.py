@@ -1,5 +1,3 @@
-"""The gateway's long-running tasks."""
-
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager

@@ -7,7 +7,7 @@ from lipgate.model import Position
 from .documents import to_json
 from .geojson import feature
 from .gml import gml_position
-from .mlp.messages import mlp_position
+from .mlp.messages import report_frame, report_pos
 from .mlp.terms import Style
 
 PositionFormat = Literal["geojson", "gml", "mlp"]
@@ -18,7 +18,8 @@ def write_position(position: Position, form: PositionFormat = "geojson") -> byte
     if form == "geojson":
         return to_json(feature(position))
     if form == "mlp":
-        return mlp_position(feature(position), Style())
+        head, tail = report_frame(Style())
+        return head + report_pos(feature(position), Style()) + tail
     if not position.has_fix:
         raise ValueError("a report without a fix has no GeoShape")
     return gml_position(feature(position))

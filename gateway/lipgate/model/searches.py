@@ -3,12 +3,14 @@
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from .requests import Moment, RadioRequest, Request, Selector
 from .selectors import EVERYTHING, RadioSet, group_name
 
 USUAL_PAGE, LARGEST_PAGE = 1000, 10_000
+
+Span = tuple[datetime | None, datetime | None]
 
 
 def _restore_plus(value: Any) -> Any:
@@ -103,24 +105,14 @@ def _span(text: str) -> tuple[datetime | None, datetime | None]:
 class Search(Request):
     """The parameters of OGC API - Features, and ours."""
 
-    bbox: Box | None = None
-    span: tuple[datetime | None, datetime | None] = Field((None, None), alias="datetime")
+    bbox: Annotated[Box | None, PlainValidator(Box.parse)] = None
+    span: Annotated[Span, PlainValidator(_span)] = Field((None, None), alias="datetime")
     radio: Annotated[list[Selector], Listed] = Field(default_factory=lambda: [EVERYTHING])
     group: Annotated[list[str], Listed] = Field(default_factory=list)
     limit: int = Field(USUAL_PAGE, ge=1)
     after: str | None = Field(None, max_length=100)
     offset: int = Field(0, ge=0, le=1_000_000)
     startindex: int = Field(0, ge=0, le=1_000_000)
-
-    @field_validator("bbox", mode="plain")
-    @classmethod
-    def _box(cls, text: str) -> Box:
-        return Box.parse(text)
-
-    @field_validator("span", mode="plain")
-    @classmethod
-    def _times(cls, text: str) -> tuple[datetime | None, datetime | None]:
-        return _span(text)
 
     def named(self) -> list[str]:
         return self.radio

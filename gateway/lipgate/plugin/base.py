@@ -28,7 +28,7 @@ class PluginError(Exception):
 class RefusedError(PluginError):
     """From `deliver`: the receiver will never take one of these updates.
 
-    The gateway offers them again in smaller batches, and sets aside each that is refused alone.
+    The gateway offers them again in smaller batches, and skips each one that is refused alone.
     """
 
 

@@ -6,8 +6,6 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_CANCEL_AGAIN_S = 0.5
-
 
 class TaskSet:
     """Holds each task until it ends. Its length is the number of tasks that are running."""
@@ -24,13 +22,15 @@ class TaskSet:
         task.add_done_callback(self._tasks.discard)
         return task
 
-    async def cancel(self, grace_s: float = 0) -> None:
-        """Give the tasks `grace_s` to finish, then cancel them and wait until they have ended."""
+    async def cancel(self, grace_s: float = 0, again_after_s: float | None = None) -> None:
+        """Give the tasks `grace_s` to finish, then cancel them and wait until they have ended.
+
+        Set `again_after_s` for tasks that may swallow a cancellation, as aiohttp's requests can.
+        """
         if grace_s and self._tasks:
             await asyncio.wait(self._tasks, timeout=grace_s)
         left = set(self._tasks)
-        # aiohttp turns a cancellation into a timeout if one is due, so one may not be enough.
         while left:
             for task in left:
                 task.cancel()
-            _, left = await asyncio.wait(left, timeout=_CANCEL_AGAIN_S)
+            _, left = await asyncio.wait(left, timeout=again_after_s)

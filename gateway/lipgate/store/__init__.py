@@ -8,27 +8,3 @@ from .rows import URGENT, AuditRecord, ChangeSet, Commit, Cursor, Head, Reject, 
 from .sqlite.backup import back_up
 from .sqlite.damage import damaged
 from .urls import PostgresUrl
-
-__all__ = [
-    "URGENT",
-    "AuditRecord",
-    "ChangeSet",
-    "Cluster",
-    "Commit",
-    "Cursor",
-    "Decoder",
-    "Head",
-    "Lease",
-    "Location",
-    "PostgresUrl",
-    "Reject",
-    "Row",
-    "SharedStore",
-    "Store",
-    "StoreError",
-    "back_up",
-    "copy_store",
-    "damaged",
-    "inspect_store",
-    "open_store",
-]

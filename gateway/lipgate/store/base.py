@@ -30,11 +30,18 @@ class Store(ABC):
     @abstractmethod
     async def release_seqs(self) -> None: ...
 
-    @abstractmethod
     async def fixes(
         self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
     ) -> list[Row]:
         """The fixes come in the order of `seq`, so that new entries do not disturb paging."""
+        wanted, listed = self._fix_condition(radios)
+        sql = f"SELECT {JOURNAL} FROM journal WHERE seq >= ? AND seq < ? AND {wanted} ORDER BY seq"
+        values = (seqs.start, seqs.stop, *times_ms, *listed, limit)
+        return list(map(Row._make, await self._reader.query(f"{sql} LIMIT ?", *values)))
+
+    @abstractmethod
+    def _fix_condition(self, radios: Sequence[str] | None) -> Statement:
+        """The SQL that tests `fix_ms` against two times, and `radio` against the returned value."""
 
     async def next_seq(self, after: int) -> int | None:
         found = await self._reader.query("SELECT min(seq) FROM journal WHERE seq > ?", after)
@@ -52,7 +59,7 @@ class Store(ABC):
     async def track(
         self, radio: str, beyond: tuple[int, int], end_ms: int, limit: int, *, backwards: bool
     ) -> list[Row]:
-        """A radio's fixes by time and `seq`, from beyond such a pair up to `end_ms`."""
+        """A radio's fixes after the (time, `seq`) pair `beyond`, up to `end_ms`."""
         onward, within, order = ("<", ">=", "DESC") if backwards else (">", "<=", "")
         sql = (
             f"SELECT {JOURNAL} FROM journal WHERE radio = ? AND fix_ms {onward}= ? "

@@ -47,5 +47,5 @@ class Pruning(ABC):
         return False
 
     @abstractmethod
-    async def empty_log(self) -> None:
+    async def truncate_wal(self) -> None:
         """Remove old copies of deleted rows from the write-ahead log, where that is possible."""

@@ -28,7 +28,7 @@ def _unreadable(data: bytes, error: MlpError, status: int) -> web.Response:
 
 
 async def _read_body(request: web.Request, most: int) -> bytes:
-    """A body that is too long comes back longer than `most`, and only its start is real."""
+    """Return the body. If it is too long, return its start, padded to more than `most`."""
     if (request.content_length or 0) > most:
         return (await request.content.read(8192)).ljust(most + 1)
     data = bytearray()

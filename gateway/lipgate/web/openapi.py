@@ -1,6 +1,7 @@
 """The OpenAPI description, from the operations' own types."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 from lipgate import __version__
@@ -72,67 +73,44 @@ def _describe(components: Components, operation: Operation) -> dict[str, Any]:
     }
 
 
+def _route(name: str, responses: dict[str, Any], **more: Any) -> dict[str, Any]:
+    return {"operationId": name, **more, "responses": responses}
+
+
+def _ok(description: str, **more: Any) -> dict[str, Any]:
+    return {"200": {"description": description, **more}}
+
+
 def openapi() -> dict[str, Any]:
     components = Components()
-    paths: dict[str, dict[str, Any]] = {}
+    paths: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     for operation in OPERATIONS.values():
-        methods = paths.setdefault(operation.path, {})
-        methods[operation.method.lower()] = _describe(components, operation)
+        paths[operation.path][operation.method.lower()] = _describe(components, operation)
     readiness = _content(components.reference(Readiness))
-    stream = _content({"type": "string"}, "text/event-stream")
-    paths["/v1/stream"] = {
-        "get": {
-            "operationId": "stream",
-            "summary": "Positions and events as they happen.",
-            **_input(components, Follow, "GET", "/v1/stream"),
-            "responses": {"200": {"description": "Server-sent events.", **stream}},
-        }
-    }
+    paths["/v1/stream"]["get"] = _route(
+        "stream",
+        _ok("Server-sent events.", **_content({"type": "string"}, "text/event-stream")),
+        summary="Positions and events as they happen.",
+        **_input(components, Follow, "GET", "/v1/stream"),
+    )
     track = _input(components, ReadHistory, "GET", history.PATH)
     track["parameters"].append({"name": "f", "in": "query", "schema": {"enum": [*history.FORMATS]}})
-    files: dict[str, Any] = {writer().media_type: {} for writer in WRITERS.values()}
-    paths[history.PATH] |= {
-        "get": {
-            "operationId": "history",
-            "summary": "The radio's fixes, oldest first.",
-            **track,
-            "responses": {"200": {"description": "Its track.", "content": files}},
-        }
-    }
-    paths["/mlp"] = {
-        "post": {
-            "operationId": "mlp",
-            "summary": "OMA MLP 3.0 to 3.5.",
-            "requestBody": {"content": {mlp.MEDIA_TYPE: {}}},
-            "responses": {
-                "200": {"description": "An MLP answer.", "content": {mlp.MEDIA_TYPE: {}}}
-            },
-        }
-    }
-    paths["/healthz"] = {
-        "get": {"operationId": "healthz", "responses": {"200": {"description": "It runs."}}}
-    }
-    paths["/readyz"] = {
-        "get": {
-            "operationId": "readyz",
-            "responses": {
-                "200": {"description": "Links listen and the store works.", **readiness},
-                "503": {"description": "Not ready.", **readiness},
-            },
-        }
-    }
-    paths["/metrics"] = {
-        "get": {
-            "operationId": "metrics",
-            "responses": {
-                "200": {"description": "Prometheus metrics.", "content": {"text/plain": {}}}
-            },
-        }
-    }
+    files = _ok("Its track.", content={writer().media_type: {} for writer in WRITERS.values()})
+    summary = "The radio's fixes, oldest first."
+    paths[history.PATH]["get"] = _route("history", files, summary=summary, **track)
+    xml: dict[str, Any] = {"content": {mlp.MEDIA_TYPE: {}}}
+    answer = _ok("An MLP answer.", **xml)
+    paths["/mlp"]["post"] = _route("mlp", answer, summary="OMA MLP 3.0 to 3.5.", requestBody=xml)
+    paths["/healthz"]["get"] = _route("healthz", _ok("It runs."))
+    ready = _ok("Links listen and the store works.", **readiness)
+    not_ready = {"503": {"description": "Not ready.", **readiness}}
+    paths["/readyz"]["get"] = _route("readyz", ready | not_ready)
+    metrics = _ok("Prometheus metrics.", content={"text/plain": {}})
+    paths["/metrics"]["get"] = _route("metrics", metrics)
     return {
         "openapi": "3.1.0",
         "info": {"title": "lipgate", "version": __version__},
-        "paths": paths,
+        "paths": dict(paths),
         "security": [{"bearer": []}, {"basic": []}, {}],
         "components": {
             "schemas": components.schemas,

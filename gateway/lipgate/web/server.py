@@ -44,8 +44,9 @@ def application(api: Api, listeners: Sequence[Connections]) -> web.Application:
             readiness = {"ready": readiness["ready"]}
         return json_response(readiness, 200 if readiness["ready"] else 503)
 
-    async def close_streams(_: web.Application) -> None:
+    async def shut_down(_: web.Application) -> None:
         api.streams.close_all()
+        await api.stop_requests()
 
     async def describe(_: web.Request) -> web.Response:
         return json_response(description())
@@ -55,8 +56,7 @@ def application(api: Api, listeners: Sequence[Connections]) -> web.Application:
         client_max_size=api.config.limits.body_bytes,
     )
     guard_origins(app, access, api.config.http.allow_origins)
-    app.on_shutdown.append(close_streams)
-    app.on_shutdown.append(lambda _: api.stop_requests())
+    app.on_shutdown.append(shut_down)
     app.add_routes(
         [
             *rest.routes(api),

@@ -78,7 +78,10 @@ def _constructor(kind):
     is_protocol = getattr(kind, "_is_protocol", False)
     if is_protocol or (issubclass(kind, Exception) and not inspect.isfunction(kind.__init__)):
         return {}
-    return {"()": signature(kind)}
+    try:
+        return {"()": signature(kind)}
+    except ValueError:  # It inherits the constructor of a built-in type, which has no signature.
+        return {}
 
 
 def _class(kind, exported):

@@ -1,5 +1,3 @@
-"""Finding the messages that another node has heard too, and committed first."""
-
 from collections import deque
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -8,7 +6,7 @@ from lipgate.core.clock import now_ms
 from lipgate.core.journal.entries import Entry
 
 _MOST_REMEMBERED = 100_000
-# What is dated further ahead is from before the clock was set back.
+# An entry that is dated further ahead than this was written before the clock was set back.
 _MOST_AHEAD_MS = 60_000
 
 

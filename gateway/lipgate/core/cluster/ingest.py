@@ -1,14 +1,11 @@
 """Ingest for a node that shares its store with other writers."""
 
 import logging
-from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 
-from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Batch, Matcher
+from lipgate.core.fleet.rules import Batch
 from lipgate.core.ingest.ingest import Ingest
 from lipgate.core.journal.entries import Entry
-from lipgate.core.journal.journal import Journal
-from lipgate.core.settings import Config
 from lipgate.store import Head, SharedStore
 
 from .deduplicator import CrossNodeDeduplicator
@@ -18,26 +15,19 @@ from .replicator import Replicator
 log = logging.getLogger(__name__)
 
 
+@dataclass
 class ClusterIngest(Ingest):
     """Under the write lock, it reads what other nodes wrote, applies the rules, and commits.
 
     So `seq` rises in the order of commits, and the rules see every radio's latest state.
     """
 
-    def __init__(
-        self,
-        config: Config,
-        journal: Journal,
-        fleet: Fleet,
-        matcher: Matcher,
-        store: SharedStore,
-        reload_records: Callable[[], Awaitable[None]],
-    ) -> None:
-        super().__init__(config.limits, journal, fleet, matcher)
-        self._node = config.gateway.node
-        self._store = store
-        self._replicator = Replicator(store, journal, fleet, reload_records)
-        self._deduplicator = CrossNodeDeduplicator(config.air.duplicate_window_s)
+    _store: SharedStore
+    _replicator: Replicator
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._deduplicator = CrossNodeDeduplicator(self._config.air.duplicate_window_s)
         # The entries being written, less duplicates, and the batch whose commit may have failed.
         self._unique: list[Entry] | None = None
         self._attempted: Batch | None = None
@@ -48,7 +38,7 @@ class ClusterIngest(Ingest):
     def add(self, entry: Entry) -> None:
         if entry.link:
             received_ms = self.pauses.received_ms(entry.received_ms)
-            entry = entry._replace(node=self._node, received_ms=received_ms)
+            entry = entry._replace(node=self._config.gateway.node, received_ms=received_ms)
         super().add(entry)
 
     def request_catch_up(self) -> None:

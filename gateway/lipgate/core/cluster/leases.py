@@ -1,5 +1,3 @@
-"""Work that one node does at a time, under a lock, while the others stand by."""
-
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable

@@ -1,7 +1,5 @@
-"""This gateway as one node of a cluster."""
-
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -29,7 +27,7 @@ _OUTPUTS, _RECORD_EVERY_S, _AWAY_FOR_MS = "outputs", 30, 7 * 86_400_000
 
 @dataclass
 class ClusterNode(Node):
-    """Campaigns for leases, and forwards requests to the leader, which alone talks to radios.
+    """A node of a cluster. It campaigns for leases, and forwards requests to the leader.
 
     A request sees every commit made before it, and the caller's next request sees its effects.
     """
@@ -40,24 +38,20 @@ class ClusterNode(Node):
     _members: Members
     _rpc: Rpc
     _leases: Leases
-    _calls: Mapping[str, CallHandler]
-    _output_names: list[str]
+    cluster_id: str | None
     leadership: Lease | None = None
     _is_stepping_down: bool = False
 
-    def __post_init__(self) -> None:
-        self.cluster_id = self._store.cluster.id
-
     @asynccontextmanager
-    async def running(self, leader_calls: Mapping[str, CallHandler]) -> AsyncIterator[None]:
-        guarded = {call: partial(self._serve, handler) for call, handler in leader_calls.items()}
-        async with (
-            self._rpc.serving({**self._calls, **guarded}),
-            self._tasks.running(self._ingest.pauses.run()),
-            self._tasks.running(every(_RECORD_EVERY_S, self._record_outputs_again)),
-        ):
-            await self._record_outputs()
-            yield
+    async def running(self) -> AsyncIterator[None]:
+        try:
+            async with self._tasks.running(self._ingest.pauses.run()):
+                yield
+        finally:
+            await self._rpc.stop()
+
+    def serve_as_leader(self, call: str, handler: CallHandler) -> None:
+        self._rpc.handlers[call] = partial(self._serve, handler)
 
     def holding(
         self, name: str, work: LeasedWork, shard: int | None = None
@@ -123,13 +117,16 @@ class ClusterNode(Node):
             for each in (self._members.own, *self._members.others.values())
         ]
 
-    async def _record_outputs(self) -> None:
-        record = {self._members.own.name: orjson.dumps(self._output_names)}
-        await self._store.save_records(_OUTPUTS, record, clock.now_ms() + _AWAY_FOR_MS)
+    @asynccontextmanager
+    async def announcing_outputs(self, cursors: list[str]) -> AsyncIterator[None]:
+        async def record(*ignored: type[Exception]) -> None:
+            names = {self._members.own.name: orjson.dumps(cursors)}
+            with suppress(*ignored):
+                await self._store.save_records(_OUTPUTS, names, clock.now_ms() + _AWAY_FOR_MS)
 
-    async def _record_outputs_again(self) -> None:
-        with suppress(StoreError):
-            await self._record_outputs()
+        await record()
+        async with self._tasks.running(every(_RECORD_EVERY_S, partial(record, StoreError))):
+            yield
 
     async def output_cursors(self) -> dict[str, Cursor]:
         names = {n for _, saved in await self._store.records(_OUTPUTS) for n in orjson.loads(saved)}

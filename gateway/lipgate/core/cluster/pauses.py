@@ -1,5 +1,3 @@
-"""Dating the messages that waited in a socket while this process was frozen."""
-
 import asyncio
 
 from lipgate.core import clock
@@ -11,7 +9,7 @@ _LONGEST_DRAIN_S = 5
 
 
 class PauseDetector:
-    """Dates a message that is read after a pause at the start of that pause.
+    """A message that waited in a socket while this process was frozen is dated at the freeze.
 
     Its true time is unknown, and it must not pass for newer than what other nodes heard meanwhile.
     """

@@ -1,5 +1,3 @@
-"""Reading what other nodes have committed."""
-
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 

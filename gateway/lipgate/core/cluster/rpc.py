@@ -3,8 +3,7 @@
 import asyncio
 import itertools
 import logging
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import orjson
@@ -36,17 +35,12 @@ class Rpc:
         self._call_ids = itertools.count()
         self._waiting: dict[int, tuple[int, asyncio.Future[dict[str, Any] | None]]] = {}
         self._serving = TaskSet()
-        self._handlers: Mapping[str, CallHandler] = {}
+        self.handlers: dict[str, CallHandler] = {}
         self._is_stopped = False
 
-    @asynccontextmanager
-    async def serving(self, handlers: Mapping[str, CallHandler]) -> AsyncIterator[None]:
-        self._handlers = handlers
-        try:
-            yield
-        finally:
-            self._is_stopped = True
-            await self._serving.cancel(grace_s=1)
+    async def stop(self) -> None:
+        self._is_stopped = True
+        await self._serving.cancel(grace_s=1)
 
     async def call(self, to: int, kind: str, body: object) -> Any:
         """Body and answer are JSON data. A `RequestError` there is raised here."""
@@ -86,7 +80,7 @@ class Rpc:
     async def _serve(self, sender: int, message: dict[str, Any]) -> None:
         reply: dict[str, Any] = {"reply": message["call"]}
         try:
-            if handler := self._handlers.get(message["kind"]):
+            if handler := self.handlers.get(message["kind"]):
                 reply["answer"] = orjson.Fragment(orjson.dumps(await handler(message["body"])))
         except NotHandledError:
             pass

@@ -1,5 +1,3 @@
-"""Answering a repeated request without acting twice, also after a restart."""
-
 import asyncio
 import hashlib
 from collections.abc import Callable, Coroutine
@@ -27,7 +25,7 @@ def _stopping() -> RequestError:
 
 
 class IdempotencyCache:
-    """Runs a request once for each identity, and to its end even if its caller goes away."""
+    """Runs a repeated request once, also across a restart, and to its end if its caller leaves."""
 
     def __init__(self, store: Store) -> None:
         self._store = store

@@ -107,7 +107,7 @@ def _check_unscoped(client: Client) -> None:
 
 @dataclass
 class LogService:
-    """Reads the raw records. Those that are about all radios need a client without a scope."""
+    """Reads the raw records. Those about all radios need a client whose scope is all radios."""
 
     _store: Store
     _rejects: Rejects

@@ -66,6 +66,10 @@ def operations_of(service: type) -> list[Operation]:
     return [member.operation for member in vars(service).values() if hasattr(member, "operation")]
 
 
+def handlers_of(*services: object) -> dict[str, Callable[..., Awaitable[Any]]]:
+    return {op.verb: getattr(s, op.verb) for s in services for op in operations_of(type(s))}
+
+
 def parse_request(
     kind: type[R], fields: Mapping[str, Any], home: Network | None, *, from_query: bool = False
 ) -> R:

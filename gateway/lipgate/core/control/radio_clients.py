@@ -16,6 +16,7 @@ from lipgate.core.downlink.pdus import lip_payload
 from lipgate.core.downlink.router import Downlink
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import Step
+from lipgate.core.ingest.decoders import REQUEST_VERBS
 from lipgate.core.journal.entries import OVERHEARD
 from lipgate.core.settings import GatewaySettings
 from lipgate.core.subscriptions.registry import Subscriptions
@@ -42,14 +43,6 @@ _RESULTS = {
     "too_many_subscriptions": _CODES.INSUFFICIENT_RESOURCE,
     "invalid_request": _CODES.TIME_EXPIRED,
     "no_fix": _CODES.POSITION_METHOD_FAILURE,
-}
-REQUEST_VERBS: dict[type, str] = {
-    lip.ImmediateRequest: "locate",
-    lip.AddTriggerRequest: "subscribe",
-    lip.RemoveTriggerRequest: "unsubscribe",
-    lip.ReportTriggersRequest: "subscriptions",
-    lip.BasicParametersRequest: "set_parameters",
-    lip.ReportParametersRequest: "parameters",
 }
 _USEFUL_FOR_S = 30
 _MOST_AT_ONCE = 1000
@@ -152,8 +145,8 @@ class RadioClients:
             return requester
         other = radio_at(element.address, self._settings.home)
         may_know = other and self._access.sees(self._access.on_air(other), radio)
-        is_for_now = isinstance(pdu, lip.ImmediateRequest) or other == requester
-        return other if may_know and is_for_now else None
+        is_one_off_or_own = isinstance(pdu, lip.ImmediateRequest) or other == requester
+        return other if may_know and is_one_off_or_own else None
 
     async def _admit(
         self, client: Client, pdu: lip.LongPdu, radio: str, destination: str | None

@@ -13,7 +13,6 @@ from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import Step
 from lipgate.core.ingest.ingest import Ingest
-from lipgate.core.ingest.rejects import Rejects
 from lipgate.core.journal.entries import Entry, Kind
 from lipgate.core.journal.erasure import Erasure
 from lipgate.formats.documents import RadioDocument, StateDocument, radio_document, state_document
@@ -52,7 +51,6 @@ class RadioService:
     _fleet: Fleet
     _ingest: Ingest
     _locator: Locator
-    _rejects: Rejects
     _erasure: Erasure
 
     def _document(self, radio: str) -> RadioDocument:
@@ -109,6 +107,5 @@ class RadioService:
         marker, steps = Entry(Kind.ERASE, request.radio, now_ms()), list[Step]()
         with self._ingest.listening(steps.append, request.radio):
             await self._ingest.commit(marker)
-        await self._rejects.flush()
         seq = next(step.row.seq for step in steps if step.change.entry is marker)
         return {"radio": request.radio, "erased": await self._erasure.erase(request.radio, seq)}

@@ -20,7 +20,7 @@ R = TypeVar("R", ReadHistory, Search)
 
 @dataclass
 class Searches:
-    """Every result is within the client's scope. Get each request from `parse`, which checks it."""
+    """`parse` checks the client's rights and scope. Pass only its results to the other methods."""
 
     _home: Network | None
     _access: Access

@@ -1,7 +1,5 @@
-"""The request pipeline. Interfaces hand it a verb and its fields, and hold no logic."""
-
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -41,7 +39,7 @@ class Control:
     _gate: Gate
     _idempotency: IdempotencyCache
     _node: Node
-    _services: Sequence[object]
+    _handlers: Mapping[str, Callable[..., Awaitable[Any]]]
 
     async def perform(
         self,
@@ -84,8 +82,7 @@ class Control:
         operation = OPERATIONS[verb]
         request = parse_request(operation.request, fields, self._home, from_query=from_query)
         action = Action(client, verb, operation.rights, request)
-        service = next(each for each in self._services if hasattr(each, verb))
-        work = partial(getattr(service, verb), client, request)
+        work: Callable[[], Awaitable[Any]] = partial(self._handlers[verb], client, request)
         try:
             if operation.acts:
                 # Authorise first, so a client that has lost a right gets no remembered answer.

@@ -80,11 +80,11 @@ class OutputFilter:
     def select(self, update: Update, has_waited: bool) -> Update | None:
         if self._shards > 1 and not self._is_in_shard(update.radio):
             return None
-        is_thinned = has_waited and self._latest_only
-        if self._passes_all and not is_thinned:
+        is_latest_only = has_waited and self._latest_only
+        if self._passes_all and not is_latest_only:
             return update
         kept = Update(seq=update.seq, radio=update.radio, notices=update.notices)
-        kept.events = tuple(each for each in update.events if self._wants(each, is_thinned))
+        kept.events = tuple(each for each in update.events if self._wants(each, is_latest_only))
         kept.state_changed = update.state_changed and (
             update.radio in self._filter or bool(kept.events)
         )
@@ -92,17 +92,17 @@ class OutputFilter:
             update.position
             and self._includes(update.radio, update.position.received_at)
             and self._passes(POSITION)
-            and (not is_thinned or self._is_last_fix(update))
+            and (not is_latest_only or self._is_last_fix(update))
         ):
             kept.position = update.position
         return kept if kept.position or kept.events or kept.notices or kept.state_changed else None
 
-    def _wants(self, event: Event, is_thinned: bool) -> bool:
+    def _wants(self, event: Event, is_latest_only: bool) -> bool:
         is_urgent = event.type.urgent
         is_included = self._includes(
             event.radio, event.emergency_since if is_urgent else event.time
         )
-        return is_included and self._passes(event.type.value) and (is_urgent or not is_thinned)
+        return is_included and self._passes(event.type.value) and (is_urgent or not is_latest_only)
 
     def _is_last_fix(self, update: Update) -> bool:
         state = self._fleet.get(update.radio)

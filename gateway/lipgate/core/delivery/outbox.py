@@ -6,6 +6,7 @@ import secrets
 from collections import Counter
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
@@ -26,15 +27,15 @@ _MOST_FOR_A_CLIENT = 100
 _FIRST_PUSH_S, _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 1, 30
 
 
+@dataclass
 class Outbox:
     """Saves each answer when it is promised, and tries to push it for an hour, across restarts."""
 
-    def __init__(self, store: Store, access: Access, sender: PushSender) -> None:
-        self._store = store
-        self._access = access
-        self._sender = sender
-        self._tasks = TaskSet()
-        self._waiting: Counter[str] = Counter()
+    _store: Store
+    _access: Access
+    _sender: PushSender
+    _tasks: TaskSet = field(default_factory=TaskSet)
+    _waiting: Counter[str] = field(default_factory=Counter)
 
     async def load(self) -> None:
         for key, value in await self._store.records(_KIND):
@@ -43,7 +44,7 @@ class Outbox:
             self._waiting[client] += 1
             self._spawn(owner, self._push(key, owner, url, body.encode(), until_ms))
 
-    async def promise(
+    async def push_later(
         self, client: Client, url: str, fallback: bytes, work: Callable[[], Awaitable[bytes]]
     ) -> None:
         """Push what `work` returns, or `fallback` if the gateway stops before `work` is done."""
@@ -74,11 +75,8 @@ class Outbox:
         self._spawn(client, finish())
 
     async def send(self, client: Client, url: str, body: bytes) -> None:
-        async def ready() -> bytes:
-            return body
-
         with suppress(RequestError):
-            await self.promise(client, url, body, ready)
+            await self.push_later(client, url, body, lambda: asyncio.sleep(0, body))
 
     def _spawn(self, client: Client, work: Coroutine[Any, Any, None]) -> None:
         self._tasks.start(work).add_done_callback(lambda _: self._waiting.subtract([client.id]))
@@ -100,4 +98,4 @@ class Outbox:
             await self._store.save_records(_KIND, {key: None})
 
     async def stop(self) -> None:
-        await self._tasks.cancel()
+        await self._tasks.cancel(again_after_s=0.5)

@@ -27,11 +27,6 @@ from .loop import Delivery, Target, save_cursors
 log = logging.getLogger(__name__)
 
 
-def cursor_names(settings: OutputSettings) -> list[str]:
-    name, count = settings.name, settings.shards
-    return [f"{name}#{n + 1}/{count}" for n in range(count)] if count > 1 else [name]
-
-
 @dataclass
 class Shard:
     """An output, or one shard of it. `plugin` is set while this node runs it."""
@@ -73,20 +68,22 @@ class Outputs:
     async def running(self) -> AsyncIterator[None]:
         for kind, settings in self.config.outputs:
             await self._add(kind, settings)
-        async with AsyncExitStack() as stack:
+        names = [shard.delivery.name for shard in self.shards]
+        async with self.node.announcing_outputs(names), AsyncExitStack() as stack:
             for shard in self.shards:
                 index = shard.index if shard.settings.shards > 1 else None
-                work = partial(self._owning, shard)
+                work = partial(self._run_under_lease, shard)
                 await stack.enter_async_context(self.node.holding(shard.lease_name, work, index))
             yield
 
     async def _add(self, kind: type[Output], settings: OutputSettings) -> None:
         """After a change of `shards`, the new shards start at the slowest old cursor."""
-        names = cursor_names(settings)
+        base, count = settings.name, settings.shards
+        names = [f"{base}#{n + 1}/{count}" for n in range(count)] if count > 1 else [base]
         former = {
             name: cursor
             for name, cursor in (await self._store.cursors()).items()
-            if name not in names and name.partition("#")[0] == settings.name
+            if name not in names and name.partition("#")[0] == base
         }
         start = Cursor(*map(min, zip(*former.values(), strict=True))) if former else None
         for index, name in enumerate(names):
@@ -99,7 +96,7 @@ class Outputs:
             log.warning("Output %s names the group %r, which has no radios", settings.name, group)
 
     @asynccontextmanager
-    async def _owning(self, shard: Shard, lease: Lease) -> AsyncIterator[None]:
+    async def _run_under_lease(self, shard: Shard, lease: Lease) -> AsyncIterator[None]:
         delivery = shard.delivery
         delivery.resume(await self._store.open_cursor(delivery.name, delivery.cursor))
         plugin = shard.plugin = shard.kind(shard.settings, _Context(self, shard))

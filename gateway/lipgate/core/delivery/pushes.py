@@ -78,7 +78,7 @@ class Pushes:
         async with self._changing:
             if name not in self._running:
                 delivery = await Delivery.open(name, self._store, self._journal)
-                # A receiver made after the lease is lost would block that of the next lease.
+                # A receiver made now would keep the expired lease, and never deliver again.
                 if not self._has_lease():
                     raise StoreError("this node has lost the lead")
                 shared = (self._access, self._subscriptions, self.sender)

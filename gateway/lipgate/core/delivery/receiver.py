@@ -1,5 +1,3 @@
-"""What is posted to one of a client's addresses: webhook batches, or MLP reports."""
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field

@@ -1,5 +1,3 @@
-"""One POST to a client's own address."""
-
 import logging
 
 from lipgate import __version__

@@ -3,7 +3,7 @@
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.fleet.rules import Step
-from lipgate.core.journal.entries import DISBELIEVED
+from lipgate.core.journal.entries import UNTRUSTED
 
 from .airtime import Priority
 from .pdus import lip_payload
@@ -19,7 +19,7 @@ def acknowledge(downlink: Downlink, step: Step) -> None:
     entry = step.change.entry
     if not isinstance(entry.pdu, lip.LongReport) or not entry.pdu.acknowledge:
         return
-    if entry.link and entry.sender and not entry.flags & DISBELIEVED:
+    if entry.link and entry.sender and not entry.flags & UNTRUSTED:
         priority = Priority.EMERGENCY if entry.is_emergency else Priority.INTERACTIVE
         payload, until = lip_payload(lip.ReportAcknowledgement()), clock.monotonic() + _USEFUL_FOR_S
         downlink.local[entry.link].send(entry.sender, entry.peer, payload, priority, _CLIENT, until)

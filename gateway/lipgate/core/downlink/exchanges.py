@@ -1,5 +1,3 @@
-"""A LIP request and its response."""
-
 import asyncio
 from contextlib import suppress
 from dataclasses import dataclass, field

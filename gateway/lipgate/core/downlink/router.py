@@ -1,5 +1,3 @@
-"""Choosing the link for a message to a radio."""
-
 from dataclasses import dataclass, field
 
 from lipgate.core.fleet.fleet import Fleet
@@ -44,7 +42,7 @@ class Downlink:
         return queue.send(radio, peer, payload, priority, client, deadline)
 
     def route(self, radio: str) -> tuple[LinkQueue, str | None]:
-        """The link where the radio was last heard, or else the first that is up and may seek it.
+        """The link where the radio was last heard, or else the first working link that reaches it.
 
         Links that name their radios come before those that take any.
         """

@@ -24,7 +24,7 @@ MatchStates = Mapping[str, Sequence[Any]]
 
 @dataclass(slots=True, kw_only=True)
 class Radio(RadioState):
-    """A radio's whole state. An entry makes a new object, so one that is held does not change."""
+    """A radio's whole state. An entry makes a new object; only `rename` changes one in place."""
 
     peer: str | None = None
     node: str | None = None

@@ -222,5 +222,5 @@ def _apply_command(entry: Entry, before: Radio, name: str | None) -> Change | No
 
 
 def stale_entry(radio: Radio, now_ms: int) -> Entry:
-    """The entry records when the radio was last heard, so a report that is ahead of it voids it."""
+    """The entry holds `last_heard`, and is ignored if the radio is heard again before it."""
     return Entry(Kind.STALE, radio.radio, now_ms, data=to_ms(radio.last_heard).to_bytes(8))

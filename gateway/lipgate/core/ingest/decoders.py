@@ -7,9 +7,9 @@ from typing import NamedTuple
 from lipgate import lip
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.entries import (
-    DISBELIEVED,
     LENGTH_BASE_8,
     OVERHEARD,
+    UNTRUSTED,
     WRONG_PROTOCOLS,
     Entry,
     Kind,
@@ -20,14 +20,15 @@ from lipgate.model.ids import radio_at
 from lipgate.plugin import LinkSettings, Sds, Status
 
 _DELIVERY_REPORTS = range(0x7C00, 0x8000)
-_REQUESTS = (
-    lip.ImmediateRequest,
-    lip.AddTriggerRequest,
-    lip.RemoveTriggerRequest,
-    lip.ReportTriggersRequest,
-    lip.BasicParametersRequest,
-    lip.ReportParametersRequest,
-)
+# The requests that a radio can make of the gateway, each with its verb in the audit record.
+REQUEST_VERBS: dict[type, str] = {
+    lip.ImmediateRequest: "locate",
+    lip.AddTriggerRequest: "subscribe",
+    lip.RemoveTriggerRequest: "unsubscribe",
+    lip.ReportTriggersRequest: "subscriptions",
+    lip.BasicParametersRequest: "set_parameters",
+    lip.ReportParametersRequest: "parameters",
+}
 _CODES = {
     lip.TruncatedError: "truncated",
     lip.MalformedError: "malformed",
@@ -42,11 +43,11 @@ class Rejection(NamedTuple):
 
 
 Decoded = tuple[Entry | None, Rejection | None]
-"""A message can give neither, as a text does, or both, as a disbelieved emergency does."""
+"""The entry to commit, and the rejection. A text gives neither; an untrusted emergency, both."""
 
 
 class Decoders:
-    """Decodes each message, and decides which radio it is about. To add a protocol, add a row."""
+    """Decodes a message with its protocol's decoder, and decides which radio it is about."""
 
     def __init__(self, config: Config, fleet: Fleet) -> None:
         self._own_id = str(config.gateway.ssi)
@@ -87,7 +88,7 @@ class Decoders:
         named = radio_at(terminal.address, self._home) if terminal else None
         if sds.radio is None:
             # In a request, the terminal is whom it asks about, and not who asks.
-            if named is None or isinstance(pdu, _REQUESTS):
+            if named is None or type(pdu) in REQUEST_VERBS:
                 cause = "its address is not a known radio's, and the PDU names no terminal"
                 return None, Rejection("unknown_sender", cause)
             return entry._replace(radio=named, sender=named), None
@@ -96,7 +97,7 @@ class Decoders:
         if sds.radio in self._relays:
             return entry._replace(radio=named), None
         # The position cannot be trusted, but an emergency is still raised, on the sender.
-        alarm = entry._replace(flags=entry.flags | DISBELIEVED) if entry.is_emergency else None
+        alarm = entry._replace(flags=entry.flags | UNTRUSTED) if entry.is_emergency else None
         cause = f"its report is about {named}, and it is not among air.relays"
         return alarm, Rejection("third_party", cause)
 
@@ -105,10 +106,11 @@ class Decoders:
         rejection = None
         try:
             lip.decode_sds(sds.data, sds.bits, length_base=link.length_base)
-        except lip.OtherProtocolError as error:
-            rejection = Rejection(_CODES[type(error)], str(error)) if error.hint else None
         except lip.DecodeError as error:
-            return None, Rejection(_CODES[type(error)], str(error))
+            rejection = Rejection(_CODES[type(error)], str(error))
+            if not isinstance(error, lip.OtherProtocolError):
+                return None, rejection
+            rejection = rejection if error.hint else None
         self.other_protocols[link.name][f"0x{sds.data[0]:02X}"] += 1
         state, wrong = self._fleet.get(sds.radio or ""), WRONG_PROTOCOLS.get(sds.data[0])
         is_shown = state and (state.wrong_protocol, state.presence) == (wrong, Presence.ONLINE)

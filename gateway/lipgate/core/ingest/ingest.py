@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from lipgate.core.clock import now_ms
 from lipgate.core.errors import store_failing
@@ -14,7 +15,7 @@ from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import Batch, Matcher, Step, apply_batch
 from lipgate.core.journal.entries import Entry
 from lipgate.core.journal.journal import Journal
-from lipgate.core.settings import Limits
+from lipgate.core.settings import Config
 from lipgate.store import StoreError
 
 from .queue import IngestQueue
@@ -34,6 +35,7 @@ class FatalStoreError(StoreError):
     """Trying again cannot help, so the gateway stops."""
 
 
+@dataclass
 class Ingest(ABC):
     """Commits queued entries in batches, and retries a batch until the store takes it.
 
@@ -44,15 +46,17 @@ class Ingest(ABC):
     write_timeout_s = math.inf
     """The store counts as failing while a write has taken longer than this."""
 
-    def __init__(self, limits: Limits, journal: Journal, fleet: Fleet, matcher: Matcher) -> None:
-        self._journal = journal
-        self._fleet = fleet
-        self._matcher = matcher
+    _config: Config
+    _journal: Journal
+    _fleet: Fleet
+    _matcher: Matcher
+
+    def __post_init__(self) -> None:
         self._listeners: dict[Hashable, tuple[Callable[[Step], None], ...]] = {}
         self._new_emergencies: set[str] = set()
         self._has_work, self._progressed = asyncio.Event(), asyncio.Event()
         self._watchdog: asyncio.TimerHandle
-        self.queue = IngestQueue(fleet, limits)
+        self.queue = IngestQueue(self._fleet, self._config.limits)
         self.duplicates: Counter[str] = Counter()
         self.error: str | None = None
 

@@ -1,12 +1,10 @@
 """Ingest for a node that is its store's only writer."""
 
 import logging
+from dataclasses import dataclass
 
-from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Batch, Matcher
+from lipgate.core.fleet.rules import Batch
 from lipgate.core.journal.entries import Entry
-from lipgate.core.journal.journal import Journal
-from lipgate.core.settings import Limits
 from lipgate.store import URGENT, Store
 
 from .ingest import Ingest
@@ -14,6 +12,7 @@ from .ingest import Ingest
 log = logging.getLogger(__name__)
 
 
+@dataclass
 class LocalIngest(Ingest):
     """Gives each entry its final `seq` before the write, so emergencies need not wait for a disk.
 
@@ -22,13 +21,9 @@ class LocalIngest(Ingest):
 
     write_timeout_s = 3
 
-    def __init__(
-        self, limits: Limits, journal: Journal, fleet: Fleet, matcher: Matcher, store: Store
-    ) -> None:
-        super().__init__(limits, journal, fleet, matcher)
-        self._store = store
-        self._batch: Batch | None = None
-        self._written = 0
+    _store: Store
+    _batch: Batch | None = None
+    _written: int = 0
 
     async def _write(self, entries: list[Entry]) -> Batch:
         if self._batch is None:

@@ -1,5 +1,3 @@
-"""The entries that wait for the store, and the limits on them."""
-
 from collections import deque
 from collections.abc import Container, Iterator
 from itertools import chain

@@ -1,5 +1,3 @@
-"""Where a link's message enters the core."""
-
 import time
 from collections import Counter
 

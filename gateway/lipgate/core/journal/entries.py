@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 IN_EMERGENCY = 2
 STATE_CHANGED = 4
 LENGTH_BASE_8 = 8
-DISBELIEVED = 16  # The report is about a third party, and its sender is not a known relay.
+UNTRUSTED = 16  # The report is about a third party, and its sender is not a known relay.
 OVERHEARD = 32  # The message was addressed to somebody else, or to a group.
 
 EMERGENCY_STATUS = 0
@@ -90,7 +90,7 @@ class Entry(NamedTuple):
     def position(self, seq: int, name: str | None, in_emergency: bool) -> Position | None:
         if self.kind == Kind.OUTSIDE:
             position = self._outside()
-        elif (report := self.report) and not self.flags & DISBELIEVED:
+        elif (report := self.report) and not self.flags & UNTRUSTED:
             position = position_from_report(report, self.radio, from_ms(self.received_ms))
         else:
             return None

@@ -1,5 +1,4 @@
-"""Erasing what the gateway holds of one radio's whereabouts."""
-
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 import orjson
@@ -19,6 +18,7 @@ class Erasure:
 
     _store: Store
     _journal: Journal
+    _flush_rejects: Callable[[], Awaitable[None]]
 
     async def erase(self, radio: str, marker_seq: int) -> int:
         """Erase up to a committed `Kind.ERASE` entry, and return the number of entries before it.
@@ -27,10 +27,11 @@ class Erasure:
         """
         erased = await self._erase_rows(radio, marker_seq)
         await self._journal.delete([marker_seq])
+        await self._flush_rejects()
         pruning = self._store.pruning
         await pruning.delete_rejects(f"radio {radio}: ")
         await pruning.delete_records("answer", b'"radio":' + orjson.dumps(radio), b'"coordinates"')
-        await pruning.empty_log()
+        await pruning.truncate_wal()
         return erased
 
     async def _erase_rows(self, radio: str, before: int) -> int:

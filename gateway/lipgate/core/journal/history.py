@@ -7,7 +7,7 @@ from datetime import datetime
 from lipgate.core.clock import to_ms
 from lipgate.core.directory import Directory
 from lipgate.model import Position
-from lipgate.model.searches import ReadHistory
+from lipgate.model.searches import ReadHistory, Span
 from lipgate.plugin.pacing import paced
 from lipgate.store import Store
 
@@ -17,8 +17,6 @@ _PAGE = 200
 _END_OF_TIME_MS = 2**62
 # Outputs share the store's reader, so no query may look through more entries than this.
 _WINDOW = 50_000
-
-Span = tuple[datetime | None, datetime | None]
 
 
 def _in_ms(start: datetime | None, stop: datetime | None) -> tuple[int, int]:

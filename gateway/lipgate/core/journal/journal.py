@@ -7,6 +7,7 @@ import asyncio
 from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -31,30 +32,22 @@ def _page(updates: list[Update], limit: int, until: int) -> Page:
     return Page(updates, updates[-1].seq if len(updates) == limit else until)
 
 
+@dataclass
 class Journal:
     """Gives readers the committed entries in the order of `seq`, and wakes them for new ones."""
 
-    def __init__(
-        self,
-        store: Store,
-        directory: Directory,
-        last_seq: int,
-        last_urgent_seq: int,
-        reserve: int,
-        skips: Sequence[range],
-    ) -> None:
-        self._store = store
-        self._directory = directory
-        self.reserve = reserve
-        """How far beyond the last commit a `seq` may be published."""
-        self._skips = skips
-        self.last_seq = last_seq
-        self.last_urgent_seq = last_urgent_seq
-        # The cache holds every entry beyond `_recent_after`.
-        self._recent: list[Update] = []
-        self._recent_after = last_seq
-        self._unwritten: list[Update] = []
-        self._grown = asyncio.Event()
+    _store: Store
+    _directory: Directory
+    last_seq: int
+    last_urgent_seq: int
+    reserve: int
+    """How far beyond the last commit a `seq` may be published."""
+    _skips: Sequence[range]
+    _recent_after: int
+    """The cache `_recent` holds every entry beyond this `seq`."""
+    _recent: list[Update] = field(default_factory=list)
+    _unwritten: list[Update] = field(default_factory=list)
+    _grown: asyncio.Event = field(default_factory=asyncio.Event)
 
     @classmethod
     async def open(cls, store: Store, directory: Directory, last_seq: int) -> "Journal":
@@ -64,9 +57,8 @@ class Journal:
         except StoreError as error:
             raise StoreError(f"cannot write to the database: {error}") from None
         last_seq = max([last_seq, *(each.stop - 1 for each in skips)])
-        return cls(
-            store, directory, last_seq, await store.last_urgent_seq(last_seq), reserve, skips
-        )
+        urgent_seq = await store.last_urgent_seq(last_seq)
+        return cls(store, directory, last_seq, urgent_seq, reserve, skips, _recent_after=last_seq)
 
     async def close(self) -> None:
         if not self._unwritten:

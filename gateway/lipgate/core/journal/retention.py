@@ -1,5 +1,3 @@
-"""Keeping the journal within its age and size."""
-
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Mapping

@@ -1,5 +1,3 @@
-"""The subscriptions that exist, and which radios each is about."""
-
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -19,7 +17,7 @@ _MOST_CACHED = 500_000
 
 
 class Subscriptions:
-    """Stores subscriptions and indexes them by radio. Change them only through the `Tracker`."""
+    """Stores subscriptions and indexes them by radio. Only the `Tracker` adds and removes them."""
 
     def __init__(self, store: Store, access: Access, fleet: Fleet) -> None:
         self._store = store
@@ -28,7 +26,7 @@ class Subscriptions:
         self._all: dict[str, Subscription] = {}
         self._loaded: dict[str, bytes] = {}
         self._phases: dict[str, Phase] = {}
-        self._naming: dict[str, list[Subscription]] = {}
+        self._by_named_id: dict[str, list[Subscription]] = {}
         self._open_ended: list[Subscription] = []
         self._of_radio: dict[str, list[Subscription]] = {}
 
@@ -69,7 +67,7 @@ class Subscriptions:
                 self._of_radio.clear()
             self._of_radio[radio] = [
                 each
-                for each in (*self._naming.get(radio, ()), *self._open_ended)
+                for each in (*self._by_named_id.get(radio, ()), *self._open_ended)
                 if radio in RadioFilter(self._fleet, each.radios, each.owner)
             ]
         return self._of_radio[radio]
@@ -114,7 +112,7 @@ class Subscriptions:
             self._open_ended.append(subscription)
         else:
             for radio in subscription.radios.ids:
-                self._naming.setdefault(radio, []).append(subscription)
+                self._by_named_id.setdefault(radio, []).append(subscription)
         self._of_radio.clear()
 
     def _unindex(self, subscription: Subscription) -> None:
@@ -125,9 +123,9 @@ class Subscriptions:
             self._open_ended.remove(subscription)
         else:
             for radio in subscription.radios.ids:
-                self._naming[radio].remove(subscription)
-                if not self._naming[radio]:
-                    del self._naming[radio]
+                self._by_named_id[radio].remove(subscription)
+                if not self._by_named_id[radio]:
+                    del self._by_named_id[radio]
         self._of_radio.clear()
 
     def directory_changed(self) -> None:

@@ -1,5 +1,3 @@
-"""One subscription, and its stored form."""
-
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -1,5 +1,3 @@
-"""Finding out which triggers a radio holds."""
-
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,7 +16,7 @@ from .trigger import Triggers, triggers_in
 _READS_IN_DOUBT, _SAMPLES = 3, 10
 
 
-class TriggerList(NamedTuple):
+class ListedTriggers(NamedTuple):
     triggers: Triggers
     enabled: bool
 
@@ -36,7 +34,7 @@ class ListReader:
 
     async def read(
         self, radio: str, desired: DesiredTriggers, options: RequestOptions
-    ) -> TriggerList | None:
+    ) -> ListedTriggers | None:
         """Return `None` if the radio gives no list and `air.assume_no_triggers` is set."""
         try:
             listed = await self._read_once(radio, options)
@@ -53,7 +51,7 @@ class ListReader:
         for _ in range(1, self._reads_for(radio, desired.keys() - listed.triggers.keys())):
             if desired.keys() - listed.triggers.keys():
                 more = (await self._read_once(radio, options)).triggers
-                listed = TriggerList({**listed.triggers, **more}, listed.enabled)
+                listed = ListedTriggers({**listed.triggers, **more}, listed.enabled)
         return listed
 
     def forget(self, radio: str) -> None:
@@ -76,15 +74,15 @@ class ListReader:
             return max(self._settings.list_reads, 2)
         return self._settings.list_reads
 
-    async def _read_once(self, radio: str, options: RequestOptions) -> TriggerList:
+    async def _read_once(self, radio: str, options: RequestOptions) -> ListedTriggers:
         parts = await self._exchanges.ask(radio, lip.ReportTriggersRequest(), options)
         self._has_seen_parts |= len(parts) > 1
-        listed = TriggerList({}, enabled=True)
+        listed = ListedTriggers({}, enabled=True)
         for part in parts:
             assert isinstance(part, lip.ReportTriggersResponse)
             if part.result not in ACCEPTED:
                 raise refusal(radio, part.result)
-            listed = TriggerList(
+            listed = ListedTriggers(
                 {**listed.triggers, **triggers_in(part, now_ms())}, part.enabled.reporting
             )
         return listed

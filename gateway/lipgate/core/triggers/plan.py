@@ -48,7 +48,7 @@ class Plan:
     """When the radio last listed its triggers; `None` when it must do so again."""
     enabled: bool = True
     since_ms: int = 0
-    """When `held` last changed."""
+    """When our last change took effect. Missed reports are counted from then."""
 
     @property
     def is_known(self) -> bool:

@@ -1,5 +1,3 @@
-"""The plans of all radios that the gateway looks after, kept on disk."""
-
 from collections.abc import Iterator
 from dataclasses import replace
 

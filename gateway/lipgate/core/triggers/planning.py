@@ -21,7 +21,9 @@ from .trigger import Triggers, triggers_in
 TRUSTED_FOR_MS = 3_600_000
 
 
-class Action(Enum):
+class NextStep(Enum):
+    """What to do for a radio when there is no trigger to add or remove."""
+
     FORGET_RADIO = auto()
     NOTHING = auto()
     READ_LIST = auto()
@@ -45,15 +47,15 @@ def merge(demands: Iterable[DesiredTriggers]) -> DesiredTriggers:
 
 def next_action(
     plan: Plan | None, desired: DesiredTriggers, own_ssi: int, now_ms: int
-) -> Action | TriggerRequest:
+) -> NextStep | TriggerRequest:
     if not desired and (plan is None or plan.is_untouched(now_ms)):
-        return Action.FORGET_RADIO
+        return NextStep.FORGET_RADIO
     if plan is None or not plan.is_known:
-        return Action.READ_LIST
+        return NextStep.READ_LIST
     if not (changes := plan.changes(desired, own_ssi, now_ms)):
-        return Action.NOTHING
+        return NextStep.NOTHING
     is_trusted = now_ms - (plan.listed_ms or 0) <= TRUSTED_FOR_MS
-    return _request_for(changes) if is_trusted else Action.READ_LIST
+    return _request_for(changes) if is_trusted else NextStep.READ_LIST
 
 
 def _request_for(changes: Goals) -> TriggerRequest:

@@ -23,6 +23,8 @@ _LONGEST_PAUSE_S = 900
 
 @dataclass
 class Poll:
+    """How one radio is polled. `problem` is set once it has missed `air.attempts` polls."""
+
     interval_s: float
     problem: RequestError | None = None
 

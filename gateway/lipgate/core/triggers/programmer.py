@@ -1,5 +1,3 @@
-"""Carrying out one radio's plan."""
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,19 +9,17 @@ from lipgate.core.downlink.pdus import refusal
 from lipgate.core.settings import Config
 from lipgate.model.subscriptions import DesiredTriggers
 
-from .list_reader import ListReader, TriggerList
+from .list_reader import ListedTriggers, ListReader
 from .plan_store import PlanStore
-from .planning import Action, TriggerRequest, after_response, assumed_list, next_action
+from .planning import NextStep, TriggerRequest, after_response, assumed_list, next_action
 
 _QUEUE_WAIT_S = 600
-_TEMPORARY_FAILURES = frozenset(
-    {
-        lip.ResultCode.SYSTEM_FAILURE,
-        lip.ResultCode.ABSENT_SUBSCRIBER,
-        lip.ResultCode.CONGESTION_IN_PROVIDER,
-        lip.ResultCode.CONGESTION_IN_NETWORK,
-        lip.ResultCode.INFORMATION_NOT_AVAILABLE,
-    }
+_TEMPORARY_FAILURES = (
+    lip.ResultCode.SYSTEM_FAILURE,
+    lip.ResultCode.ABSENT_SUBSCRIBER,
+    lip.ResultCode.CONGESTION_IN_PROVIDER,
+    lip.ResultCode.CONGESTION_IN_NETWORK,
+    lip.ResultCode.INFORMATION_NOT_AVAILABLE,
 )
 
 
@@ -46,15 +42,17 @@ class Programmer:
         action = next_action(plans.get(radio), desired, self._config.gateway.ssi, now_ms())
         if isinstance(action, TriggerRequest):
             await self._send(radio, action, options)
-        elif action is Action.READ_LIST:
+        elif action is NextStep.READ_LIST:
             listed = await self._list_reader.read(radio, desired, options)
             plan = plans.get_or_empty(radio)
-            listed = listed or TriggerList(assumed_list(plan, self._desired(radio)), enabled=True)
+            listed = listed or ListedTriggers(
+                assumed_list(plan, self._desired(radio)), enabled=True
+            )
             plans.put(radio, plan.after_list(*listed, now_ms()))
-        elif action is Action.FORGET_RADIO:
+        elif action is NextStep.FORGET_RADIO:
             plans.drop(radio)
             self._list_reader.forget(radio)
-        return action not in (Action.FORGET_RADIO, Action.NOTHING)
+        return action not in (NextStep.FORGET_RADIO, NextStep.NOTHING)
 
     async def _send(self, radio: str, request: TriggerRequest, options: RequestOptions) -> None:
         plans, (goals, pdu) = self._plans, request

@@ -1,5 +1,3 @@
-"""Deciding when each radio is programmed."""
-
 import asyncio
 import logging
 import sys
@@ -22,7 +20,7 @@ from .programmer import Programmer
 
 log = logging.getLogger(__name__)
 
-# So many workers keep a link busy while some radios are silent, and do not fill its queue.
+# These are enough to keep a link busy while some radios are silent, but too few to fill its queue.
 _WORKERS = 32
 _MOST_STEPS = 20
 _FIRST_PROBE_S, _LAST_PROBE_S, _LINK_RETRY_S = 900, 86_400, 15
@@ -34,7 +32,7 @@ _NOT_SENT = ("expired", "queue_full", "link_down", "no_route", "store_failing")
 
 @dataclass
 class RetryState:
-    """A radio's failures in a row. `ignored` counts those for which it had been heard before."""
+    """A radio's failures in a row. `ignored` counts those where it was heard since the last."""
 
     error: RequestError
     tried_at: float = 0
@@ -44,27 +42,22 @@ class RetryState:
     timer: asyncio.TimerHandle | None = None
 
 
+@dataclass
 class Reconciler:
     """Programs a radio after a change, or when it may have lost a trigger, and retries a failure.
 
     One worker at a time handles a radio. The pauses between retries grow, up to a day.
     """
 
-    def __init__(
-        self,
-        settings: AirSettings,
-        fleet: Fleet,
-        plans: PlanStore,
-        programmer: Programmer,
-        payer: Callable[[str], str],
-    ) -> None:
-        self._settings = settings
+    _settings: AirSettings
+    _fleet: Fleet
+    _plans: PlanStore
+    _programmer: Programmer
+    _payer: Callable[[str], str]
+
+    def __post_init__(self) -> None:
         self._probes = Backoff(_FIRST_PROBE_S, _LAST_PROBE_S)
-        self._early_retries = Backoff(settings.answer_s, _LAST_PROBE_S)
-        self._fleet = fleet
-        self._plans = plans
-        self._programmer = programmer
-        self._payer = payer
+        self._early_retries = Backoff(self._settings.answer_s, _LAST_PROBE_S)
         self._queue: AirtimeQueue[str] = AirtimeQueue(sys.maxsize)
         self._queued = asyncio.Semaphore(0)
         self._restarted: dict[str, float] = {}

@@ -1,6 +1,5 @@
-"""Putting subscriptions into effect."""
-
 from contextlib import suppress
+from dataclasses import dataclass
 
 from lipgate.core import clock
 from lipgate.core.downlink.airtime import Priority
@@ -33,26 +32,23 @@ _CLIENTS_ON_AIR = 10
 _KEPT_AFTER_END_MS = 3_600_000
 
 
+@dataclass
 class Tracker:
     """Adds, starts, ends and removes subscriptions, and wakes its reconciler and poller each time.
 
     It runs on the leader. After any change, each radio that it affects is looked at again.
     """
 
-    def __init__(
-        self,
-        config: Config,
-        store: Store,
-        fleet: Fleet,
-        subscriptions: Subscriptions,
-        downlink: Downlink,
-        exchanges: Exchanges,
-        locator: Locator,
-    ) -> None:
-        self._config = config
-        self._store = store
-        self._fleet = fleet
-        self._downlink = downlink
+    _config: Config
+    _store: Store
+    _fleet: Fleet
+    subscriptions: Subscriptions
+    _downlink: Downlink
+    _exchanges: Exchanges
+    _locator: Locator
+
+    def __post_init__(self) -> None:
+        config, fleet, exchanges = self._config, self._fleet, self._exchanges
         self._profiles = {
             each.name: triggers_for(each.every_s, each.every_m, each.on, each.statuses)
             for each in config.profiles
@@ -60,12 +56,11 @@ class Tracker:
         self._unaudited: dict[Subscription, list[str]] = {}
         self._maybe_done: set[Subscription] = set()
         self._starting: set[Subscription] = set()
-        self.subscriptions = subscriptions
-        self.plans = plans = PlanStore(store)
+        self.plans = plans = PlanStore(self._store)
         list_reader = ListReader(config.air, fleet, exchanges)
         programmer = Programmer(config, plans, exchanges, list_reader, self._desired)
         self.reconciler = Reconciler(config.air, fleet, plans, programmer, self._payer)
-        self.poller = Poller(config.air, subscriptions, fleet, downlink, locator)
+        self.poller = Poller(config.air, self.subscriptions, fleet, self._downlink, self._locator)
 
     async def load(self) -> None:
         """Call this each time that the node becomes the leader."""

@@ -23,7 +23,7 @@ class RadioTrigger:
     stop_ms: int | None = None
 
     def fingerprint(self, now_ms: int) -> Fingerprint:
-        """The fields that decide when it fires. A radio need not list the others as they came."""
+        """The fields that decide when it fires. A radio may list the other fields differently."""
         trigger = self.trigger
         waits = self.start_ms is not None and self.start_ms > now_ms
         return [spacing(trigger), trigger.radius_m, trigger.recurring, waits, bool(self.stop_ms)]

@@ -12,7 +12,7 @@ from lipgate.formats.xml import Element, add, to_bytes
 from lipgate.model.position import latest_time
 
 from .geometry import write_shape
-from .quality import judged
+from .quality import check_quality
 from .results import MlpError
 from .terms import Item, Msid, PushAddress, Quality, Style, Version
 from .values import write_span, write_time
@@ -140,9 +140,6 @@ def report_frame(style: Style) -> tuple[bytes, bytes]:
 
 def report_pos(feature: Feature, style: Style) -> bytes:
     time = datetime.fromisoformat(feature["properties"]["time"])
-    return to_bytes(_item("pos", judged(Msid(feature["id"]), feature, Quality()), style, time))
-
-
-def mlp_position(feature: Feature, style: Style) -> bytes:
-    head, tail = report_frame(style)
-    return head + report_pos(feature, style) + tail
+    return to_bytes(
+        _item("pos", check_quality(Msid(feature["id"]), feature, Quality()), style, time)
+    )

@@ -11,7 +11,7 @@ def _exceeds(value: float | None, limit: float | None) -> bool:
     return limit is not None and (value is None or value > limit)
 
 
-def judged(msid: Msid, feature: Feature, quality: Quality) -> Item:
+def check_quality(msid: Msid, feature: Feature, quality: Quality) -> Item:
     """Missing an ASSURED accuracy is an error. Missing a BEST_EFFORT one only marks the item."""
     properties = feature["properties"]
     if feature["geometry"] is None:

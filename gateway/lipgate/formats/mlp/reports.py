@@ -6,7 +6,7 @@ from lipgate.formats.geojson import feature
 from lipgate.model import Event, EventType, Position
 
 from .messages import Message
-from .quality import judged
+from .quality import check_quality
 from .results import without_fix
 from .terms import Item, Msid, Quality, Style
 
@@ -19,7 +19,11 @@ def item_of(msid: Msid, subject: Position | Event, quality: Quality) -> Item:
         position = subject.report
     else:
         position = subject.last_position or subject.report
-    item = judged(msid, feature(position), quality) if position else Item(msid, without_fix(None))
+    item = (
+        check_quality(msid, feature(position), quality)
+        if position
+        else Item(msid, without_fix(None))
+    )
     return item._replace(time=subject.time)
 
 

@@ -18,19 +18,19 @@ log = logging.getLogger(__name__)
 
 _HEARTBEAT_S = 0.5
 
-_LIVING = """
+_CONNECTED = """
     SELECT classid::bigint << 32 | objid::bigint FROM pg_locks
     WHERE locktype = 'advisory' AND objsubid = 1 AND granted
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
-_OTHERS = f"SELECT address, state FROM nodes WHERE address <> ? AND address IN ({_LIVING})"
+_OTHERS = f"SELECT address, state FROM nodes WHERE address <> ? AND address IN ({_CONNECTED})"
 _PUBLISH = f"""
     INSERT INTO nodes VALUES (?, ?) ON CONFLICT (address) DO UPDATE SET state = excluded.state;
     NOTIFY {NODES}
 """
 _TIDY = f"""
     DELETE FROM nodes WHERE address IN (
-        SELECT address FROM nodes WHERE address NOT IN ({_LIVING}) FOR UPDATE SKIP LOCKED
+        SELECT address FROM nodes WHERE address NOT IN ({_CONNECTED}) FOR UPDATE SKIP LOCKED
     );
     DELETE FROM letters WHERE id IN (
         SELECT id FROM letters WHERE posted < now() - interval '1 minute' FOR UPDATE SKIP LOCKED
@@ -149,7 +149,7 @@ class PostgresCluster(Cluster):
         for lease in leases.values():
             lease.on_loss()
         for connection in self._connections:
-            connection.sever()
+            connection.abort()
         self.on_membership()
 
     def check_connected(self) -> Session:

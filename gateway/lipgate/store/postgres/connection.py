@@ -129,16 +129,16 @@ class Connection:
         except psycopg.Error as error:
             self._refusal = (time.monotonic() + _SHARED_FAILURE_S, failure(error))
             raise
-        # With a descriptor of its own, `sever` cannot hit another connection that reuses libpq's.
+        # With a descriptor of its own, `abort` cannot hit another connection that reuses libpq's.
         self._socket = socket.socket(fileno=os.dup(self._database.fileno()))
         return self._database
 
     @staticmethod
     def _has_ended(database: Database) -> bool:
-        """Connect if needed, also when the server has closed an idle connection."""
+        """Also detect that the server closed it while it was idle, so no call fails for that."""
         if not database.closed and database.info.transaction_status == _IDLE:
             with suppress(psycopg.Error):
-                for _ in ("its last words", "the end of the stream"):
+                for _ in ("the server's last error", "the end of the stream"):
                     database.pgconn.consume_input()
         return database.closed
 
@@ -153,8 +153,8 @@ class Connection:
     async def results(self, statements: Sequence[Statement]) -> list[list[Any]]:
         return await self.run(lambda database: execute(database, statements))
 
-    def sever(self) -> None:
-        """Makes a call fail that waits for a server which does not answer."""
+    def abort(self) -> None:
+        """Fail any call that is waiting for a server which does not answer."""
         if sock := self._socket:
             with suppress(OSError):
                 sock.shutdown(socket.SHUT_RDWR)
@@ -166,9 +166,9 @@ class Connection:
 
     async def close(self) -> None:
         loop = asyncio.get_running_loop()
-        impatience = loop.call_later(1, self.sever)
+        timer = loop.call_later(1, self.abort)
         try:
             await loop.run_in_executor(self._thread, self._close)
         finally:
-            impatience.cancel()
+            timer.cancel()
             self._thread.shutdown(wait=False)

@@ -27,5 +27,5 @@ class PostgresPruning(Pruning):
         sql = "DELETE FROM records WHERE kind = ?" + " AND position(? IN value) > 0" * len(holding)
         await self._writer.query(sql, kind, *holding)
 
-    async def empty_log(self) -> None:
+    async def truncate_wal(self) -> None:
         """Do nothing: the server manages its own vacuum and write-ahead log."""

@@ -102,8 +102,8 @@ class Session:
             if self._listening is not None:
                 self._loop.remove_reader(self._listening)
                 os.close(self._listening)
-            self._holder.sever()
-            self._listener.sever()
+            self._holder.abort()
+            self._listener.abort()
             self.on_end(cause)
 
     async def close(self) -> None:

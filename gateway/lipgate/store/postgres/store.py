@@ -133,23 +133,15 @@ class PostgresStore(SharedStore):
         return Head(*(await self._reader.query(_HEAD))[0])
 
     async def reserve_seqs(self) -> tuple[int, list[range]]:
-        """Any number beyond the head may be another node's. Skips come from a copied store."""
+        """Reserve none: another node may use any `seq`. Only a store from SQLite has skips."""
         return 0, [range(*each) for each in await self._reader.query("SELECT * FROM skips")]
 
     async def release_seqs(self) -> None:
         """None were reserved."""
 
-    async def fixes(
-        self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
-    ) -> list[Row]:
+    def _fix_condition(self, radios: Sequence[str] | None) -> Statement:
         only = "" if radios is None else "AND radio = ANY(?::text[])"
-        sql = (
-            f"SELECT {JOURNAL} FROM journal WHERE seq >= ? AND seq < ? "
-            f"AND fix_ms BETWEEN ? AND ? {only} ORDER BY seq LIMIT ?"
-        )
-        listed = [] if radios is None else [list(radios)]
-        found = await self._reader.query(sql, seqs.start, seqs.stop, *times_ms, *listed, limit)
-        return list(map(Row._make, found))
+        return f"fix_ms BETWEEN ? AND ? {only}", [] if radios is None else [list(radios)]
 
     async def add_audit(self, record: AuditRecord) -> int:
         sql = f"INSERT INTO audit ({AUDIT}) VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING id"

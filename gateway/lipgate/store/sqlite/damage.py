@@ -29,7 +29,7 @@ def explained(error: Exception) -> Exception:
 
 
 def read_only(path: Path) -> sqlite3.Connection:
-    """Any other connection moves the write-ahead log into the file when it closes."""
+    """Open it read-only, since closing a writable connection would move the log into the file."""
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
 
 

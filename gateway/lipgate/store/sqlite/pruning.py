@@ -40,7 +40,7 @@ class SqlitePruning(Pruning):
         await self._writer.run(lambda database: database.executescript(script).close())
         return True
 
-    async def empty_log(self) -> None:
+    async def truncate_wal(self) -> None:
         """The write-ahead log has old versions of pages. A long reader keeps it as it is."""
 
         def truncate(database: sqlite3.Connection) -> None:

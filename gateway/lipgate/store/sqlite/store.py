@@ -9,8 +9,8 @@ from itertools import chain
 from pathlib import Path
 
 from lipgate.store.base import Store
-from lipgate.store.rows import AuditRecord, Commit, Head, Row, StoreError
-from lipgate.store.sql import AUDIT, JOURNAL
+from lipgate.store.rows import AuditRecord, Commit, Head, StoreError
+from lipgate.store.sql import AUDIT, JOURNAL, Statement
 
 from . import numbering
 from .connection import Connection, lock_beside
@@ -21,7 +21,7 @@ from .pruning import SqlitePruning
 _RESERVE = 100_000
 _ROWS_AT_ONCE = 256
 _OR_UPDATE = "ON CONFLICT (radio) DO UPDATE SET state = excluded.state"
-# A large database must not keep a control room waiting.
+# The check at start has a time limit, so that a large database starts quickly.
 _CHECK_AT_START_S = 1.0
 
 
@@ -32,7 +32,7 @@ def _prepare(database: sqlite3.Connection) -> None:
     database.execute("PRAGMA journal_mode = WAL")
     # The log grows while a backup reads, and would otherwise stay that large.
     database.execute("PRAGMA journal_size_limit = 16777216")
-    # Each report touches its own radio's page of the index, and the default holds only 500.
+    # Each radio has its own page of the index, and the default cache holds only 500 pages.
     database.execute("PRAGMA cache_size = -16000")
     # An erased fix must not live on in a free page.
     database.execute("PRAGMA secure_delete = ON")
@@ -108,18 +108,10 @@ class SqliteStore(Store):
     async def release_seqs(self) -> None:
         await self._writer.run(lambda database: numbering.set_reserve(database, 0))
 
-    async def fixes(
-        self, radios: Sequence[str] | None, times_ms: tuple[int, int], seqs: range, limit: int
-    ) -> list[Row]:
+    def _fix_condition(self, radios: Sequence[str] | None) -> Statement:
         # The + keeps the planner off the index by radio, which would make it sort every page.
         only = "" if radios is None else "AND +radio IN (SELECT value FROM json_each(?))"
-        sql = (
-            f"SELECT {JOURNAL} FROM journal WHERE seq >= ? AND seq < ? "
-            f"AND +fix_ms BETWEEN ? AND ? {only} ORDER BY seq LIMIT ?"
-        )
-        listed = [] if radios is None else [json.dumps(radios)]
-        found = await self._reader.query(sql, seqs.start, seqs.stop, *times_ms, *listed, limit)
-        return list(map(Row._make, found))
+        return f"+fix_ms BETWEEN ? AND ? {only}", [] if radios is None else [json.dumps(radios)]
 
     async def add_audit(self, record: AuditRecord) -> int:
         sql = f"INSERT INTO audit ({AUDIT}) VALUES (?, ?, ?, ?, ?, ?, ?)"

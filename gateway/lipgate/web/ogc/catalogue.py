@@ -61,7 +61,7 @@ def flat_schema(name: str) -> dict[str, Any]:
 def feature_schema(name: str) -> dict[str, Any]:
     """Of a whole Feature, in OpenAPI 3.0's dialect: GDAL reads no other way to allow null."""
     columns = {key: kind | {"nullable": True} for key, kind in _columns(name).items()}
-    # GDAL gives a declared integer 32 bits, and one that it finds as many as it needs.
+    # GDAL reads a declared integer as 32 bits, but sizes an undeclared one to fit.
     del columns["seq"]
     members = {
         "type": {"type": "string", "enum": ["Feature"]},

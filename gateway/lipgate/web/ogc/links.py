@@ -30,7 +30,7 @@ def _as_seen_outside(request: web.Request) -> str:
 
 @dataclass(frozen=True)
 class Links:
-    """A token that came in the query goes on in each link."""
+    """If the caller's token came in the query, each link carries it too."""
 
     base: str
     token: str | None

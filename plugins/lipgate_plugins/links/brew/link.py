@@ -9,7 +9,7 @@ from contextlib import suppress
 from aiohttp import ClientError, ClientWebSocketResponse, WSMsgType
 
 from lipgate.model import identity
-from lipgate.plugin import Backoff, Link, LinkContext, PluginError, Sds
+from lipgate.plugin import Backoff, Link, LinkContext, PluginError, Sds, TaskSet
 
 from .login import RefusedError, connect
 from .protocol import Protocol
@@ -30,21 +30,18 @@ class BrewLink(Link):
         self._timeout_s = _SILENT_PINGS * settings.ping_s
         self._protocol = Protocol(gateway.ssi, settings.groups, settings.dialect)
         self._socket: ClientWebSocketResponse | None = None
-        self._task: asyncio.Task[None] | None = None
+        self._tasks = TaskSet()
 
     async def start(self) -> None:
         self.gateway.set_health(False)
-        self._task = asyncio.create_task(self._stay_connected(self.settings.tls_context()))
+        self._tasks.start(self._stay_connected(self.settings.tls_context()))
 
     async def check(self) -> None:
         self.gateway.set_health(False)
-        self._task = asyncio.create_task(self._try_login(self.settings.tls_context()))
+        self._tasks.start(self._try_login(self.settings.tls_context()))
 
     async def stop(self) -> None:
-        if task := self._task:
-            self._task = None
-            task.cancel()  # not a TaskSet, whose second cancel would interrupt deregistering
-            await asyncio.wait([task])
+        await self._tasks.cancel()
 
     def reaches(self, radio: str, peer: str | None) -> bool:
         found = identity(radio)

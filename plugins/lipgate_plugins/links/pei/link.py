@@ -5,7 +5,7 @@ import logging
 from contextlib import suppress
 
 from lipgate.formats import PeiReader
-from lipgate.plugin import Backoff, Health, Link, LinkContext, PluginError, Sds, Status
+from lipgate.plugin import Backoff, Health, Link, LinkContext, PluginError, Sds, Status, TaskSet
 
 from .ports import opened
 from .sending import MAX_BITS, OutgoingSds
@@ -23,7 +23,7 @@ class PeiLink(Link):
 
     def __init__(self, settings: PeiSettings, gateway: LinkContext) -> None:
         super().__init__(settings, gateway)
-        self._task: asyncio.Task[None] | None = None
+        self._tasks = TaskSet()
         self._session: Session | None = None
         self._read_timeout: asyncio.Timeout | None = None
         self._outcomes: dict[OutgoingSds, asyncio.Future[str | None]] = {}
@@ -32,13 +32,10 @@ class PeiLink(Link):
 
     async def start(self) -> None:
         self.gateway.set_health(False)
-        self._task = asyncio.create_task(self._keep_connected())
+        self._tasks.start(self._keep_connected())
 
     async def stop(self) -> None:
-        if task := self._task:
-            self._task = None
-            task.cancel()  # not a TaskSet, whose second cancel would interrupt closing the port
-            await asyncio.wait([task])
+        await self._tasks.cancel()
 
     def reaches(self, radio: str, peer: str | None) -> bool:
         # No public description says how to address a radio of another network.

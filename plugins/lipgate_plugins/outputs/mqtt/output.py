@@ -13,7 +13,7 @@ from pydantic import SecretStr
 
 from lipgate.formats import to_json
 from lipgate.model import Update
-from lipgate.plugin import Output, OutputContext, PluginError, SentSet
+from lipgate.plugin import Output, OutputContext, PluginError, SentSet, TaskSet
 
 from .connection import Connection, LoginRefusedError, VersionRefusedError
 from .permissions import GATEWAY_USER, Permissions
@@ -59,9 +59,8 @@ class MqttOutput(Output):
         if self.settings.embedded:
             await self._start_broker()
         self.gateway.set_health(False)
-        task = asyncio.create_task(self._stay_connected(tls))
-        self._stack.push_async_callback(asyncio.wait, [task])
-        self._stack.callback(task.cancel)
+        (tasks := TaskSet()).start(self._stay_connected(tls))
+        self._stack.push_async_callback(tasks.cancel)
         self._stack.push_async_callback(self._requests.stop)
         # Wait briefly, so that if the broker is up, a ready gateway is already subscribed.
         with suppress(TimeoutError):

@@ -40,7 +40,7 @@ def unknown(msid: Msid) -> MlpError:
 
 @dataclass(frozen=True)
 class MlpBackend:
-    """The core of the core that MLP's services use."""
+    """The parts of the core that MLP's services use."""
 
     config: Config
     access: Access
@@ -138,5 +138,5 @@ class Call:
 
         stopped = MlpError(Result.SYSTEM_FAILURE, "The gateway stopped before it had the answer.")
         fallback = report([Item(msid, stopped) for msid in msids])
-        await self.core.outbox.promise(self.client, address.url, fallback, finish)
+        await self.core.outbox.push_later(self.client, address.url, fallback, finish)
         return Message(tags[0], self.style).with_req_id(req_id).to_bytes()

@@ -5,7 +5,7 @@ from functools import partial
 
 from lipgate.core.clients import READING
 from lipgate.formats import feature
-from lipgate.formats.mlp.quality import judged
+from lipgate.formats.mlp.quality import check_quality
 from lipgate.formats.mlp.requests import Historic
 from lipgate.formats.mlp.results import MlpError, Result
 from lipgate.formats.mlp.terms import Item, Msid
@@ -34,7 +34,7 @@ async def _read(call: Call, request: Historic, msid: Msid, radio: str) -> list[I
     gap, latest = timedelta(seconds=request.interval_s), stop
     async for position in call.core.history.track(radio, request.start, stop, backwards=True):
         if latest is None or position.time <= latest:
-            item = judged(msid, feature(position), request.quality)
+            item = check_quality(msid, feature(position), request.quality)
             if not isinstance(item.outcome, MlpError):
                 items.append(item)
                 latest = position.time - gap

@@ -2,13 +2,14 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 from lipgate.core import clock
 from lipgate.core.clients import LOCATING, READING
 from lipgate.core.downlink.airtime import Priority
 from lipgate.formats import feature
-from lipgate.formats.mlp.quality import judged
+from lipgate.formats.mlp.quality import check_quality
 from lipgate.formats.mlp.requests import Immediate
 from lipgate.formats.mlp.results import MlpError, Result, as_mlp
 from lipgate.formats.mlp.terms import Item, Msid, Quality
@@ -33,20 +34,21 @@ async def serve_immediate(call: Call, verb: str, request: Immediate) -> bytes:
         with suppress(RequestError):
             await gate.admit(call.action(verb, rights, refused))
     address = call.address(request.address) if request.is_async else None
-    search = _Search(call, request, Priority.EMERGENCY if is_emergency else Priority.INTERACTIVE)
+    priority = Priority.EMERGENCY if is_emergency else Priority.INTERACTIVE
+    search = _Search(call, request, request.quality, priority)
     work = partial(gate.execute, call.action(verb, rights, allowed), partial(search.run, targets))
     tags = ("eme_lia", "eme_lirep") if is_emergency else ("slia", "slirep")
     return await call.answer(tags, [msid for msid, _ in targets], address, work)
 
 
+@dataclass
 class _Search:
     """Finds all targets at once. Each gets a position or an error of its own, by one deadline."""
 
-    def __init__(self, call: Call, request: Immediate, priority: Priority) -> None:
-        self._call = call
-        self._request = request
-        self._quality = request.quality
-        self._priority = priority
+    _call: Call
+    _request: Immediate
+    _quality: Quality
+    _priority: Priority
 
     async def run(self, targets: list[Target]) -> list[Item]:
         deadline = clock.monotonic() + self._timeout_s(len(targets))
@@ -68,7 +70,9 @@ class _Search:
             info = self._call.out_of_scope(msid)
             return Item(msid, MlpError(Result.POSITIONING_NOT_ALLOWED, info))
         try:
-            return judged(msid, feature(await self._find(msid, radio, deadline)), self._quality)
+            return check_quality(
+                msid, feature(await self._find(msid, radio, deadline)), self._quality
+            )
         except MlpError as error:
             return Item(msid, error)
 
@@ -81,7 +85,7 @@ class _Search:
         if loc_type == "LAST_OR_CURRENT":
             with suppress(MlpError):
                 last = self._last(msid, radio)
-                item = judged(msid, feature(last), self._quality)
+                item = check_quality(msid, feature(last), self._quality)
                 if not item.is_short_of_quality and not isinstance(item.outcome, MlpError):
                     return last
         try:

@@ -1,5 +1,3 @@
-"""Running an MLP request on the right node, and turning any failure into a valid MLP answer."""
-
 import logging
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +12,7 @@ from lipgate.formats.mlp.envelope import ANSWERS, Envelope, read_envelope
 from lipgate.formats.mlp.messages import Message
 from lipgate.formats.mlp.results import MlpError, Result, as_mlp
 from lipgate.formats.mlp.terms import Style
-from lipgate.formats.mlp.triggered import Triggered, read_triggered
+from lipgate.formats.mlp.triggered import read_triggered
 from lipgate.formats.xml import XmlError, name_of, parse
 from lipgate.model import RequestError
 from lipgate.store import StoreError
@@ -28,15 +26,12 @@ log = logging.getLogger(__name__)
 
 MLP_CALL = "mlp"
 
-_Request = requests.Immediate | requests.Historic | Triggered | str
-"""A `tlrsr` is only its `req_id`."""
-
 
 @dataclass
 class MlpService:
-    """Answers reads on any node, and forwards to the leader whatever asks a radio or pushes.
+    """Answers MLP's reads on any node, and forwards to the leader what asks a radio or pushes.
 
-    A request runs to its end even if its caller disconnects.
+    A request runs to its end even if its caller disconnects. Any failure gives a valid MLP answer.
     """
 
     _backend: MlpBackend
@@ -49,11 +44,8 @@ class MlpService:
         """`data` is the document that `envelope` was read from."""
         try:
             self._backend.access.spend(client)
-            request = _read(envelope, self._backend.config.mlp.max_items)
-            here = partial(
-                self._idempotency.run, None, partial(self._serve, client, envelope, request)
-            )
-            if is_forwarded or _only_reads(request):
+            here = partial(self._idempotency.run, None, partial(self._serve, client, envelope))
+            if is_forwarded or _only_reads(envelope, self._backend.config.mlp.max_items):
                 answer: str = await here()
             else:
                 body = [client.id, data.decode("latin-1")]
@@ -67,35 +59,30 @@ class MlpService:
         answer = await self.answer(client, read_envelope(parse(data)), data, is_forwarded=True)
         return answer.decode()
 
-    async def _serve(self, client: Client, envelope: Envelope, request: _Request) -> str:
-        style = client.mlp_style(envelope.version, circles=envelope.wants_circles)
-        call = Call(self._backend, client, style)
-        if isinstance(request, Triggered):
-            answer = await serve_triggered(call, request)
-        elif isinstance(request, requests.Historic):
-            answer = await serve_historic(call, request)
-        elif isinstance(request, requests.Immediate):
-            answer = await serve_immediate(call, name_of(envelope.service), request)
-        else:
-            answer = await serve_stop(call, request)
-        return answer.decode()
+    async def _serve(self, client: Client, envelope: Envelope) -> str:
+        core, element, version = self._backend, envelope.service, envelope.version
+        call = Call(core, client, client.mlp_style(version, circles=envelope.wants_circles))
+        most = core.config.mlp.max_items
+        match name_of(element):
+            case "tlrr":
+                work = serve_triggered(call, read_triggered(element, version, most, clock.now()))
+            case "tlrsr":
+                work = serve_stop(call, requests.read_stop(element))
+            case "hlir":
+                work = serve_historic(call, requests.read_historic(element, most))
+            case verb:
+                work = serve_immediate(call, verb, requests.read_immediate(element, version, most))
+        return (await work).decode()
 
 
-def _read(envelope: Envelope, most: int) -> _Request:
-    match name_of(element := envelope.service):
-        case "tlrr":
-            return read_triggered(element, envelope.version, most, clock.now())
-        case "tlrsr":
-            return requests.read_stop(element)
+def _only_reads(envelope: Envelope, most: int) -> bool:
+    match name_of(envelope.service):
+        case "tlrr" | "tlrsr":
+            return False
         case "hlir":
-            return requests.read_historic(element, most)
-    return requests.read_immediate(element, envelope.version, most)
-
-
-def _only_reads(request: _Request) -> bool:
-    if isinstance(request, requests.Immediate):
-        return request.loc_type == "LAST" and not request.is_async
-    return isinstance(request, requests.Historic) and not request.is_async
+            return not requests.read_historic(envelope.service, most).is_async
+    immediate = requests.read_immediate(envelope.service, envelope.version, most)
+    return immediate.loc_type == "LAST" and not immediate.is_async
 
 
 def mlp_refusal(envelope: Envelope, error: Exception) -> bytes:
