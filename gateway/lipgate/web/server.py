@@ -37,11 +37,10 @@ def application(api: Api, listeners: Sequence[Connections]) -> web.Application:
         return json_response({"alive": True})
 
     async def readyz(request: web.Request) -> web.Response:
-        readiness = api.monitor.readiness()
         try:
-            caller(access, request)
+            readiness = api.monitor.readiness(caller(access, request))
         except RequestError:
-            readiness = {"ready": readiness["ready"]}
+            readiness = {"ready": api.monitor.readiness()["ready"]}
         return json_response(readiness, 200 if readiness["ready"] else 503)
 
     async def shut_down(_: web.Application) -> None:

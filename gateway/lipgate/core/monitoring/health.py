@@ -6,7 +6,8 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from lipgate.core.delivery.outputs import Outputs, Shard
+from lipgate.core.access import Client
+from lipgate.core.delivery.outputs import Outputs
 from lipgate.core.delivery.pushes import Pushes
 from lipgate.core.downlink.link_queue import LinkQueue
 from lipgate.core.fleet.fleet import Fleet
@@ -18,6 +19,8 @@ from lipgate.core.node import Node, NodeHealth
 from lipgate.core.settings import Config
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.store import Store
+
+from .deliveries import OutputHealth, PushHealth, outputs_health, push_health
 
 
 class PartHealth(TypedDict):
@@ -38,18 +41,6 @@ class LinkHealth(PartHealth):
     sent: int
     queued: int
     standby: NotRequired[bool]
-
-
-class OutputHealth(PartHealth):
-    backlog: int
-    refused: NotRequired[int]
-    standby: NotRequired[bool]
-
-
-class PushHealth(TypedDict):
-    receivers: int
-    failing: int
-    refused: int
 
 
 class Readiness(TypedDict):
@@ -82,7 +73,8 @@ class Monitor:
     outcomes: Counter[tuple[str, str, str]]
     is_running: bool = False
 
-    def readiness(self) -> Readiness:
+    def readiness(self, client: Client | None = None) -> Readiness:
+        """Radios are named only to a client that may read them."""
         links = {name: self._link(queue) for name, queue in self.links.downlink.local.items()}
         error, directory = self.node.connection_error() or self.ingest.error, self.fleet.directory
         # A link that another node holds does not make this node unready.
@@ -92,12 +84,8 @@ class Monitor:
             "store": {"up": error is None, "error": error, "pending": self.ingest.queue.backlog},
             "directory": {"up": directory.error is None, "error": directory.error},
             "links": links,
-            "outputs": {each.delivery.name: self._output(each) for each in self.outputs.shards},
-            "pushes": {
-                "receivers": len(self.pushes.deliveries),
-                "failing": sum(not each.health.up for each in self.pushes.deliveries),
-                "refused": self.pushes.sender.refused,
-            },
+            "outputs": outputs_health(self.outputs, client),
+            "pushes": push_health(self.pushes),
         }
         if nodes := self.node.members():
             document["nodes"] = nodes
@@ -119,20 +107,5 @@ class Monitor:
         if queue.is_standing_by:
             is_up = queue.is_up_elsewhere
             document["up"], document["error"] = is_up, None if is_up else "no node has it up"
-            document["standby"] = True
-        return document
-
-    def _output(self, shard: Shard) -> OutputHealth:
-        delivery, health = shard.delivery, shard.delivery.health
-        document: OutputHealth = {
-            "up": health.up,
-            "error": health.error,
-            "backlog": delivery.backlog,
-        }
-        if delivery.refused:
-            document["refused"] = delivery.refused
-        if shard.plugin is None:
-            is_held = self.node.is_held_elsewhere(shard.lease_name)
-            document["up"], document["error"] = is_held, None if is_held else "no node holds it"
             document["standby"] = True
         return document

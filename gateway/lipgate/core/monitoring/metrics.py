@@ -1,14 +1,10 @@
-"""Prometheus metrics, read from the parts' own counters at each scrape.
-
-A label's values come from the configuration or from a fixed set, never from traffic.
-"""
+"""Prometheus metrics, read from the parts' own counters at each scrape."""
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from operator import attrgetter, itemgetter
-from typing import Any
 
 from prometheus_client import Metric
 
@@ -20,6 +16,8 @@ from lipgate.core.subscriptions.subscription import Phase
 from lipgate.model import Presence
 from lipgate.store import StoreError
 
+from .deliveries import output_metrics, push_metrics
+from .family import family, for_each
 from .health import Monitor
 
 # A series that first appears at 1 shows no increase, so those that alerts watch start at 0.
@@ -27,28 +25,6 @@ _LOSSES = {"overload": 0, "too_many_radios": 0}
 _UNSENT = {"expired": 0, "queue_full": 0, "send_failed": 0}
 # A scrape must answer even when the disk hangs.
 _STORE_WAIT_S = 1
-
-Values = Mapping[Any, float]
-"""Samples, by the value of one label or by a tuple of several."""
-
-
-def _family(name: str, meaning: str, values: Values | float, *labels: str) -> Metric:
-    """A name that ends in `_total` is a counter's."""
-    name, kind = f"lipgate_{name}", "counter" if name.endswith("_total") else "gauge"
-    family = Metric(name.removesuffix("_total"), meaning, kind)
-    for key, value in values.items() if isinstance(values, Mapping) else [((), values)]:
-        texts = (key,) if isinstance(key, str) else key
-        family.add_sample(name, dict(zip(labels, texts, strict=True)), value)
-    return family
-
-
-def _for_each(
-    label: str, parts: Mapping[str, Any]
-) -> Callable[[str, str, Callable[[Any], float]], Metric]:
-    """Return a function that makes a family with one sample for each of these named parts."""
-    return lambda name, meaning, read: _family(
-        name, meaning, {key: read(part) for key, part in parts.items()}, label
-    )
 
 
 class Scrape:
@@ -80,27 +56,25 @@ class Scrape:
 
     def collect(self) -> Iterable[Metric]:
         node, is_directory_up = self._monitor.node, self._health["directory"]["up"]
-        yield _family("build_info", "The version that runs.", {__version__: 1}, "version")
-        yield _family("ready", "Whether /readyz answers 200.", self._health["ready"])
-        yield _family("directory_up", "Whether the directory could be read.", is_directory_up)
-        yield _family("nodes", "Nodes that this one sees, with itself.", len(node.members()) or 1)
-        yield _family("leader", "Whether this node leads.", node.is_leader())
+        yield family("build_info", "The version that runs.", {__version__: 1}, "version")
+        yield family("ready", "Whether /readyz answers 200.", self._health["ready"])
+        yield family("directory_up", "Whether the directory could be read.", is_directory_up)
+        yield family("nodes", "Nodes that this one sees, with itself.", len(node.members()) or 1)
+        yield family("leader", "Whether this node leads.", node.is_leader())
         yield from self._links()
         yield from self._store()
         yield from self._retention()
         yield from self._fleet()
-        yield from self._outputs()
-        yield from self._pushes()
+        yield from output_metrics(self._health["outputs"], self._backlog_ages)
+        yield from push_metrics(self._monitor.pushes)
         yield from self._airtime()
         yield from self._limits()
         labels = ("via", "verb", "outcome")
-        yield _family(
-            "requests_total", "Requests that have ended.", self._monitor.outcomes, *labels
-        )
+        yield family("requests_total", "Requests that have ended.", self._monitor.outcomes, *labels)
 
     def _links(self) -> Iterator[Metric]:
         links = self._health["links"]
-        each = _for_each("link", links)
+        each = for_each("link", links)
         yield each("link_up", "Whether the link is up.", itemgetter("up"))
         yield each("received_total", "Messages that the link handed over.", itemgetter("received"))
         meaning = "Messages that another link had brought already."
@@ -108,13 +82,13 @@ class Scrape:
         meaning = "Messages that were not LIP."
         yield each("other_protocol_total", meaning, lambda h: sum(h["other_protocols"].values()))
         meaning = "Datagrams that the kernel dropped before the link could read them."
-        yield _family("kernel_drops_total", meaning, self._kernel_drops(), "link")
+        yield family("kernel_drops_total", meaning, self._kernel_drops(), "link")
         rejected = {
             (name, cause): count
             for name, link in links.items()
             for cause, count in (_LOSSES | link["rejected"]).items()
         }
-        yield _family("rejected_total", "Input that was rejected.", rejected, "link", "cause")
+        yield family("rejected_total", "Input that was rejected.", rejected, "link", "cause")
 
     def _kernel_drops(self) -> dict[str, float]:
         drops: dict[str, float] = {}
@@ -127,48 +101,29 @@ class Scrape:
 
     def _store(self) -> Iterator[Metric]:
         store = self._health["store"]
-        yield _family("store_up", "Whether the last commit succeeded.", store["up"])
-        yield _family("ingest_backlog", "Messages that wait for the disk.", store["pending"])
-        yield _family("journal_seq", "The last committed entry.", self._monitor.journal.last_seq)
+        yield family("store_up", "Whether the last commit succeeded.", store["up"])
+        yield family("ingest_backlog", "Messages that wait for the disk.", store["pending"])
+        yield family("journal_seq", "The last committed entry.", self._monitor.journal.last_seq)
 
     def _retention(self) -> Iterator[Metric]:
         retention, settings = self._monitor.retention, self._monitor.config.retention
-        yield _family("database_bytes", "What the database holds.", retention.database_bytes)
+        yield family("database_bytes", "What the database holds.", retention.database_bytes)
         limits = {"soft": settings.max_bytes, "hard": settings.hard_max_bytes}
-        yield _family("database_limit_bytes", "The sizes of [retention].", limits, "cap")
-        yield _family("retention_up", "Whether its last step succeeded.", retention.error is None)
+        yield family("database_limit_bytes", "The sizes of [retention].", limits, "cap")
+        yield family("retention_up", "Whether its last step succeeded.", retention.error is None)
         deleted = {"age": retention.deleted_by_age, "size": retention.deleted_by_size}
-        yield _family("retention_deleted_total", "Delivered entries deleted.", deleted, "cause")
+        yield family("retention_deleted_total", "Delivered entries deleted.", deleted, "cause")
         dropped = retention.dropped_undelivered
-        yield _family("retention_dropped_total", "Undelivered entries deleted.", dropped)
+        yield family("retention_dropped_total", "Undelivered entries deleted.", dropped)
 
     def _fleet(self) -> Iterator[Metric]:
         by_presence = {each.value: self._presences[each] for each in Presence}
-        yield _family("radios", "Radios in the fleet.", by_presence, "presence")
-        yield _family("emergencies", "Radios whose emergency is raised.", self._emergencies)
-
-    def _outputs(self) -> Iterator[Metric]:
-        each = _for_each("output", self._health["outputs"])
-        yield each("output_up", "Whether the output is up.", itemgetter("up"))
-        meaning = "Entries that the output has yet to pass."
-        yield each("output_backlog", meaning, itemgetter("backlog"))
-        meaning = "How long ago the oldest of them was received."
-        yield _family("output_backlog_age_seconds", meaning, self._backlog_ages, "output")
-        meaning = "Entries that the receiver refused, and that were set aside."
-        yield each("output_refused_total", meaning, lambda health: health.get("refused", 0))
-
-    def _pushes(self) -> Iterator[Metric]:
-        """These have no label for the receiver, because clients can make any number of them."""
-        pushes = self._health["pushes"]
-        backlog = max((each.backlog for each in self._monitor.pushes.deliveries), default=0)
-        yield _family("push_receivers", "Receivers of pushes.", pushes["receivers"])
-        yield _family("push_receivers_failing", "Those that are failing.", pushes["failing"])
-        yield _family("push_backlog", "Entries that the slowest has yet to pass.", backlog)
-        yield _family("push_refused_total", "Pushes that were refused.", pushes["refused"])
+        yield family("radios", "Radios in the fleet.", by_presence, "presence")
+        yield family("emergencies", "Radios whose emergency is raised.", self._emergencies)
 
     def _airtime(self) -> Iterator[Metric]:
         queues = self._monitor.links.downlink.local
-        each = _for_each("link", queues)
+        each = for_each("link", queues)
         yield each("airtime_sent_total", "Messages sent to radios.", attrgetter("sent"))
         meaning = "Messages that the link may send each second."
         yield each("airtime_budget", meaning, attrgetter("link.settings.requests_per_second"))
@@ -179,13 +134,13 @@ class Scrape:
             for name, queue in queues.items()
             for priority in Priority
         }
-        yield _family("airtime_queued", "Messages that wait to go.", queued, "link", "priority")
+        yield family("airtime_queued", "Messages that wait to go.", queued, "link", "priority")
         unsent = {
             (name, cause): count
             for name, queue in queues.items()
             for cause, count in (_UNSENT | queue.unsent).items()
         }
-        yield _family("airtime_unsent_total", "Messages given up.", unsent, "link", "cause")
+        yield family("airtime_unsent_total", "Messages given up.", unsent, "link", "cause")
 
     def _limits(self) -> Iterator[Metric]:
         monitor, now = self._monitor, now_ms()
@@ -199,7 +154,7 @@ class Scrape:
             "subscriptions": max(owners.values(), default=0),
         }
         limits = {name: getattr(monitor.config.limits, name) for name in used}
-        yield _family("limit", "A setting of [limits].", limits, "limit")
-        yield _family("limit_used", "How much of it is taken.", used, "limit")
+        yield family("limit", "A setting of [limits].", limits, "limit")
+        yield family("limit_used", "How much of it is taken.", used, "limit")
         refused = self._refused_connections
-        yield _family("connections_refused_total", "Those beyond limits.connections.", refused)
+        yield family("connections_refused_total", "Those beyond limits.connections.", refused)
