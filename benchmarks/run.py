@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("decoding", "throughput", "latency", "scale", "flood", "cluster")
+NAMES = ("decoding", "throughput", "latency", "scale", "load", "flood", "cluster")
 
 
 def main(names):

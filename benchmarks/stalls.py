@@ -9,6 +9,7 @@ from tests.support.radios import Air, long
 
 # Each report follows the last one's acknowledgement, so a stall is missed by this much at most.
 _GAP_S = 0.003
+_ACKNOWLEDGEMENT = "0A5000"  # table 6.3
 
 
 def _report(address, radios, pipe):
@@ -20,7 +21,9 @@ def _report(address, radios, pipe):
             sent_at = time.monotonic()
             air.send(next(turns), data)
             try:
-                air.receive_raw()
+                # Requests that a subscription causes may come in between.
+                while air.receive()["data"] != _ACKNOWLEDGEMENT:
+                    pass
             except TimeoutError:
                 longest_s = float("inf")
             longest_s = max(longest_s, time.monotonic() - sent_at)

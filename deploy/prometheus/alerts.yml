@@ -15,6 +15,31 @@ groups:
         annotations:
           summary: "The store is failing. Check the disk or PostgreSQL, and do not restart, since reports wait in memory."
 
+      - alert: LipgateEmergenciesWaiting
+        expr: lipgate_waiting_emergencies > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Emergencies wait for the store. The console of {{ $labels.instance }} shows them."
+
+      - alert: LipgateBehind
+        expr: lipgate_ingest_delay_seconds > 5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The gateway gets more than it can commit, so positions are late."
+
+      - alert: LipgateSubscriptionFailing
+        expr: lipgate_subscriptions_failing > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Matching fails for a subscription. The log has the cause."
+
+      - alert: LipgateGroupEmpty
+        expr: lipgate_directory_empty_groups > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A group is in use and has no radios, so its emergencies reach nobody. See /readyz."
+
       - alert: LipgateNoLeader
         expr: max without (instance) (lipgate_leader) == 0
         for: 1m

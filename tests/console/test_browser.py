@@ -270,3 +270,14 @@ def test_a_failing_store_is_not_shown_as_live(page, gateway, air):
         expect(page.locator("#connection")).to_have_text("Not current")
     expect(page.locator("#connection")).to_have_text("Live", timeout=20_000)
     expect(rows(page)).to_contain_text("EMERGENCY")
+
+
+def test_an_emergency_that_waits_for_the_store_is_raised_with_its_position(page, gateway, air):
+    visit(page, gateway)
+    with failing_disk(gateway):
+        air.send(1001, short(reason=2))
+        expect(page.locator("#alarm-list")).to_contain_text("45.00000")
+        eventually(lambda: painted(page, RED))
+        expect(page).to_have_title(re.compile("EMERGENCY"))
+    expect(page.locator("#connection")).to_have_text("Live")
+    expect(page.locator("#alarm-list li")).to_have_count(1)

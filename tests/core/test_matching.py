@@ -2,11 +2,10 @@
 
 import copy
 import json
-from functools import partial
 
 from lipgate.core.access import Client
 from lipgate.core.clients import Right
-from lipgate.core.subscriptions.matching import match
+from lipgate.core.subscriptions.matching import events_of, match
 from lipgate.core.subscriptions.subscription import Subscription
 from lipgate.model.subscriptions import Subscribe
 from tests.core.helpers import NOON_MS, apply_all, heard
@@ -23,7 +22,7 @@ def subscription(rights=frozenset({Right.LOCATE}), **fields):
 
 
 def causes(wanted, *entries):
-    steps = apply_all(*entries, matcher=partial(match, [wanted]))
+    steps = apply_all(*entries, matcher=lambda change: match([wanted], change, events_of(change)))
     return [" ".join(notice.cause for notice in step.update.notices) for step in steps]
 
 
@@ -67,6 +66,6 @@ def test_a_count_ends_the_messages_and_a_lost_right_suspends_them():
 def test_matching_changes_no_argument_and_drops_the_states_of_ended_subscriptions():
     [step] = apply_all(heard(short()), matcher=lambda _: ([], {"s": [4], "gone": [1]}))
     untouched = copy.deepcopy(step.change)
-    _, states = match([subscription()], step.change)
+    _, states = match([subscription()], step.change, [])
     assert (list(states), states["s"][0]) == (["s"], 5)
     assert step.change == untouched

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.flood import garbage, made_up, send
 from lipgate import lip
-from lipgate.core.subscriptions import registry
+from lipgate.core.subscriptions import index
 from tests.operations.tools import scrape
 from tests.support.radios import short
 from tests.support.virtual import every
@@ -70,12 +70,12 @@ def test_made_up_requesters_share_a_limit_on_subscriptions(world):
 
 
 def test_radios_that_are_only_asked_about_are_not_all_remembered(world, monkeypatch):
-    monkeypatch.setattr(registry, "_MOST_CACHED", 5)
+    monkeypatch.setattr(index, "_MOST_CACHED", 5)
     world.subscribe(every_s=60)
     for ssi in range(1100, 1120):
         world.hear(7000, lip.ReportTriggersRequest(elements=(about(ssi),)))
         world.wait(3)
-    assert len(world.core.tracker.subscriptions._of_radio) <= 5
+    assert len(world.core.tracker.subscriptions.index._of_radio) <= 5
 
 
 def test_a_radio_that_never_answered_is_forgotten_with_its_subscription(world):

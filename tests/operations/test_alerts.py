@@ -7,6 +7,10 @@ RULES = DEPLOY / "prometheus/alerts.yml"
 HEALTHY = {
     'up{job="lipgate"}': "1+0",
     "lipgate_store_up": "1+0",
+    "lipgate_waiting_emergencies": "0+0",
+    "lipgate_ingest_delay_seconds": "0.1+0",
+    "lipgate_subscriptions_failing": "0+0",
+    "lipgate_directory_empty_groups": "0+0",
     "lipgate_leader": "1+0",
     "lipgate_retention_up": "1+0",
     "lipgate_retention_dropped_total": "0+0",
@@ -28,6 +32,10 @@ HEALTHY = {
 FAULTS = {
     "Down": {'up{job="lipgate"}': "0+0"},
     "StoreFailing": {"lipgate_store_up": "0+0"},
+    "EmergenciesWaiting": {"lipgate_waiting_emergencies": "1+0"},
+    "Behind": {"lipgate_ingest_delay_seconds": "20+0"},
+    "SubscriptionFailing": {"lipgate_subscriptions_failing": "1+0"},
+    "GroupEmpty": {"lipgate_directory_empty_groups": "1+0"},
     "NoLeader": {"lipgate_leader": "0+0"},
     "DirectoryUnreadable": {"lipgate_directory_up": "0+0"},
     "RetentionFailing": {"lipgate_retention_up": "0+0"},

@@ -165,6 +165,9 @@ class World:
                     self._context.receive(Sds(str(sender), data))
             await asyncio.sleep(0.5)
 
+    def run(self, work):
+        return self._runner.run(work)
+
     def wait(self, seconds):
         self._runner.run(asyncio.sleep(seconds))
         assert not self._network_task.done(), self._network_task.exception()

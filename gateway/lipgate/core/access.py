@@ -38,6 +38,7 @@ class Client:
     requests_per_second: float | None = None
     push_to: tuple[str, ...] = ()
     mlp: MlpClient = field(default_factory=MlpClient)
+    is_configured: bool = False
 
     @property
     def default_url(self) -> str | None:
@@ -78,6 +79,7 @@ class Access:
                 requests_per_second=each.requests_per_second,
                 push_to=tuple(each.push_to),
                 mlp=each.mlp,
+                is_configured=True,
             )
             for each in config.clients
         }

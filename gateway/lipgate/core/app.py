@@ -62,6 +62,7 @@ from .journal.history import History
 from .journal.journal import Journal
 from .journal.retention import Retention
 from .links import Links
+from .monitoring.groups import EmptyGroups
 from .monitoring.health import Monitor
 from .node import Node
 from .settings import Config
@@ -157,6 +158,7 @@ class App:
                 pushes,
                 self.retention,
                 registry,
+                EmptyGroups(config, fleet.directory, registry),
                 gate.outcomes,
             ),
             idempotency.stop,
@@ -209,15 +211,15 @@ class App:
     def _link_changed(self, is_up: bool) -> None:
         self._outputs.links_changed()
         if is_up:
-            self.tracker.reconciler.link_is_up()
+            self.tracker.link_is_up()
 
     async def _reload_directory(self) -> None:
-        if await self.fleet.directory.reload_if_changed():
-            self.fleet.directory_changed()
-            self.tracker.subscriptions.directory_changed()
-            self.tracker.review_all()
+        if (changed := await self.fleet.directory.reload_if_changed()) is not None:
+            self.tracker.directory_changed(changed)
             for shard in self._outputs.shards:
                 shard.filter.directory_changed()
+            self.api.monitor.empty_groups.log_changes()
+            await self.fleet.rename(changed)
             # Groups decide scopes, and a client that reconnects reads the fleet again.
             self.api.streams.close_all()
 
@@ -229,6 +231,7 @@ class App:
 
         api, node, ingest, links = self.api, self._node, self._ingest, self._links
         await self.tracker.subscriptions.load()
+        api.monitor.empty_groups.log_changes()
         stack.push_async_callback(self.journal.close)
         for kind, settings in self.config.links:
             links.add(kind, settings)
@@ -280,7 +283,8 @@ class App:
         """These run only while the links do. Pushes start earlier, and stop later."""
         await self._links_started.wait()
         tracker, stale_s = self.tracker, self.config.gateway.stale_after_s
-        tasks = [tracker.reconciler.run(), tracker.poller.run(), every(_TICK_S, tracker.tick)]
+        tasks = [tracker.reconciler.run(), tracker.poller.run(), tracker.run_reviews()]
+        tasks += [every(_TICK_S, tracker.tick)]
         tasks += [every(_SWEEP_S, self._sweep), self.retention.run(self._retained_cursors)]
         if stale_s:
             work = partial(mark_stale, self.fleet, self._ingest, stale_s)
@@ -296,7 +300,7 @@ class App:
         return await self._node.output_cursors() | {each.name: each.cursor for each in own}
 
     async def _sweep(self) -> None:
-        self.tracker.reconciler.sweep()
+        await self.tracker.reconciler.sweep()
         now_ms, kept_ms = clock.now_ms(), round(self.config.gateway.audit_days * 86_400_000)
         with suppress(StoreError):
             await self.store.expire(now_ms, now_ms - kept_ms)
@@ -315,7 +319,7 @@ class App:
         await self.api.stop_requests()
         ingest, queue = self._ingest, self._ingest.queue
         with suppress(RequestError):
-            await ingest.commit()
+            await ingest.flush()
         with suppress(TimeoutError):
             async with asyncio.timeout(self.config.gateway.drain_s):
                 # A failing store may be back in time. Polling is good enough while stopping.

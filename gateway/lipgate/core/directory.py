@@ -1,13 +1,14 @@
 import asyncio
 import logging
-from bisect import bisect_left
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from lipgate.formats.directory import Listing, read_directory
 from lipgate.formats.text import read_text
 from lipgate.model import Network
+from lipgate.model.ids import ids_in, in_order
 from lipgate.model.selectors import RadioSet
 from lipgate.plugin import PluginError
 
@@ -16,6 +17,24 @@ from .settings import Config
 log = logging.getLogger(__name__)
 
 CHECK_EVERY_S = 1
+
+
+class _Contents(NamedTuple):
+    """A file's listings with their indexes. Each list of ids is sorted by `id_order`."""
+
+    listings: dict[str, Listing]
+    order: list[str]
+    groups: dict[str, list[str]]
+    by_phone: dict[str, str]
+
+    @classmethod
+    def of(cls, listings: dict[str, Listing]) -> "_Contents":
+        order, groups = in_order(listings), dict[str, list[str]]()
+        for radio in order:
+            for group in listings[radio].groups:
+                groups.setdefault(group, []).append(radio)
+        by_phone = {each.phone: radio for radio, each in listings.items() if each.phone}
+        return cls(listings, order, groups, by_phone)
 
 
 @dataclass
@@ -49,15 +68,17 @@ class Directory:
         return listing.groups if listing else frozenset()
 
     def within(self, radios: RadioSet) -> set[str]:
-        """The listed radios of a set, found by index: a full scan would hold up reports."""
+        return set[str]().union(*self.sorted_runs(radios))
+
+    def sorted_runs(self, radios: RadioSet) -> list[Iterable[str]]:
+        """The listed radios of a set, found by index, as sorted runs that may overlap."""
         if radios.everything:
-            return set(self.listings)
-        found = {radio for radio in radios.ids if radio in self.listings}
-        found.update(*(self.groups.get(group, ()) for group in radios.groups))
-        for span in radios.ranges:
-            start, stop = (bisect_left(self._numbers, end) for end in (span.start, span.stop))
-            found.update(map(str, self._numbers[start:stop]))
-        return found
+            return [self._order]
+        return [
+            [radio for radio in in_order(radios.ids) if radio in self.listings],
+            *(self.groups.get(group, ()) for group in radios.groups),
+            *(ids_in(self._order, span) for span in radios.ranges),
+        ]
 
     def with_phone(self, number: str) -> str | None:
         """An international number may come with a plus, with 00, or with neither."""
@@ -72,38 +93,42 @@ class Directory:
             return None
         return (stat.st_ino, stat.st_mtime_ns, stat.st_size) if stat else None
 
-    def _read(self) -> dict[str, Listing]:
+    def _read(self) -> _Contents:
         if self._path is None:
-            return {}
+            return _Contents.of({})
         text = read_text(self._path)
         try:
-            return read_directory(text, self._home, self._profiles)
+            return _Contents.of(read_directory(text, self._home, self._profiles))
         except ValueError as error:
             raise ValueError(f"{self._path}: {error}") from None
 
-    def _adopt(self, listings: dict[str, Listing]) -> None:
-        self.listings: dict[str, Listing] = listings
-        self.groups: dict[str, list[str]] = {}
-        for radio, listing in listings.items():
-            for group in listing.groups:
-                self.groups.setdefault(group, []).append(radio)
-        self._numbers = sorted(map(int, filter(str.isdecimal, listings)))
-        self._by_phone = {each.phone: radio for radio, each in listings.items() if each.phone}
+    def _read_changes(self) -> tuple[_Contents, list[str]]:
+        contents, old = self._read(), self.listings
+        changed = [radio for radio, each in contents.listings.items() if each != old.get(radio)]
+        return contents, changed + [radio for radio in old if radio not in contents.listings]
 
-    async def reload_if_changed(self) -> bool:
-        """Reload once the file has stopped changing: half a file would empty some groups."""
+    def _adopt(self, contents: _Contents) -> None:
+        self.listings: dict[str, Listing] = contents.listings
+        self.groups: dict[str, list[str]] = contents.groups
+        self._order, self._by_phone = contents.order, contents.by_phone
+
+    async def reload_if_changed(self) -> list[str] | None:
+        """Return the radios whose listing has changed, or `None` if nothing was reloaded.
+
+        It waits until the file has stopped changing, because half a file would empty some groups.
+        """
         stamp, seen = self._stamp(), self._seen
         self._seen = stamp
         if stamp != seen or stamp == self._loaded:
-            return False
+            return None
         self._loaded = stamp
         try:
-            listings = await asyncio.to_thread(self._read)
+            contents, changed = await asyncio.to_thread(self._read_changes)
         except ValueError as error:
             self.error = str(error)
             log.error("The directory stays as it was. %s", error)
-            return False
-        self._adopt(listings)
+            return None
+        self._adopt(contents)
         self.error = None
-        log.info("The directory is reloaded, with %d radios", len(listings))
-        return True
+        log.info("The directory is reloaded, with %d radios", len(self.listings))
+        return changed

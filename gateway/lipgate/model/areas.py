@@ -14,12 +14,25 @@ from .requests import Coordinates, Request
 MAX_VERTICES = 10_000
 
 _METRES_PER_DEGREE = 111_195
+# A distance on the sphere is within this share of the distance on the ellipsoid.
+_SPHERE_ERROR = 0.006
+_ECCENTRICITY_2 = Geodesic.WGS84.f * (2 - Geodesic.WGS84.f)
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north."""
 
 Ring = Annotated[list[Coordinates], Field(min_length=4, max_length=MAX_VERTICES)]
 Rings = Annotated[list[Ring], Field(min_length=1)]
 
 
 def distance_m(longitude: float, latitude: float, to_longitude: float, to_latitude: float) -> float:
+    east, north = to_longitude - longitude, to_latitude - latitude
+    if abs(east) < 0.1 and abs(north) < 0.1:
+        # This close, the plane that touches the ellipsoid is right to 1 cm, and 50 times as quick.
+        middle = math.radians(latitude + north / 2)
+        scale = 1 - _ECCENTRICITY_2 * math.sin(middle) ** 2
+        degrees = math.hypot(east * math.cos(middle), north * (1 - _ECCENTRICITY_2) / scale)
+        return float(Geodesic.WGS84.a * math.radians(degrees) / math.sqrt(scale))
     line = Geodesic.WGS84.Inverse(latitude, longitude, to_latitude, to_longitude, Geodesic.DISTANCE)
     return float(line["s12"])
 
@@ -32,6 +45,26 @@ class Circle(Request):
     @property
     def half_width_m(self) -> float:
         return self.radius_m
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """A circle over a pole or the antimeridian takes all longitudes."""
+        longitude, latitude = self.coordinates[:2]
+        degrees = self.radius_m * (1 + _SPHERE_ERROR) / _METRES_PER_DEGREE
+        width = degrees / max(math.cos(math.radians(min(abs(latitude) + degrees, 90))), 1e-9)
+        west, east = (
+            (-180, 180) if abs(longitude) + width > 180 else (longitude - width, longitude + width)
+        )
+        return west, latitude - degrees, east, latitude + degrees
+
+    def contains(self, longitude: float, latitude: float) -> bool:
+        here, centre = math.radians(latitude), math.radians(self.coordinates[1])
+        across = math.sin(math.radians(longitude - self.coordinates[0]) / 2) ** 2
+        haversine = math.sin((here - centre) / 2) ** 2 + math.cos(here) * math.cos(centre) * across
+        rough_m = math.degrees(2 * math.asin(min(math.sqrt(haversine), 1))) * _METRES_PER_DEGREE
+        if abs(rough_m - self.radius_m) > rough_m * _SPHERE_ERROR:
+            return rough_m < self.radius_m
+        return self.depth_m(longitude, latitude) > 0
 
     def depth_m(self, longitude: float, latitude: float) -> float:
         """How far inside the border the point is; negative outside."""
@@ -89,9 +122,16 @@ class _Outline(Request):
     def depth_m(self, longitude: float, latitude: float) -> float:
         """How far inside the border the point is; negative outside."""
         point = shapely.Point(longitude * self._longitude_scale, latitude)
-        x, y = shapely.shortest_line(self._border, point).coords[0][:2]
+        x, y = shapely.get_coordinates(shapely.shortest_line(self._border, point))[0].tolist()
         metres = distance_m(longitude, latitude, x / self._longitude_scale, y)
-        return metres if shapely.contains_xy(self._shape, longitude, latitude) else -metres
+        return metres if self.contains(longitude, latitude) else -metres
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return self._shape.bounds
+
+    def contains(self, longitude: float, latitude: float) -> bool:
+        return bool(shapely.contains_xy(self._shape, longitude, latitude))
 
 
 class Polygon(_Outline):

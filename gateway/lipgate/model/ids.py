@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from lipgate.lip import Address, AddressType, TextCoding
@@ -77,6 +78,14 @@ def id_order(radio: str) -> tuple[int, str]:
 def in_order(radios: Iterable[str]) -> list[str]:
     """Sort by `id_order`, without the cost of a call for each radio."""
     return sorted(sorted(radios), key=len)
+
+
+def ids_in(ordered: list[str], span: range) -> Iterator[str]:
+    """The numbers in a range, of a list that is sorted by `id_order`."""
+    start, stop = (
+        bisect_left(ordered, id_order(str(n)), key=id_order) for n in (span.start, span.stop)
+    )
+    return filter(str.isdecimal, ordered[start:stop])
 
 
 def address_of(radio: str, name: str | None = None) -> Address:

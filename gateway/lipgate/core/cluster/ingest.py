@@ -1,6 +1,7 @@
 """Ingest for a node that shares its store with other writers."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lipgate.core.fleet.rules import Batch
@@ -22,6 +23,9 @@ class ClusterIngest(Ingest):
     So `seq` rises in the order of commits, and the rules see every radio's latest state.
     """
 
+    # Waiting for the lock of a frozen node takes up to 3 s, and is no failure of the store.
+    write_timeout_s = 5
+
     _store: SharedStore
     _replicator: Replicator
 
@@ -29,10 +33,11 @@ class ClusterIngest(Ingest):
         super().__post_init__()
         self._deduplicator = CrossNodeDeduplicator(self._config.air.duplicate_window_s)
         # The entries being written, less duplicates, and the batch whose commit may have failed.
-        self._unique: list[Entry] | None = None
+        self._unique: list[Entry] = []
         self._attempted: Batch | None = None
         # How often a catch-up was asked for, and how many of those requests are done.
         self._requested = self._caught_up = 0
+        self._logged: set[str] = set()
         self.pauses = PauseDetector()
 
     def add(self, entry: Entry) -> None:
@@ -55,28 +60,27 @@ class ClusterIngest(Ingest):
     def _is_idle(self) -> bool:
         return super()._is_idle() and self._caught_up == self._requested
 
-    async def _write(self, entries: list[Entry]) -> Batch:
-        received = (each.received_ms for each in self.queue if each.node)
-        self._deduplicator.forget_before(next(received, self.pauses.earliest_ms()))
+    async def _write(self) -> Batch:
+        self._deduplicator.forget_before(self.queue.oldest_ms() or self.pauses.earliest_ms())
         # Catch up before taking the lock, for which other nodes may be waiting. Not after an
         # attempt, though: its rows may be committed, and would be read back as another node's.
         if (requested := self._requested) > self._caught_up and not self._attempted:
             await self._replicate(None)
             self._caught_up = requested
-        batch = await self._commit(entries) if entries else Batch()
-        self._unique = self._attempted = None
+        batch = await self._commit() if self.queue.backlog else Batch()
+        self._unique, self._attempted = [], None
+        self._logged.clear()
         return batch
 
-    async def _commit(self, entries: list[Entry]) -> Batch:
+    async def _commit(self) -> Batch:
         async with self._store.write_lock() as head:
             if self._attempted and await self._is_committed(self._attempted):
                 return self._attempted
-            self._attempted = None
+            # Start again, so that the batch can shrink and new emergencies can go first.
+            self.queue.put_back(self._unique)
+            self._unique, self._attempted = [], None
             await self._replicate(head)
-            # Filter at each attempt, since another node may have committed more after the last.
-            left = entries if self._unique is None else self._unique
-            self._unique = [each for each in left if not self._is_duplicate(each)]
-            batch = self._apply(self._unique, Batch())
+            batch = self._apply(self._take_unique(), Batch())
             if batch.steps:
                 self._attempted = batch
                 await self._store.append(batch.as_commit())
@@ -93,13 +97,17 @@ class ClusterIngest(Ingest):
                 self._deduplicator.note(step.change.entry)
             self._notify(steps)
 
-    def _is_duplicate(self, entry: Entry) -> bool:
-        if is_duplicate := self._deduplicator.match(entry):
-            self.duplicates[entry.link or ""] += 1
-        return is_duplicate
+    def _take_unique(self) -> Iterator[Entry]:
+        for entry in self._take():
+            if self._deduplicator.match(entry):
+                self.duplicates[entry.link or ""] += 1
+            else:
+                self._unique.append(entry)
+                yield entry
 
-    def _escalate(self, radios: set[str]) -> None:
-        """Without the store, a node can neither give a `seq` nor hold an output's lease."""
-        if radios:
+    def _escalate(self) -> None:
+        """Without the store there is no `seq` to give, so only `/readyz` and the log show them."""
+        if radios := self.queue.emergencies.keys() - self._logged:
+            self._logged |= radios
             names = ", ".join(sorted(radios))
             log.critical("Emergencies wait for the store, from these radios: %s", names)

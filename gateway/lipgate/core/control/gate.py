@@ -43,7 +43,7 @@ class Gate:
     _store: Store
     _access: Access
     _fleet: Fleet
-    _implied_radios: Callable[[Client, Request], list[str]]
+    _implied_radios: Callable[[Client, Request], RadioFilter | None]
     outcomes: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     """The requests that have ended, by interface, verb and outcome."""
 
@@ -53,14 +53,14 @@ class Gate:
             self._access.check(action.client, action.rights, action.request.named())
         except RequestError as error:
             with suppress(StoreError):
-                await self._store.add_audit(self._record(action, error.code))
+                await self._store.add_audit(await self._record(action, error.code))
             raise
 
     async def audited(self, action: Action, work: Callable[[], Awaitable[T]]) -> T:
         await self.authorize(action)
         if not action.request.is_audited():
             return await work()
-        number = await self._store.add_audit(self._record(action, None))
+        number = await self._store.add_audit(await self._record(action, None))
         try:
             answer = await work()
         except RequestError as error:
@@ -94,11 +94,11 @@ class Gate:
         finally:
             self.outcomes[via, verb, outcome] += 1
 
-    def _record(self, action: Action, outcome: str | None) -> AuditRecord:
+    async def _record(self, action: Action, outcome: str | None) -> AuditRecord:
         client, verb, _, request = action
         named = RadioSet.of(request.named())
-        seen = RadioFilter(self._fleet, named, client).ids()
-        radios = dict.fromkeys([*seen, *sorted(named.ids), *self._implied_radios(client, request)])
+        wanted = self._implied_radios(client, request) or RadioFilter(self._fleet, named, client)
+        radios = dict.fromkeys([*[radio async for radio in wanted.ids()], *sorted(named.ids)])
         # The record says who asked about whom. It must not be a second copy of the positions.
         fields = request.model_dump_json(
             exclude_defaults=True, exclude={"area", "geometry", "properties", "features"}

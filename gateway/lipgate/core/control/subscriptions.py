@@ -12,6 +12,7 @@ from lipgate.core.access import Access, Client
 from lipgate.core.clients import SUBSCRIBING, Right
 from lipgate.core.delivery.pushes import Pushes
 from lipgate.core.directory import Directory
+from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.subscriptions.subscription import Phase, Subscription
 from lipgate.core.triggers.status import TriggerStatus
 from lipgate.core.triggers.tracker import Tracker
@@ -83,20 +84,15 @@ class SubscriptionService:
             raise RequestError(404, "unknown_subscription", detail)
         return found
 
-    def implied_radios(self, client: Client, request: object) -> list[str]:
+    def implied_radios(self, client: Client, request: object) -> RadioFilter | None:
         """The radios of a request that names only a subscription."""
-        if not isinstance(request, SubscriptionRequest):
-            return []
-        found = self._tracker.subscriptions.get(request.subscription)
-        return (
-            self._tracker.subscriptions.members(found)
-            if found and _may_manage(client, found)
-            else []
-        )
+        registry = self._tracker.subscriptions
+        found = isinstance(request, SubscriptionRequest) and registry.get(request.subscription)
+        return registry.members(found) if found and _may_manage(client, found) else None
 
-    def _document(self, subscription: Subscription) -> SubscriptionDocument:
+    async def _document(self, subscription: Subscription) -> SubscriptionDocument:
         radios: list[RadioStanding] = []
-        for radio in self._tracker.subscriptions.members(subscription):
+        async for radio in self._tracker.subscriptions.members(subscription).ids():
             state, detail = self._tracker.status(subscription, radio)
             in_force = state == TriggerStatus.IN_FORCE
             radios.append({"radio": radio, "in_force": in_force, "state": state, "detail": detail})
@@ -121,7 +117,7 @@ class SubscriptionService:
             self._access.check_push(client, subscription.webhook.url)
         await self._pushes.prepare(subscription)
         await self._tracker.subscribe(subscription)
-        return self._document(subscription)
+        return await self._document(subscription)
 
     @operation("GET /v1/subscriptions", SUBSCRIBING)
     async def subscriptions(self, client: Client, request: ListSubscriptions) -> SubscriptionList:
@@ -134,7 +130,7 @@ class SubscriptionService:
         self, client: Client, request: SubscriptionRequest
     ) -> SubscriptionDocument:
         """One subscription, and for each of its radios whether it is in force."""
-        return self._document(self.find(client, request.subscription))
+        return await self._document(self.find(client, request.subscription))
 
     @operation("DELETE /v1/subscriptions/{subscription}", SUBSCRIBING, acts=True)
     async def unsubscribe(

@@ -1,10 +1,12 @@
 """The one filter on radios, for outputs, streams, searches and subscriptions."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
+from heapq import merge
+from itertools import groupby
 
 from lipgate.core.access import ALL_RADIOS, Client
-from lipgate.model.ids import in_order
+from lipgate.model.ids import id_order, in_order
 from lipgate.model.selectors import RadioSet
 from lipgate.plugin import paced
 
@@ -49,10 +51,18 @@ class RadioFilter:
             if (passes_all or radio in self) and (state := fleet.get(radio))
         )
 
-    def ids(self) -> list[str]:
-        """The radios that are named, listed or heard. A range's other ids may not exist."""
+    def ids(self) -> AsyncIterator[str]:
+        """The radios that are named, listed or heard, in order. The walk yields to reports."""
+        passes = self._passes_whole_set
+        return (radio async for radio in paced(self._named()) if passes or radio in self)
+
+    def few_ids(self) -> list[str]:
+        """The same as `ids`, at once, for a set whose size the caller has limited."""
+        return [radio for radio in self._named() if radio in self]
+
+    def _named(self) -> Iterator[str]:
+        """A range holds only the radios that are listed or heard: its other ids may not exist."""
         fleet, radios = self.fleet, self.radios
-        found = fleet.directory.within(radios).union(
-            radios.ids, fleet.ids() if radios.everything else (), *map(fleet.ids_in, radios.ranges)
-        )
-        return in_order(found if self._passes_whole_set else filter(self.__contains__, found))
+        heard = [fleet.ids()] if radios.everything else map(fleet.ids_in, radios.ranges)
+        runs = [in_order(radios.ids), *fleet.directory.sorted_runs(radios), *heard]
+        return (radio for radio, _ in groupby(merge(*runs, key=id_order)))

@@ -1,6 +1,6 @@
 """The latest committed state of each radio, and its stored form."""
 
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -12,7 +12,7 @@ from lipgate.core.clock import from_ms, to_ms
 from lipgate.core.directory import Directory
 from lipgate.core.journal.entries import pack_fix, position_of, unpack_fix
 from lipgate.model import Position, Presence, RadioState, RequestError
-from lipgate.model.ids import id_order, in_order
+from lipgate.model.ids import id_order, ids_in, in_order
 from lipgate.plugin.pacing import paced
 from lipgate.store import Row, StoreError, damaged
 
@@ -148,9 +148,7 @@ class Fleet:
         return iter(self._order[start:])
 
     def ids_in(self, span: range) -> Iterator[str]:
-        start = bisect_left(self._order, id_order(str(span.start)), key=id_order)
-        stop = bisect_left(self._order, id_order(str(span.stop)), key=id_order)
-        return filter(str.isdecimal, self._order[start:stop])
+        return ids_in(self._order, span)
 
     def update(self, changed: Mapping[str, Radio]) -> None:
         for radio in changed:
@@ -159,7 +157,9 @@ class Fleet:
         self._radios.update(changed)
         self.unwritten.clear()
 
-    def directory_changed(self) -> None:
-        for radio, state in self._radios.items():
-            if (name := self.directory.name(radio)) != state.name:
+    async def rename(self, radios: Iterable[str]) -> None:
+        """Give these radios the names that the directory has now."""
+        async for radio in paced(radios):
+            state = self._radios.get(radio)
+            if state and (name := self.directory.name(radio)) != state.name:
                 state.rename(name)

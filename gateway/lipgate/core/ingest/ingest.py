@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-import math
+import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -24,11 +24,12 @@ log = logging.getLogger(__name__)
 
 EVERY_ENTRY, WITH_NOTICES = object(), object()
 
-# A batch is small enough that applying it does not stall the event loop.
-_BATCH = 500
+# A batch ends at this many entries, or once applying them has held the event loop for this long.
+_BATCH, _BATCH_S = 500, 0.025
 # After a batch this large, a short wait makes the next one larger, and saves a tenth of the CPU.
 _BUSY, _GATHER_S = 64, 0.015
 _RETRY_S = 0.5
+_BEHIND_S = 5
 
 
 class FatalStoreError(StoreError):
@@ -43,7 +44,7 @@ class Ingest(ABC):
     does the write: `LocalIngest` for a single node, and `ClusterIngest` for a shared store.
     """
 
-    write_timeout_s = math.inf
+    write_timeout_s = 3
     """The store counts as failing while a write has taken longer than this."""
 
     _config: Config
@@ -53,7 +54,9 @@ class Ingest(ABC):
 
     def __post_init__(self) -> None:
         self._listeners: dict[Hashable, tuple[Callable[[Step], None], ...]] = {}
-        self._new_emergencies: set[str] = set()
+        self._awaited: set[int] = set()
+        self._most_entries = _BATCH
+        self._has_logged_delay = False
         self._has_work, self._progressed = asyncio.Event(), asyncio.Event()
         self._watchdog: asyncio.TimerHandle
         self.queue = IngestQueue(self._fleet, self._config.limits)
@@ -61,26 +64,40 @@ class Ingest(ABC):
         self.error: str | None = None
 
     @abstractmethod
-    async def _write(self, entries: list[Entry]) -> Batch:
-        """Commit the entries. After a `StoreError` it is called again with the same ones."""
+    async def _write(self) -> Batch:
+        """Commit one batch from `_take`. After a `StoreError` it is called again."""
 
     @abstractmethod
-    def _escalate(self, radios: set[str]) -> None:
-        """Called while the store fails, with the radios that have new emergencies in the queue."""
+    def _escalate(self) -> None:
+        """Do what can be done for waiting emergencies. It is called often while the store fails."""
 
     def add(self, entry: Entry) -> None:
         self.queue.add(entry)
-        if self.error and entry.is_emergency:
-            self._new_emergencies.add(entry.radio)
         self._has_work.set()
 
     async def commit(self, *entries: Entry) -> None:
-        """Add entries, and wait until they and all before them are committed."""
+        """Add entries, and wait until they are committed."""
         self._check_store()
+        ids = set(map(id, entries))
+        self._awaited |= ids
         for entry in entries:
             self.add(entry)
-        target = self.queue.added
-        await self._until(lambda: self.queue.finished >= target)
+        await self._until(lambda: self._awaited.isdisjoint(ids))
+
+    async def flush(self) -> None:
+        """Wait until nothing is queued."""
+        self._check_store()
+        await self._until(lambda: not self.queue.backlog)
+
+    @property
+    def is_behind(self) -> bool:
+        return self.delay_s > _BEHIND_S
+
+    @property
+    def delay_s(self) -> float:
+        """How long the oldest queued message has waited."""
+        oldest_ms = self.queue.oldest_ms()
+        return 0 if oldest_ms is None else max(now_ms() - oldest_ms, 0) / 1000
 
     @contextmanager
     def listening(self, listener: Callable[[Step], None], *topics: Hashable) -> Iterator[None]:
@@ -102,12 +119,16 @@ class Ingest(ABC):
         try:
             while True:
                 await self._has_work.wait()
-                self._publish(await self._write_with_retries(self.queue.take(_BATCH)))
-                count = self.queue.finish()
+                self._publish(await self._write_with_retries())
+                taken = self.queue.finish()
+                if self._awaited:
+                    self._awaited.difference_update(map(id, taken))
                 if self._is_idle():
                     self._has_work.clear()
                 self._wake_waiters()
-                if count >= _BUSY and self.queue.backlog < _BATCH:
+                self._log_delay()
+                is_busy = len(taken) >= _BUSY and self.queue.backlog < _BATCH
+                if is_busy and not self.queue.has_urgent:
                     await asyncio.sleep(_GATHER_S)
         except Exception as error:
             self.error = str(error)
@@ -116,6 +137,22 @@ class Ingest(ABC):
 
     def _is_idle(self) -> bool:
         return not self.queue.backlog
+
+    def _log_delay(self) -> None:
+        if not self._has_logged_delay and self.is_behind:
+            self._has_logged_delay, count, delay_s = True, self.queue.backlog, self.delay_s
+            log.warning("The gateway is behind: %d messages wait, for up to %.0f s", count, delay_s)
+        elif self._has_logged_delay and self.delay_s < 1:
+            self._has_logged_delay = False
+            log.info("The gateway has caught up")
+
+    def _take(self) -> Iterator[Entry]:
+        """The next batch. The time that the caller spends on each entry counts against it."""
+        until = time.perf_counter() + _BATCH_S
+        for count, entry in enumerate(self.queue.take(), 1):
+            yield entry
+            if count >= self._most_entries or time.perf_counter() > until:
+                return
 
     def _apply(self, entries: Iterable[Entry], earlier: Batch) -> Batch:
         fleet, last_seq = self._fleet, self._journal.last_seq
@@ -126,19 +163,22 @@ class Ingest(ABC):
             log.error("Cannot take in %s from %s", entry.data.hex(), entry.radio, exc_info=error)
         return batch
 
-    async def _write_with_retries(self, entries: list[Entry]) -> Batch:
+    async def _write_with_retries(self) -> Batch:
         while True:
             self._watch_write(_RETRY_S)
             try:
-                batch = await self._write(entries)
+                batch = await self._write()
                 break
             except FatalStoreError:
                 raise
             except StoreError as error:
+                # The batch's size may be the cause, as when a transaction runs out of time.
+                self._most_entries = max(self._most_entries // 2, 1)
                 self._note_failure(str(error))
             finally:
                 self._watchdog.cancel()
             await asyncio.sleep(_RETRY_S)
+        self._most_entries = min(self._most_entries * 2, _BATCH)
         if self.error:
             log.info("The store works again")
             self.error = None
@@ -157,11 +197,9 @@ class Ingest(ABC):
     def _note_failure(self, error: str) -> None:
         if self.error is None:
             log.error("The store is failing, and messages wait in memory: %s", error)
-            self._new_emergencies = {each.radio for each in self.queue if each.is_emergency}
         self.error = error
         self._wake_waiters()
-        radios, self._new_emergencies = self._new_emergencies, set()
-        self._escalate(radios)
+        self._escalate()
 
     def _publish(self, batch: Batch) -> None:
         if steps := batch.steps:

@@ -4,7 +4,6 @@ import logging
 from dataclasses import dataclass
 
 from lipgate.core.fleet.rules import Batch
-from lipgate.core.journal.entries import Entry
 from lipgate.store import URGENT, Store
 
 from .ingest import Ingest
@@ -19,15 +18,13 @@ class LocalIngest(Ingest):
     While the disk fails, outputs get emergencies at once, and again after their commit.
     """
 
-    write_timeout_s = 3
-
     _store: Store
     _batch: Batch | None = None
     _written: int = 0
 
-    async def _write(self, entries: list[Entry]) -> Batch:
+    async def _write(self) -> Batch:
         if self._batch is None:
-            self._batch, self._written = self._apply(entries, Batch()), 0
+            self._batch, self._written = self._apply(self._take(), Batch()), 0
         # `_escalate` can extend the batch while a write hangs.
         while (count := len(self._batch.steps)) > self._written:
             await self._store.append(self._batch.as_commit(self._written))
@@ -35,12 +32,12 @@ class LocalIngest(Ingest):
         batch, self._batch = self._batch, None
         return batch
 
-    def _escalate(self, radios: set[str]) -> None:
-        """All waiting entries of these radios join the batch, which keeps each radio's order."""
+    def _escalate(self) -> None:
+        """Waiting emergencies join the batch with their radios' entries, and go to the outputs."""
         if self._batch is None:
             return
-        if radios:
-            self._batch = self._apply(self.queue.take_of(radios), self._batch)
+        if self.queue.has_urgent:
+            self._batch = self._apply(self.queue.take(only_urgent=True), self._batch)
         journal, steps = self._journal, self._batch.steps
         first, last = journal.last_unwritten_seq + 1, journal.last_seq + journal.reserve
         if urgent := [s for s in steps if s.row.flags & URGENT and first <= s.row.seq <= last]:

@@ -1,9 +1,9 @@
 from collections import deque
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from itertools import chain
 
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.journal.entries import Entry
+from lipgate.core.journal.entries import Entry, Kind
 from lipgate.core.settings import Limits
 
 from .decoders import Rejection
@@ -13,22 +13,37 @@ _RESERVE = 1.1
 
 
 class IngestQueue:
-    """A first-in, first-out queue. A taken entry counts against the limits until `finish`."""
+    """The entries that wait for the store. A taken entry counts against the limits until `finish`.
+
+    Each radio's entries keep their order. An emergency or its clearing goes ahead of other radios'
+    entries, and takes its own radio's waiting entries with it.
+    """
 
     def __init__(self, fleet: Fleet, limits: Limits) -> None:
         self._fleet = fleet
         self._limits = limits
         self._taken: list[Entry] = []
+        self._urgent: dict[str, deque[Entry]] = {}
         self._waiting: deque[Entry] = deque()
+        self._to_promote: set[str] = set()
+        self._taken_early: set[str] = set()
         self._new_radios: set[str] = set()
-        self.added = self.finished = 0
+        self.backlog = 0
+        self.emergencies: dict[str, Entry] = {}
+        """Each radio's latest emergency message that is not committed yet."""
 
     def __iter__(self) -> Iterator[Entry]:
-        return chain(self._taken, self._waiting)
+        return chain(self._taken, *self._urgent.values(), self._waiting)
 
     @property
-    def backlog(self) -> int:
-        return self.added - self.finished
+    def has_urgent(self) -> bool:
+        return bool(self._urgent or self._to_promote)
+
+    def oldest_ms(self) -> int | None:
+        """When the oldest message from a link was received."""
+        parts = (self._taken, *self._urgent.values(), self._waiting)
+        firsts = (next((each for each in part if each.link), None) for part in parts)
+        return min((each.received_ms for each in chain(self._taken, firsts) if each), default=None)
 
     def refusal(self, entry: Entry) -> Rejection | None:
         most = self._limits.pending_messages
@@ -42,25 +57,54 @@ class IngestQueue:
         return None
 
     def add(self, entry: Entry) -> None:
-        self._waiting.append(entry)
         if self._fleet.get(entry.radio) is None:
             self._new_radios.add(entry.radio)
-        self.added += 1
+        if entry.is_emergency:
+            self.emergencies[entry.radio] = entry
+            self._to_promote.add(entry.radio)
+        elif entry.kind == Kind.CLEAR_EMERGENCY:
+            self._to_promote.add(entry.radio)
+        self._waiting.append(entry)
+        self.backlog += 1
 
-    def take(self, most: int) -> list[Entry]:
-        taken = [self._waiting.popleft() for _ in range(min(most, len(self._waiting)))]
-        self._taken += taken
-        return taken
+    def take(self, *, only_urgent: bool = False) -> Iterator[Entry]:
+        """Take entries one at a time, for as long as the caller goes on asking."""
+        self._promote()
+        # The shortest go first, so that one radio's long backlog delays no other's emergency.
+        for radio, entries in sorted(self._urgent.items(), key=lambda item: len(item[1])):
+            self._taken_early.add(radio)
+            while entries:
+                self._taken.append(entries.popleft())
+                if not entries:
+                    del self._urgent[radio]
+                yield self._taken[-1]
+        while self._waiting and not only_urgent:
+            self._taken.append(entry := self._waiting.popleft())
+            yield entry
 
-    def take_of(self, radios: Container[str]) -> list[Entry]:
-        taken = [entry for entry in self._waiting if entry.radio in radios]
-        self._waiting = deque(entry for entry in self._waiting if entry.radio not in radios)
-        self._taken += taken
-        return taken
+    def _promote(self) -> None:
+        if radios := self._to_promote:
+            for entry in [each for each in self._waiting if each.radio in radios]:
+                self._urgent.setdefault(entry.radio, deque()).append(entry)
+            self._waiting = deque([each for each in self._waiting if each.radio not in radios])
+            self._to_promote = set()
 
-    def finish(self) -> int:
-        """All that was taken is committed. Returns how many entries that is."""
+    def put_back(self, entries: list[Entry]) -> None:
+        """Return these taken entries to the front, after a commit that failed."""
+        returned = set(map(id, entries))
+        self._taken = [each for each in self._taken if id(each) not in returned]
+        self._to_promote.update(self._urgent, self._taken_early)
+        self._waiting.extendleft(reversed([*entries, *chain(*self._urgent.values())]))
+        self._urgent = {}
+        self._promote()
+
+    def finish(self) -> list[Entry]:
+        """All that was taken is committed. Returns those entries."""
         taken, self._taken = self._taken, []
-        self.finished += len(taken)
+        self.backlog -= len(taken)
+        self._taken_early.clear()
         self._new_radios.difference_update(entry.radio for entry in taken)
-        return len(taken)
+        for entry in taken if self.emergencies else ():
+            if self.emergencies.get(entry.radio) is entry:
+                del self.emergencies[entry.radio]
+        return taken

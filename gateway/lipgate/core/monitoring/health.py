@@ -21,6 +21,8 @@ from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.store import Store
 
 from .deliveries import OutputHealth, PushHealth, outputs_health, push_health
+from .groups import EmptyGroups
+from .waiting import WaitingEmergency, waiting_emergencies
 
 
 class PartHealth(TypedDict):
@@ -29,7 +31,21 @@ class PartHealth(TypedDict):
 
 
 class StoreHealth(PartHealth):
+    """`emergencies` lists those of `waiting_emergencies` that the client may read."""
+
     pending: int
+    waiting_emergencies: NotRequired[int]
+    emergencies: NotRequired[list[WaitingEmergency]]
+
+
+class IngestHealth(PartHealth):
+    """It is down while the gateway is behind, or while matching fails for a subscription."""
+
+    delay_s: float
+
+
+class DirectoryHealth(PartHealth):
+    empty_groups: NotRequired[list[str]]
 
 
 class LinkHealth(PartHealth):
@@ -48,7 +64,8 @@ class Readiness(TypedDict):
 
     ready: bool
     store: NotRequired[StoreHealth]
-    directory: NotRequired[PartHealth]
+    ingest: NotRequired[IngestHealth]
+    directory: NotRequired[DirectoryHealth]
     links: NotRequired[dict[str, LinkHealth]]
     outputs: NotRequired[dict[str, OutputHealth]]
     pushes: NotRequired[PushHealth]
@@ -70,19 +87,21 @@ class Monitor:
     pushes: Pushes
     retention: Retention
     subscriptions: Subscriptions
+    empty_groups: EmptyGroups
     outcomes: Counter[tuple[str, str, str]]
     is_running: bool = False
 
     def readiness(self, client: Client | None = None) -> Readiness:
         """Radios are named only to a client that may read them."""
         links = {name: self._link(queue) for name, queue in self.links.downlink.local.items()}
-        error, directory = self.node.connection_error() or self.ingest.error, self.fleet.directory
+        error = self.node.connection_error() or self.ingest.error
         # A link that another node holds does not make this node unready.
         are_links_up = all(link["up"] or "standby" in link for link in links.values())
         document: Readiness = {
             "ready": self.is_running and error is None and are_links_up,
-            "store": {"up": error is None, "error": error, "pending": self.ingest.queue.backlog},
-            "directory": {"up": directory.error is None, "error": directory.error},
+            "store": self._store(error, client),
+            "ingest": self._ingest(),
+            "directory": self._directory(),
             "links": links,
             "outputs": outputs_health(self.outputs, client),
             "pushes": push_health(self.pushes),
@@ -90,6 +109,31 @@ class Monitor:
         if nodes := self.node.members():
             document["nodes"] = nodes
         return document
+
+    def _store(self, error: str | None, client: Client | None) -> StoreHealth:
+        queue = self.ingest.queue
+        document: StoreHealth = {"up": error is None, "error": error, "pending": queue.backlog}
+        if error and queue.emergencies:
+            document["waiting_emergencies"] = len(queue.emergencies)
+            document["emergencies"] = (
+                waiting_emergencies(queue, self.fleet, client) if client else []
+            )
+        return document
+
+    def _ingest(self) -> IngestHealth:
+        delay_s, error = self.ingest.delay_s, None
+        if self.ingest.is_behind:
+            error = f"the gateway is behind: messages have waited for up to {delay_s:.0f} s"
+        elif count := len(self.subscriptions.failing):
+            error = f"matching fails for {count} subscriptions; the log has the cause"
+        return {"up": error is None, "error": error, "delay_s": delay_s}
+
+    def _directory(self) -> DirectoryHealth:
+        error, empty = self.fleet.directory.error, self.empty_groups.names()
+        if not empty:
+            return {"up": error is None, "error": error}
+        error = error or f"these groups are in use and have no radios: {', '.join(empty)}"
+        return {"up": False, "error": error, "empty_groups": empty}
 
     def _link(self, queue: LinkQueue) -> LinkHealth:
         name, reception = queue.name, self.links.reception

@@ -55,10 +55,12 @@ class Scrape:
                         self._backlog_ages[name] = max(now_ms() - row.received_ms, 0) / 1000
 
     def collect(self) -> Iterable[Metric]:
-        node, is_directory_up = self._monitor.node, self._health["directory"]["up"]
+        node, is_directory_up = self._monitor.node, self._monitor.fleet.directory.error is None
         yield family("build_info", "The version that runs.", {__version__: 1}, "version")
         yield family("ready", "Whether /readyz answers 200.", self._health["ready"])
         yield family("directory_up", "Whether the directory could be read.", is_directory_up)
+        empty = len(self._health["directory"].get("empty_groups", ()))
+        yield family("directory_empty_groups", "Groups that are in use and have no radios.", empty)
         yield family("nodes", "Nodes that this one sees, with itself.", len(node.members()) or 1)
         yield family("leader", "Whether this node leads.", node.is_leader())
         yield from self._links()
@@ -103,6 +105,12 @@ class Scrape:
         store = self._health["store"]
         yield family("store_up", "Whether the last commit succeeded.", store["up"])
         yield family("ingest_backlog", "Messages that wait for the disk.", store["pending"])
+        waiting = store.get("waiting_emergencies", 0)
+        yield family("waiting_emergencies", "Emergencies that wait for a failing store.", waiting)
+        delay_s = self._health["ingest"]["delay_s"]
+        yield family("ingest_delay_seconds", "How long the oldest message has waited.", delay_s)
+        failing = len(self._monitor.subscriptions.failing)
+        yield family("subscriptions_failing", "Subscriptions whose matching fails.", failing)
         yield family("journal_seq", "The last committed entry.", self._monitor.journal.last_seq)
 
     def _retention(self) -> Iterator[Metric]:

@@ -3,7 +3,7 @@
 `match` is pure: it does no I/O, reads no clock, and changes none of its arguments.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 
@@ -13,7 +13,6 @@ from lipgate.core.journal.entries import Match
 from lipgate.lip import Reason
 from lipgate.model import EventType, Position, Presence
 from lipgate.model.areas import Area, distance_m
-from lipgate.model.subscriptions import Subscribe
 from lipgate.model.triggers import PLAIN
 
 from .subscription import Phase, Subscription
@@ -43,7 +42,8 @@ _as_stored = attrgetter(*(field.name for field in fields(MatchState)))
 
 
 def sent_count(subscription: Subscription, radio: Radio | None) -> int:
-    return MatchState(*radio.match_states.get(subscription.id, ())).count if radio else 0
+    stored = radio.match_states.get(subscription.id) if radio else None
+    return int(stored[0]) if stored else 0
 
 
 def is_done(subscription: Subscription, radio: Radio | None) -> bool:
@@ -51,32 +51,64 @@ def is_done(subscription: Subscription, radio: Radio | None) -> bool:
     return most is not None and sent_count(subscription, radio) >= most
 
 
-def match(subscriptions: Iterable[Subscription], change: Change) -> tuple[list[Match], MatchStates]:
-    """Also returns the radio's new match states, without those of subscriptions that are gone."""
-    radio, matches, states = change.radio, [], {}
+def match(
+    subscriptions: Iterable[Subscription], change: Change, events: Sequence[str]
+) -> tuple[list[Match], MatchStates]:
+    """Also returns the radio's new match states. `events` are those of `events_of`."""
+    radio, now_ms, matches, states = change.radio, change.entry.received_ms, [], {}
     for each in subscriptions:
         state = MatchState(*radio.match_states.get(each.id, ()))
-        if each.phase(change.entry.received_ms) == Phase.ACTIVE and not is_done(each, radio):
+        if each.phase(now_ms) == Phase.ACTIVE and not is_done(each, radio):
             most = each.request.count
-            causes = _causes(each, state, change)[: most and most - state.count]
-            state.count += len(causes)
-            matches += [Match(each.id, each.owner.id, each.deliver, cause) for cause in causes]
-        states[each.id] = _as_stored(state)
+            if causes := _causes(each, state, change, events)[: most and most - state.count]:
+                state.count += len(causes)
+                matches += [Match(each.id, each.owner.id, each.deliver, cause) for cause in causes]
+        if _is_needed(each, state, radio.position, now_ms):
+            states[each.id] = _as_stored(state)
     return matches, states
 
 
-def _causes(subscription: Subscription, state: MatchState, change: Change) -> list[str]:
+def urgent_matches(subscription: Subscription, change: Change) -> list[Match]:
+    """What a subscription still gets when `match` fails for it."""
+    if subscription.phase(change.entry.received_ms) != Phase.ACTIVE:
+        return []
+    causes = [e.value for e in change.events if e.urgent and e.value in subscription.occasions]
+    return [Match(subscription.id, subscription.owner.id, subscription.deliver, c) for c in causes]
+
+
+def _is_needed(
+    subscription: Subscription, state: MatchState, position: Position | None, now_ms: int
+) -> bool:
+    """A radio keeps no state for an area that it is far from, so that its state does not grow."""
+    request = subscription.request
+    if state.inside or subscription.judges_every_fix or (state.count and request.count):
+        return True
+    if request.area and position and state.inside is not None:
+        west, south, east, north = request.area.bounds
+        if west <= (position.longitude or 0) <= east and south <= (position.latitude or 0) <= north:
+            return True
+    return 0 <= now_ms - state.sent_ms < request.min_gap_s * 1000
+
+
+def _causes(
+    subscription: Subscription, state: MatchState, change: Change, events: Sequence[str]
+) -> list[str]:
     request, report, now_ms = subscription.request, change.report, change.entry.received_ms
-    happened = _events(request, change)
+    is_other_status = request.statuses and change.entry.status not in request.statuses
+    happened = [name for name in events if not (is_other_status and name == EventType.STATUS)]
     if report and change.is_last_fix and request.area:
         before = change.before.position if change.before else None
-        happened += _area_events(request.area, state, before, report)
+        happened += _area_events(request.area, subscription.occasions, state, before, report)
     if report and change.is_last_fix and request.speed_limit_kmh:
         happened += _speed_events(request.speed_limit_kmh, request.slowed_percent, state, report)
     causes = [name for name in happened if name in subscription.occasions]
     if 0 <= now_ms - state.sent_ms < request.min_gap_s * 1000:
         return [name for name in causes if name in _URGENT]
-    is_usable = report and (change.is_last_fix or (request.with_no_fix and not report.has_fix))
+    is_usable = (
+        subscription.judges_every_fix
+        and report
+        and (change.is_last_fix or (request.with_no_fix and not report.has_fix))
+    )
     if report and is_usable and (due := _position_due(subscription, state, report, now_ms)):
         if report.has_fix:
             state.longitude, state.latitude = report.longitude, report.latitude
@@ -85,14 +117,9 @@ def _causes(subscription: Subscription, state: MatchState, change: Change) -> li
     return causes
 
 
-def _events(request: Subscribe, change: Change) -> list[str]:
+def events_of(change: Change) -> list[str]:
+    """The names under which a subscription can ask for this entry, whatever its area or speed."""
     names: list[str] = [event.value for event in change.events]
-    if (
-        request.statuses
-        and EventType.STATUS in names
-        and change.entry.status not in request.statuses
-    ):
-        names.remove(EventType.STATUS)
     reason = change.report.reason if change.report else None
     if reason is not None and reason.label in _REASONS:
         names.append(reason.label)
@@ -141,11 +168,17 @@ def _side(area: Area, position: Position | None) -> bool | None:
 
 
 def _area_events(
-    area: Area, state: MatchState, before: Position | None, report: Position
+    area: Area, wanted: frozenset[str], state: MatchState, before: Position | None, report: Position
 ) -> list[str]:
     if state.inside is None:
-        state.inside = _side(area, before)
-    was_inside, inside = bool(state.inside), _side(area, report)
+        was_within = before and area.contains(before.longitude or 0, before.latitude or 0)
+        state.inside = bool(was_within and _side(area, before))
+    was_inside = state.inside
+    # The distance to the border is dear, and matters only for a crossing or if each fix is wanted.
+    is_within = area.contains(report.longitude or 0, report.latitude or 0)
+    if is_within == was_inside and ("inside" if is_within else "outside") not in wanted:
+        return []
+    inside = _side(area, report)
     if inside is None:
         return []
     state.inside = inside

@@ -1,4 +1,5 @@
-from collections.abc import Iterator
+import logging
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from lipgate.core import clock
@@ -9,11 +10,13 @@ from lipgate.core.fleet.rules import Change
 from lipgate.core.journal.entries import Match
 from lipgate.store import Store
 
-from .matching import match
+from .index import SubscriptionIndex
+from .matching import events_of, match, urgent_matches
 from .subscription import Phase, Subscription
 
+log = logging.getLogger(__name__)
+
 _KIND = "subscription"
-_MOST_CACHED = 500_000
 
 
 class Subscriptions:
@@ -26,16 +29,16 @@ class Subscriptions:
         self._all: dict[str, Subscription] = {}
         self._loaded: dict[str, bytes] = {}
         self._phases: dict[str, Phase] = {}
-        self._by_named_id: dict[str, list[Subscription]] = {}
-        self._open_ended: list[Subscription] = []
-        self._of_radio: dict[str, list[Subscription]] = {}
+        self.index = SubscriptionIndex(fleet)
+        self.failing: set[str] = set()
+        """The subscriptions for which matching has raised an exception."""
 
     async def load(self) -> None:
         """Read the store again, since another node may have changed it."""
         saved = dict(await self._store.records(_KIND))
         for each in self:
             if saved.get(each.id) != self._loaded.get(each.id, b""):
-                self._unindex(each)
+                self._unindex(each.id)
         new = [Subscription.unpack(*e, self._owner) for e in saved.items() if e[0] not in self._all]
         for each in sorted(new, key=lambda each: each.created_ms):
             self._index(each)
@@ -45,11 +48,21 @@ class Subscriptions:
         self._loaded.pop(key, None)
         await self._store.save_records(_KIND, {key: packed}, watched=True)
 
-    def _owner(self, client: str, on_air: bool) -> Client:
+    def _owner(self, client: str, on_air: bool, has_account: bool) -> Client:
         """The client with the rights and the scope that it has now."""
         if on_air:
             return self._access.on_air(client.removeprefix(ON_AIR))
+        # An open gateway would give a removed client every right over the whole fleet.
+        if has_account and self._access.is_open:
+            return Client(client, "subscription")
         return self._access.by_id(client, "subscription")
+
+    async def record_accounts(self) -> None:
+        """Release 0.1.0 did not store whether a subscription's owner was a configured client."""
+        lacking = [each for each in self if each.owner.is_configured and not each.has_account]
+        if lacking:
+            packed = {each.id: each.pack() for each in lacking}
+            await self._store.save_records(_KIND, packed, watched=True)
 
     def __iter__(self) -> Iterator[Subscription]:
         return iter(list(self._all.values()))
@@ -59,45 +72,56 @@ class Subscriptions:
 
     def of(self, radio: str) -> list[Subscription]:
         """The subscriptions that include a radio, in whatever phase they are."""
-        if not self._all:
-            return []
-        if radio not in self._of_radio:
-            # Requests can name any number of radios, and the fleet's limit does not apply to them.
-            if len(self._of_radio) >= _MOST_CACHED:
-                self._of_radio.clear()
-            self._of_radio[radio] = [
-                each
-                for each in (*self._by_named_id.get(radio, ()), *self._open_ended)
-                if radio in RadioFilter(self._fleet, each.radios, each.owner)
-            ]
-        return self._of_radio[radio]
+        return [each for audience in self.index.audiences(radio) for each in audience.all.values()]
 
-    def members(self, subscription: Subscription) -> list[str]:
-        return RadioFilter(self._fleet, subscription.radios, subscription.owner).ids()
+    def members(self, subscription: Subscription) -> RadioFilter:
+        return RadioFilter(self._fleet, subscription.radios, subscription.owner)
 
     def match(self, change: Change) -> tuple[list[Match], MatchStates]:
-        subscriptions = self.of(change.entry.radio)
-        return match(subscriptions, change) if subscriptions else ([], {})
+        """A subscription that fails affects no other, and still gets its emergencies."""
+        if not self._all:
+            return [], {}
+        events = events_of(change)
+        candidates = self.index.candidates(change, events)
+        try:
+            return match(candidates, change, events)
+        except Exception:
+            results = [self._match_one(each, change, events) for each in candidates]
+        states = {key: state for _, found in results for key, state in found.items()}
+        return [each for matches, _ in results for each in matches], states
+
+    def _match_one(
+        self, subscription: Subscription, change: Change, events: list[str]
+    ) -> tuple[list[Match], MatchStates]:
+        try:
+            return match([subscription], change, events)
+        except Exception:
+            if (key := subscription.id) not in self.failing:
+                self.failing.add(key)
+                log.exception("Subscription %s fails for radio %s", key, change.entry.radio)
+            stored = change.radio.match_states.get(key)
+            return urgent_matches(subscription, change), {key: stored} if stored else {}
 
     async def add(self, subscription: Subscription) -> None:
         """Index it first, so that it counts against the limits while it is being saved."""
-        if replaced := self._all.get(subscription.id):
-            self._unindex(replaced)
+        self._unindex(subscription.id)
         self._index(subscription)
         try:
             await self._save(subscription.id, subscription.pack())
         except BaseException:
-            self._unindex(subscription)
+            self._unindex(subscription.id)
             raise
 
     async def end(self, subscription: Subscription) -> None:
         subscription.ended_ms = subscription.ended_ms or clock.now_ms()
-        if subscription.id in self._all:
+        # A directory reload may have replaced the object.
+        if current := self._all.get(subscription.id):
+            current.ended_ms = subscription.ended_ms
             await self._save(subscription.id, subscription.pack())
 
     async def remove(self, subscription: Subscription) -> None:
         await self._save(subscription.id, None)
-        self._unindex(subscription)
+        self._unindex(subscription.id)
 
     def note_phase(self, subscription: Subscription, phase: Phase) -> bool:
         """Return whether this differs from the phase that was last noted."""
@@ -108,29 +132,23 @@ class Subscriptions:
     def _index(self, subscription: Subscription) -> None:
         self._all[subscription.id] = subscription
         self._phases[subscription.id] = subscription.phase(clock.now_ms())
-        if subscription.radios.is_open_ended:
-            self._open_ended.append(subscription)
-        else:
-            for radio in subscription.radios.ids:
-                self._by_named_id.setdefault(radio, []).append(subscription)
-        self._of_radio.clear()
+        self.index.add(subscription)
 
-    def _unindex(self, subscription: Subscription) -> None:
-        if self._all.pop(subscription.id, None) is None:
-            return
-        del self._phases[subscription.id]
-        if subscription.radios.is_open_ended:
-            self._open_ended.remove(subscription)
-        else:
-            for radio in subscription.radios.ids:
-                self._by_named_id[radio].remove(subscription)
-                if not self._by_named_id[radio]:
-                    del self._by_named_id[radio]
-        self._of_radio.clear()
+    def _unindex(self, key: str) -> None:
+        """This goes by id, because a directory reload may have replaced the caller's object."""
+        if self._all.pop(key, None):
+            del self._phases[key]
+            self.failing.discard(key)
+            self.index.remove(key)
 
-    def directory_changed(self) -> None:
-        for each in self:
-            if each.origin:
-                self._unindex(each)
-                self._index(replace(each, owner=self._owner(each.owner.id, on_air=True)))
-        self._of_radio.clear()
+    def directory_changed(self, radios: Collection[str]) -> list[Subscription]:
+        """Return the old and the new form of each subscription whose radio has other rights now."""
+        self.index.forget(radios)
+        affected = []
+        for each in (each for each in self if each.origin):
+            owner = self._owner(each.owner.id, on_air=True, has_account=False)
+            if (owner.rights, owner.scopes) != (each.owner.rights, each.owner.scopes):
+                self._unindex(each.id)
+                self._index(new := replace(each, owner=owner))
+                affected += [each, new]
+        return affected

@@ -38,6 +38,8 @@ class Subscription:
     created_ms: int = field(default_factory=clock.now_ms)
     ended_ms: int | None = None
     push: TriggeredPush | None = None
+    has_account: bool = False
+    """Whether its owner was a configured client. If so, it is suspended while that one is gone."""
 
     @cached_property
     def radios(self) -> RadioSet:
@@ -50,6 +52,13 @@ class Subscription:
     @cached_property
     def occasions(self) -> frozenset[str]:
         return self.request.occasions
+
+    @cached_property
+    def judges_every_fix(self) -> bool:
+        """Whether a fix can concern it even if it raises no event and is far from its area."""
+        request = self.request
+        has_criteria = request.every_s or request.every_m or request.speed_limit_kmh
+        return bool(has_criteria or request.takes_everything or "outside" in self.occasions)
 
     @cached_property
     def _is_allowed(self) -> bool:
@@ -82,6 +91,7 @@ class Subscription:
                 "request": self.request.model_dump_json(
                     exclude_defaults=True, context=WITH_SECRETS
                 ),
+                "account": self.has_account or self.owner.is_configured,
                 "origin": self.origin,
                 "created": self.created_ms,
                 "ended": self.ended_ms,
@@ -91,15 +101,16 @@ class Subscription:
 
     @classmethod
     def unpack(
-        cls, key: str, packed: bytes, owner: Callable[[str, bool], Client]
+        cls, key: str, packed: bytes, owner: Callable[[str, bool, bool], Client]
     ) -> "Subscription":
         saved = orjson.loads(packed)
         return cls(
-            owner(saved["client"], saved["on_air"]),
+            owner(saved["client"], saved["on_air"], has_account := saved.get("account", False)),
             Subscribe.model_validate_json(saved["request"]),
             saved["origin"],
             key,
             saved["created"],
             saved["ended"],
             _PUSH.validate_python(saved["push"]),
+            has_account,
         )

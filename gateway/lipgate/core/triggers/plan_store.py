@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from lipgate.plugin import paced
 from lipgate.store import Store
 
 from .plan import Plan
@@ -18,7 +19,8 @@ class PlanStore:
         self._changed: set[str] = set()
 
     async def load(self) -> None:
-        self._plans = {radio: Plan.unpack(v) for radio, v in await self._store.records(_KIND)}
+        saved = paced(await self._store.records(_KIND))
+        self._plans = {radio: Plan.unpack(packed) async for radio, packed in saved}
         self._changed.clear()
 
     def __iter__(self) -> Iterator[str]:
@@ -50,8 +52,8 @@ class PlanStore:
         changed, self._changed = self._changed.union(radios), set()
         if not changed:
             return
-        packed = {r: self._plans[r].pack() if r in self._plans else None for r in changed}
         try:
+            packed = {r: self._plans[r].pack() if r in self._plans else None for r in changed}
             await self._store.save_records(_KIND, packed)
         except BaseException:
             self._changed |= changed

@@ -1,7 +1,8 @@
 """Polling, for intervals that are too short for a trigger."""
 
 import asyncio
-from collections import defaultdict
+import math
+from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
 from lipgate.core import clock
@@ -15,8 +16,11 @@ from lipgate.core.subscriptions.matching import is_done
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.core.subscriptions.subscription import Phase, Subscription
 from lipgate.model import RequestError, identity
+from lipgate.model.ids import in_order
 from lipgate.model.requests import Locate
-from lipgate.plugin import Backoff
+from lipgate.plugin import Backoff, paced
+
+from .allocation import Allocation
 
 _LONGEST_PAUSE_S = 900
 
@@ -38,41 +42,51 @@ class Poller:
     _fleet: Fleet
     _downlink: Downlink
     _locator: Locator
-    _changed: asyncio.Event = field(default_factory=asyncio.Event)
     polls: dict[str, Poll] = field(default_factory=dict)
+    is_settled: bool = True
+    """It is false while a change of the subscriptions has yet to be allocated."""
+    _to_reconsider: set[str] = field(default_factory=set)
+    _changed: asyncio.Event = field(default_factory=asyncio.Event)
+    _needs_reallocation: bool = True
 
-    def wake(self) -> None:
+    def reallocate(self) -> None:
+        """A polled subscription has started or ended."""
+        self.is_settled, self._needs_reallocation = False, True
         self._changed.set()
 
-    def check_budget(self, new: Subscription) -> None:
+    def reconsider(self, radio: str) -> None:
+        """One radio's link or subscriptions have changed. No other radio is routed again."""
+        if radio in self.polls or any(a.polled for a in self._subscriptions.index.audiences(radio)):
+            self._to_reconsider.add(radio)
+            self._changed.set()
+
+    async def check_budget(self, new: Subscription) -> None:
         """Refuse a subscription that does not fit. Scheduled ones were promised their share."""
-        if not new.demand.poll_s:
+        if not (poll_s := new.demand.poll_s):
             return
-        others = self._polled(Phase.ACTIVE, Phase.SCHEDULED)
-        intervals, _ = self._allocate([*others, new])
-        for radio in self._radios(new):
-            if intervals.get(radio, float("inf")) > new.demand.poll_s:
-                queue, count = self._queue_of(radio), len(self._radios(new))
-                budget = self._budget(queue)
-                free = budget - self._allocate(others)[1][queue]
-                detail = (
-                    f"LIP's shortest interval is 30 s, so {new.demand.poll_s:g} s needs polling: "
-                    f"{count / new.demand.poll_s:.2g} requests a second for these radios. Polling "
-                    f"may take {budget:.2g} a second on their link, of which {free:.2g} are free. "
-                    "Ask for 30 s or more, or for fewer radios."
-                )
-                raise RequestError(422, "over_budget", detail)
+        allocation = await self._allocate(Phase.ACTIVE, Phase.SCHEDULED)
+        taken, count, full = dict(allocation.loads), 0, list[LinkQueue | None]()
+        async for radio in self._radios(new):
+            count += 1
+            if not full and not allocation.request(radio, queue := self._queue_of(radio), poll_s):
+                full.append(queue)
+        if full:
+            budget = self._budget(full[0])
+            detail = (
+                f"LIP's shortest interval is 30 s, so {poll_s:g} s needs polling: "
+                f"{count / poll_s:.2g} requests a second for these radios. Polling may take "
+                f"{budget:.2g} a second on their link, of which "
+                f"{budget - taken.get(full[0], 0):.2g} are free. "
+                "Ask for 30 s or more, or for fewer radios."
+            )
+            raise RequestError(422, "over_budget", detail)
 
-    def _polled(self, *phases: Phase) -> list[Subscription]:
-        now_ms = clock.now_ms()
-        return [s for s in self._subscriptions if s.demand.poll_s and s.phase(now_ms) in phases]
+    def _radios(self, subscription: Subscription) -> AsyncIterator[str]:
+        members = self._subscriptions.members(subscription).ids()
+        return (radio async for radio in members if self._is_polled(subscription, radio))
 
-    def _radios(self, subscription: Subscription) -> list[str]:
-        return [
-            radio
-            for radio in self._subscriptions.members(subscription)
-            if identity(radio) and not is_done(subscription, self._fleet.get(radio))
-        ]
+    def _is_polled(self, subscription: Subscription, radio: str) -> bool:
+        return bool(identity(radio)) and not is_done(subscription, self._fleet.get(radio))
 
     def _queue_of(self, radio: str) -> LinkQueue | None:
         try:
@@ -83,39 +97,51 @@ class Poller:
     def _budget(self, queue: LinkQueue | None) -> float:
         return self._settings.poll_share * queue.link.settings.requests_per_second if queue else 0
 
-    def _allocate(
-        self, subscriptions: list[Subscription]
-    ) -> tuple[dict[str, float], dict[LinkQueue | None, float]]:
-        """Each radio's interval, and each link's load. Older subscriptions are served first."""
-        # The order matters, because a range can outgrow the share that it was admitted with.
-        intervals: dict[str, float] = {}
-        loads: defaultdict[LinkQueue | None, float] = defaultdict(float)
-        for subscription in subscriptions:
-            interval_s = subscription.demand.poll_s or 0
-            for radio in self._radios(subscription):
-                queue = self._queue_of(radio)
-                more = 1 / interval_s - 1 / intervals.get(radio, float("inf"))
-                if more > 0 and loads[queue] + more <= self._budget(queue) + 1e-9:
-                    intervals[radio] = interval_s
-                    loads[queue] += more
-        return intervals, loads
+    async def _allocate(self, *phases: Phase) -> Allocation[LinkQueue | None]:
+        """Older subscriptions go first, since a range can outgrow what it was admitted with."""
+        allocation = Allocation(self._budget)
+        for each in self._subscriptions:
+            if each.demand.poll_s and each.phase(clock.now_ms()) in phases:
+                async for radio in self._radios(each):
+                    allocation.request(radio, self._queue_of(radio), each.demand.poll_s)
+        return allocation
+
+    def _place(self, allocation: Allocation[LinkQueue | None], radio: str) -> str | None:
+        """Allocate one radio anew. Returns a radio that may fit into the room that it left."""
+        next_in_line, now_ms = allocation.release(radio), clock.now_ms()
+        for audience in self._subscriptions.index.audiences(radio):
+            for each in audience.polled.values():
+                if each.phase(now_ms) == Phase.ACTIVE and self._is_polled(each, radio):
+                    allocation.request(radio, self._queue_of(radio), each.demand.poll_s or math.inf)
+        return next_in_line
 
     async def run(self) -> None:
         tasks: dict[str, asyncio.Task[None]] = {}
         self.polls.clear()
+        self.reallocate()
         async with asyncio.TaskGroup() as group:
             while True:
-                self._changed.clear()
-                intervals, _ = self._allocate(self._polled(Phase.ACTIVE))
-                for radio in self.polls.keys() - intervals.keys():
-                    del self.polls[radio]
-                    tasks.pop(radio).cancel()
-                for radio, interval_s in intervals.items():
-                    poll = self.polls.setdefault(radio, Poll(interval_s))
-                    poll.interval_s = interval_s
-                    if radio not in tasks:
-                        tasks[radio] = group.create_task(self._poll(radio, poll))
                 await self._changed.wait()
+                self._changed.clear()
+                radios, self._to_reconsider = self._to_reconsider, set()
+                if self._needs_reallocation:
+                    self._needs_reallocation = False
+                    allocation = await self._allocate(Phase.ACTIVE)
+                    radios = self.polls.keys() | allocation.intervals.keys()
+                else:
+                    async for radio in paced(sorted(radios)):
+                        if other := self._place(allocation, radio):
+                            self._place(allocation, other)
+                            radios.add(other)
+                async for radio in paced(in_order(radios)):
+                    if interval_s := allocation.intervals.get(radio):
+                        poll = self.polls.setdefault(radio, Poll(interval_s))
+                        poll.interval_s = interval_s
+                        if radio not in tasks:
+                            tasks[radio] = group.create_task(self._poll(radio, poll))
+                    elif self.polls.pop(radio, None):
+                        tasks.pop(radio).cancel()
+                self.is_settled = not self._needs_reallocation
 
     async def _poll(self, radio: str, poll: Poll) -> None:
         answer_s, misses = self._settings.answer_s, 0

@@ -11,7 +11,7 @@ from lipgate.core.fleet.fleet import Fleet, Radio
 from lipgate.core.fleet.rules import Change
 from lipgate.core.settings import AirSettings
 from lipgate.model import Presence, RequestError
-from lipgate.plugin import Backoff
+from lipgate.plugin import Backoff, paced
 from lipgate.store import StoreError
 
 from .plan import Plan
@@ -28,6 +28,8 @@ _RESTART_PAUSE_S, _OVERDUE_PAUSE_S = 60, 3600
 _RESTART_REASONS = (lip.Reason.POWER_ON, lip.Reason.CONFIGURATION_REQUEST)
 # Failures that used no airtime, and say nothing of the radio.
 _NOT_SENT = ("expired", "queue_full", "link_down", "no_route", "store_failing")
+# These end only when the radio is heard or a link comes up, and either of those wakes the radio.
+_UNROUTABLE = ("link_down", "no_route")
 
 
 @dataclass
@@ -94,9 +96,9 @@ class Reconciler:
         else:
             self.wake([radio])
 
-    def link_is_up(self) -> None:
-        for radio, retry in self._retries.items():
-            if retry.error.code in _NOT_SENT:
+    async def link_is_up(self) -> None:
+        async for radio in paced(list(self._retries)):
+            if (retry := self._retries.get(radio)) and retry.error.code in _NOT_SENT:
                 self._retry_in(radio, retry, 0)
 
     def note_command(self, radio: str, *, is_certain: bool) -> None:
@@ -143,12 +145,12 @@ class Reconciler:
         elif before is None or (retry and radio not in self._busy):
             self.wake([radio])
 
-    def sweep(self) -> None:
+    async def sweep(self) -> None:
         """Finds triggers that have run out, and radios that lost theirs without saying so."""
         now_ms, now = clock.now_ms(), clock.monotonic()
         self._restarted = {radio: at for radio, at in self._restarted.items() if at > now}
         self._overdue = {radio: at for radio, at in self._overdue.items() if at > now}
-        for radio in self._plans:
+        async for radio in paced(self._plans):
             plan = self._plans.get(radio)
             if plan is None or radio in self._retries or radio in self._busy:
                 continue
@@ -222,11 +224,13 @@ class Reconciler:
 
     def _note_failure(self, radio: str, error: RequestError) -> None:
         retry = self._retries.setdefault(radio, RetryState(error))
-        retry.error = error
+        # A traceback would keep the frames of the attempt alive, for each of many radios.
+        retry.error = error.with_traceback(None)
         # The retry also covers whatever woke the radio meanwhile.
         self._woken.discard(radio)
         if error.code in _NOT_SENT:
-            self._retry_in(radio, retry, _LINK_RETRY_S)
+            pause_s: float = _LAST_PROBE_S if error.code in _UNROUTABLE else _LINK_RETRY_S
+            self._retry_in(radio, retry, pause_s)
             return
         retry.tried_at = clock.monotonic()
         retry.failures += 1

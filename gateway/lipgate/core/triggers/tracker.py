@@ -1,5 +1,8 @@
+import asyncio
+from collections.abc import Awaitable, Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from lipgate.core import clock
 from lipgate.core.downlink.airtime import Priority
@@ -7,6 +10,7 @@ from lipgate.core.downlink.exchanges import Exchanges
 from lipgate.core.downlink.locator import Locator
 from lipgate.core.downlink.pdus import lip_payload
 from lipgate.core.downlink.router import Downlink
+from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import Step
 from lipgate.core.settings import Config
@@ -14,14 +18,15 @@ from lipgate.core.subscriptions.matching import is_done, sent_count
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.core.subscriptions.subscription import Phase, Subscription
 from lipgate.model import RequestError, identity
+from lipgate.model.ids import in_order
 from lipgate.model.locating import immediate_request
 from lipgate.model.requests import Locate
-from lipgate.model.subscriptions import DesiredTriggers, triggers_for
+from lipgate.plugin import paced
 from lipgate.store import AuditRecord, Store, StoreError
 
+from .demands import Demands
 from .list_reader import ListReader
 from .plan_store import PlanStore
-from .planning import merge
 from .poller import Poller
 from .programmer import Programmer
 from .reconciler import Reconciler
@@ -36,7 +41,8 @@ _KEPT_AFTER_END_MS = 3_600_000
 class Tracker:
     """Adds, starts, ends and removes subscriptions, and wakes its reconciler and poller each time.
 
-    It runs on the leader. After any change, each radio that it affects is looked at again.
+    It runs on the leader. After any change, each radio that it affects is looked at again, in the
+    background, so that a change to a large fleet does not hold up reports.
     """
 
     _config: Config
@@ -49,17 +55,16 @@ class Tracker:
 
     def __post_init__(self) -> None:
         config, fleet, exchanges = self._config, self._fleet, self._exchanges
-        self._profiles = {
-            each.name: triggers_for(each.every_s, each.every_m, each.on, each.statuses)
-            for each in config.profiles
-        }
+        self._demands = demands = Demands(config.profiles, fleet, self.subscriptions.index)
+        self._reviews: dict[Hashable, Callable[[], Awaitable[None]]] = {}
+        self._has_reviews, self._subscribing = asyncio.Event(), asyncio.Lock()
         self._unaudited: dict[Subscription, list[str]] = {}
         self._maybe_done: set[Subscription] = set()
         self._starting: set[Subscription] = set()
         self.plans = plans = PlanStore(self._store)
         list_reader = ListReader(config.air, fleet, exchanges)
-        programmer = Programmer(config, plans, exchanges, list_reader, self._desired)
-        self.reconciler = Reconciler(config.air, fleet, plans, programmer, self._payer)
+        programmer = Programmer(config, plans, exchanges, list_reader, demands.desired)
+        self.reconciler = Reconciler(config.air, fleet, plans, programmer, demands.payer)
         self.poller = Poller(config.air, self.subscriptions, fleet, self._downlink, self._locator)
 
     async def load(self) -> None:
@@ -68,19 +73,62 @@ class Tracker:
         await self.subscriptions.load()
         self._maybe_done = {each for each in self.subscriptions if each.request.count}
         self._starting = set(filter(_starts_at_once, self.subscriptions))
-        self.review_all()
+        await self.subscriptions.record_accounts()
+        self._demands.invalidate()
+        self._review_later("everything", self._review_everything)
 
-    def review_all(self) -> None:
-        radios = {radio for radio, each in self._fleet.directory.listings.items() if each.profile}
-        radios.update(self.plans, *map(self.subscriptions.members, self.subscriptions))
-        self._review(sorted(radios))
+    def _review_later(self, key: Hashable, review: Callable[[], Awaitable[None]]) -> None:
+        """Reviews with the same key that are still waiting are done once."""
+        self._reviews[key] = review
+        self._has_reviews.set()
 
-    def _review(self, radios: list[str]) -> None:
-        self.reconciler.wake(radios)
-        self.poller.wake()
+    async def run_reviews(self) -> None:
+        while True:
+            await self._has_reviews.wait()
+            self._has_reviews.clear()
+            while self._reviews:
+                await self._reviews.pop(next(iter(self._reviews)))()
+
+    async def _review_everything(self) -> None:
+        await self._review([*self.plans, *self.subscriptions.index.named_ids()])
+        if any(self.subscriptions) or self._config.profiles:
+            async for radio in RadioFilter(self._fleet).ids():
+                if self._demands.desired(radio):
+                    self.reconciler.wake([radio])
+
+    async def _review(self, radios: Iterable[str]) -> None:
+        async for radio in paced(in_order(radios)):
+            self.reconciler.wake([radio])
+            self.poller.reconsider(radio)
+
+    async def _review_members(self, subscription: Subscription) -> None:
+        async for radio in self.subscriptions.members(subscription).ids():
+            self.reconciler.wake([radio])
+
+    def _changed(self, subscription: Subscription) -> None:
+        self._demands.invalidate()
+        if subscription.demand.triggers:
+            key = subscription.radios, subscription.owner.scopes
+            self._review_later(key, partial(self._review_members, subscription))
+        if subscription.demand.poll_s:
+            self.poller.reallocate()
+
+    def directory_changed(self, radios: list[str]) -> None:
+        for each in self.subscriptions.directory_changed(radios):
+            self._changed(each)
+        self._review_later(object(), partial(self._review, radios))
+
+    def link_is_up(self) -> None:
+        self._review_later("link", self.reconciler.link_is_up)
+        self.poller.reallocate()
 
     async def subscribe(self, subscription: Subscription) -> None:
         """Add a new subscription, if it is within the limits and the polling budget."""
+        # One at a time, or two could pass the same check of the budget.
+        async with self._subscribing:
+            await self._subscribe(subscription)
+
+    async def _subscribe(self, subscription: Subscription) -> None:
         now_ms, owner = clock.now_ms(), subscription.owner.id
         limit = self._config.limits.subscriptions
         if subscription.phase(now_ms) == Phase.ENDED:
@@ -94,7 +142,7 @@ class Tracker:
         if subscription.origin and sum(1 for each in self.subscriptions if each.origin) >= most:
             detail = f"Radios have {most} subscriptions in all, which is the limit."
             raise RequestError(409, "too_many_subscriptions", detail)
-        self.poller.check_budget(subscription)
+        await self.poller.check_budget(subscription)
         await self.save(subscription)
         if _starts_at_once(subscription):
             self._starting.add(subscription)
@@ -106,37 +154,18 @@ class Tracker:
         try:
             await self.subscriptions.add(subscription)
         finally:
-            self._review(self.subscriptions.members(subscription))
+            self._changed(subscription)
 
     async def unsubscribe(self, *subscriptions: Subscription) -> None:
         for each in subscriptions:
             await self.subscriptions.remove(each)
-            self._review(self.subscriptions.members(each))
-
-    def _desired(self, radio: str) -> DesiredTriggers:
-        """The least set of triggers that serves the radio's profile and all its subscriptions."""
-        if identity(radio) is None:
-            return {}
-        listing, state = self._fleet.directory.listings.get(radio), self._fleet.get(radio)
-        demands = [self._profiles[listing.profile]] if listing and listing.profile else []
-        demands += [
-            each.demand.triggers
-            for each in self.subscriptions.of(radio)
-            if each.phase(clock.now_ms()) == Phase.ACTIVE and not is_done(each, state)
-        ]
-        return merge(demands)
-
-    def _payer(self, radio: str) -> str:
-        """The client whose airtime share pays for programming this radio."""
-        subscriptions = self.subscriptions.of(radio)
-        return subscriptions[-1].owner.id if subscriptions else "(triggers)"
+            self._changed(each)
 
     def hear(self, step: Step) -> None:
         change, radio = step.change, step.row.radio
         self.reconciler.hear(change)
-        has_new_link = change.before is None or change.before.link != change.radio.link
-        if has_new_link and any(each.demand.poll_s for each in self.subscriptions.of(radio)):
-            self.poller.wake()
+        if change.before is None or change.before.link != change.radio.link:
+            self.poller.reconsider(radio)
         if not step.update.notices:
             return
         keys = dict.fromkeys(notice.subscription for notice in step.update.notices)
@@ -145,20 +174,35 @@ class Tracker:
                 self._unaudited.setdefault(each, []).append(radio)
             if is_done(each, change.radio):
                 self._maybe_done.add(each)
-                self._review([radio])
+                self.reconciler.wake([radio])
+                self.poller.reconsider(radio)
 
     async def tick(self) -> None:
         # Ingest reports a failing store, and all of this is tried again.
         with suppress(StoreError):
-            while self._maybe_done:
-                subscription = self._maybe_done.pop()
-                radios = self.subscriptions.members(subscription)
-                if radios and all(is_done(subscription, self._fleet.get(r)) for r in radios):
-                    await self.subscriptions.end(subscription)
+            for subscription in list(self._maybe_done):
+                self._maybe_done.discard(subscription)
+                if await self._is_done_for_all(subscription):
+                    await self._end(subscription)
             await self._audit_new_members()
             self._ask_for_first_reports()
             await self._follow_schedules()
             await self.plans.save()
+
+    async def _is_done_for_all(self, subscription: Subscription) -> bool:
+        has_members = False
+        async for radio in self.subscriptions.members(subscription).ids():
+            if not is_done(subscription, self._fleet.get(radio)):
+                return False
+            has_members = True
+        return has_members
+
+    async def _end(self, subscription: Subscription) -> None:
+        try:
+            await self.subscriptions.end(subscription)
+        except StoreError:
+            self._maybe_done.add(subscription)
+            raise
 
     async def _follow_schedules(self) -> None:
         """Start and stop subscriptions on time. One that has ended can be read for a while."""
@@ -166,7 +210,7 @@ class Tracker:
         for each in self.subscriptions:
             phase = each.phase(now_ms)
             if self.subscriptions.note_phase(each, phase):
-                self._review(self.subscriptions.members(each))
+                self._changed(each)
             if phase == Phase.ENDED and each.ended_ms is None:
                 await self.subscriptions.end(each)
             elif each.ended_ms and now_ms > each.ended_ms + _KEPT_AFTER_END_MS:
@@ -178,7 +222,7 @@ class Tracker:
             self._starting.remove(each)
             if self.subscriptions.get(each.id) is not each:
                 continue
-            for radio in filter(identity, self.subscriptions.members(each)):
+            for radio in filter(identity, self.subscriptions.members(each).few_ids()):
                 is_held = self.status(each, radio).state == TriggerStatus.IN_FORCE
                 if is_held and not sent_count(each, self._fleet.get(radio)):
                     request = Locate(radio=radio)
@@ -191,13 +235,16 @@ class Tracker:
 
     async def _audit_new_members(self) -> None:
         """A radio can join a range or a group long after the request was recorded."""
-        while self._unaudited:
-            subscription, radios = self._unaudited.popitem()
-            fields = f'{{"subscription":"{subscription.id}"}}'
+        for subscription, radios in list(self._unaudited.items()):
+            fields, count = f'{{"subscription":"{subscription.id}"}}', len(radios)
             who = (subscription.owner.id, "subscription", "track")
             await self._store.add_audit(
                 AuditRecord(clock.now_ms(), *who, " ".join(radios), fields, "ok")
             )
+            # Forget them only now, so that a failed write is repeated. More may have come since.
+            del radios[:count]
+            if not radios:
+                del self._unaudited[subscription]
 
     def status(self, subscription: Subscription, radio: str) -> RadioStatus:
         state, demand, now_ms = self._fleet.get(radio), subscription.demand, clock.now_ms()
@@ -211,6 +258,8 @@ class Tracker:
         if demand.poll_s:
             poll = self.poller.polls.get(radio)
             if poll is None or poll.interval_s > demand.poll_s:
+                if not self.poller.is_settled:
+                    return RadioStatus(TriggerStatus.PENDING)
                 detail = "Older subscriptions use up the polling."
                 return RadioStatus(TriggerStatus.OVER_BUDGET, detail)
             if poll.problem:

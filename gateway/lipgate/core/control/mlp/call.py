@@ -74,7 +74,7 @@ class Call:
 
     def _members(self, msid: Msid) -> list[str]:
         group = RadioSet(False, frozenset(), (), frozenset({group_name(msid.text)}))
-        if radios := RadioFilter(self.core.fleet, group, self.client).ids():
+        if radios := RadioFilter(self.core.fleet, group, self.client).few_ids():
             return radios
         raise unknown(msid)
 

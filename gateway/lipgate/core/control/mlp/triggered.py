@@ -67,7 +67,7 @@ async def serve_stop(call: Call, req_id: str) -> bytes:
         info = f"Client {call.client.id} has no request with req_id {req_id[:40]}."
         raise MlpError(Result.INVALID_PROTOCOL_ELEMENT_VALUE, info)
     tracker = call.core.tracker
-    action = call.action("tlrsr", SUBSCRIBING, tracker.subscriptions.members(own[0]))
+    action = call.action("tlrsr", SUBSCRIBING, tracker.subscriptions.members(own[0]).few_ids())
     await call.core.gate.execute(action, partial(tracker.unsubscribe, *own))
     return Message("tlrsa", call.style).with_req_id(req_id).to_bytes()
 
@@ -79,7 +79,7 @@ async def cancel_disallowed(tracker: Tracker, outbox: Outbox) -> None:
         client, push, phase = each.owner, each.push, each.phase(clock.now_ms())
         if push is None or phase == Phase.ENDED:
             continue
-        allowed = set() if phase == Phase.SUSPENDED else set(tracker.subscriptions.members(each))
+        allowed = () if phase == Phase.SUSPENDED else tracker.subscriptions.members(each)
         kept = {radio: msid for radio, msid in push.msids.items() if radio in allowed}
         info = f"Client {client.id} may no longer locate it."
         error = MlpError(Result.CANCELLATION_OF_TRIGGERED_LOCATION_REQUEST, info)

@@ -29,8 +29,9 @@ export class Alarms {
     for (const radio of raised) {
       const row = this.#rows.get(radio.id) ?? this.#add(radio.id);
       // A repeat sounds again: the one before may be last week's, never cleared.
-      if (radio.emergencySince !== row.since || radio.alarmSeq > row.seq) {
-        Object.assign(row, { since: radio.emergencySince, seq: radio.alarmSeq });
+      const isRepeated = radio.alarmSeq > row.seq || radio.waitingAlarm > (row.waiting ?? "");
+      if (radio.emergencySince !== row.since || isRepeated) {
+        Object.assign(row, { since: radio.emergencySince, seq: radio.alarmSeq, waiting: radio.waitingAlarm });
         byId("alarm-list").scrollTop = 0;
         setText(byId("announcer"), `Emergency: ${radio.label}`);
         this.#siren.start();

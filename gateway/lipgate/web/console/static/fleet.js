@@ -22,6 +22,7 @@ class Radio {
   presence = "online";
   emergencySince = null;
   alarmSeq = 0;
+  waitingAlarm = null;
   heardAt = 0;
   noFixSeq = 0;
   status = null;
@@ -92,6 +93,19 @@ export class Fleet {
     for (const { radio: id, name, groups, phone } of documents) {
       const radio = this.radios.get(id);
       if (radio) Object.assign(radio, { name, groups, phone, isListed: true });
+    }
+    this.#sorted = null;
+    this.onChange();
+  }
+
+  // These emergencies wait for a failing store. The stream brings them again once it works.
+  raise(emergencies) {
+    for (const { radio: id, name, time, position } of emergencies) {
+      const radio = this.#radio(id);
+      radio.name ??= name;
+      radio.emergencySince ??= time;
+      radio.waitingAlarm = time;
+      if (position) radio.place(position);
     }
     this.#sorted = null;
     this.onChange();

@@ -12,8 +12,10 @@ export class Health {
   #session;
   #samples = [];
   #isLoading = false;
+  #onWaiting;
 
-  constructor(session) {
+  constructor(session, { onWaiting }) {
+    this.#onWaiting = onWaiting;
     this.#session = session;
     setInterval(() => this.load(), POLL_MS);
   }
@@ -30,11 +32,12 @@ export class Health {
     }
   }
 
-  async #show({ links, outputs, store, directory, pushes, nodes = [] }) {
+  async #show({ links, outputs, store, ingest, directory, pushes, nodes = [] }) {
     showStore(store);
+    if (store.emergencies?.length) this.#onWaiting(store.emergencies);
     const at = performance.now();
     this.#samples = [...this.#samples.filter((s) => at - s.at < AIRTIME_WINDOW_MS), { at, links }];
-    const parts = [store, directory, ...Object.values(links), ...Object.values(outputs)];
+    const parts = [store, ingest, directory, ...Object.values(links), ...Object.values(outputs)];
     const faults = parts.filter((part) => !part.up).length + Number(pushes.failing > 0);
     setText(byId("faults"), `${faults} down`);
     byId("faults").hidden = !faults;
@@ -57,6 +60,7 @@ export class Health {
     const failing = pushes.failing ? `${pushes.failing} failing` : null;
     const ownRows = [
       ["Store", state(store), `${store.pending} waiting`],
+      ["Ingest", state(ingest), ""],
       ...nodes.map(({ name, holds }) => [`Node ${name}`, state({ up: true }), holds.join(", ")]),
       ["Directory", state(directory), ""],
       ["Pushes", state({ up: !failing, error: failing }), `${pushes.receivers} receivers, ${pushes.refused} refused`],

@@ -34,7 +34,7 @@ const list = new List({ select, refresh });
 const map = new FleetMap(session.tiles, { select, dragged: () => setFollowing(false) });
 const panel = new RadioPanel({ refresh });
 const track = new Track({ refresh });
-const health = new Health(session);
+const health = new Health(session, { onWaiting: (emergencies) => fleet.raise(emergencies) });
 
 function render() {
   frame = null;
