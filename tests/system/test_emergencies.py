@@ -28,6 +28,7 @@ def test_an_emergency_overtakes_what_waits_and_the_gateway_says_that_it_is_behin
     match = Subscriptions.match
     monkeypatch.setattr(Subscriptions, "match", lambda *given: time.sleep(0.02) or match(*given))
     monkeypatch.setattr(ingest, "_BEHIND_S", 1)
+    caplog.set_level("INFO", "lipgate")
     recorder = Recorder()
     gateway = start(extra_outputs=[recorder.plugin])
     air = connect(gateway)
