@@ -1,7 +1,7 @@
 """What a link or an output implements, and what the gateway offers it."""
 
 from .backoff import Backoff
-from .base import Health, PluginError, RefusedError
+from .base import Health, PluginError, RadioError, RefusedError
 from .http import HttpClient
 from .link import Link, LinkContext, Sds, Status
 from .output import Output, OutputContext
@@ -24,6 +24,7 @@ __all__ = [
     "OutputContext",
     "OutputSettings",
     "PluginError",
+    "RadioError",
     "RefusedError",
     "Sds",
     "Section",

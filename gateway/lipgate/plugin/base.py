@@ -1,6 +1,7 @@
 """What links and outputs have in common."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -29,7 +30,22 @@ class RefusedError(PluginError):
     """From `deliver`: the receiver will never take one of these updates.
 
     The gateway offers them again in smaller batches, and skips each one that is refused alone.
+    It repeats a refused emergency for as long as that is raised.
     """
+
+
+class RadioError(PluginError):
+    """From `deliver`: these updates failed, but those of other radios might not.
+
+    An output that raises it lets the gateway hold back the failing radios and go on with the rest.
+    Updates then come in order of `seq` only within each radio. `radios` gives the cause for each
+    radio that is known to fail; without it, the gateway finds them by halving the batch. Every
+    client can read `message`, so it must not name a radio.
+    """
+
+    def __init__(self, message: str, radios: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.radios = dict(radios or {})
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """The HTTP client of outputs and pushes. A URL may hold a secret, so errors name its origin."""
 
 import asyncio
+import errno
 import os
 import ssl
 from collections.abc import Mapping
@@ -9,11 +10,18 @@ from typing import TYPE_CHECKING
 
 from yarl import URL
 
-from .base import PluginError
+from .base import PluginError, RadioError
 
 # aiohttp is imported on first use, because it would slow the start of every command.
 if TYPE_CHECKING:
     import aiohttp
+
+# A receiver may answer so for one radio only. A proxy turns a hang-up behind it into 502.
+_PERHAPS_ABOUT_A_RADIO = (403, 404, 410, 500, 502)
+
+
+class _HungUpError(PluginError):
+    """The receiver took the connection, and closed it without an answer."""
 
 
 @dataclass
@@ -48,7 +56,26 @@ class HttpClient:
         except aiohttp.ClientConnectorError as error:
             raise _failure(url, error.os_error) from None
         except (aiohttp.ClientError, OSError) as error:
+            is_reset = isinstance(error, OSError) and error.errno == errno.ECONNRESET
+            if is_reset or isinstance(error, aiohttp.ServerDisconnectedError):
+                raise _HungUpError(f"{url.origin()}: it hung up without an answer") from None
             raise _failure(url, error) from None
+
+    async def deliver(
+        self, method: str, url: URL, body: bytes | None, headers: Mapping[str, str]
+    ) -> None:
+        """Return after a 2xx, or else raise the error that `Output.deliver` should raise.
+
+        That can be a `RadioError`, so an output that calls this lets radios be held back.
+        """
+        try:
+            status = await self.request(method, url, body, headers)
+        except _HungUpError as error:
+            raise RadioError(str(error)) from None
+        if status in _PERHAPS_ABOUT_A_RADIO:
+            raise RadioError(f"{url.origin()} answered {status}")
+        if not 200 <= status < 300:
+            raise PluginError.from_http_status(url.origin(), status)
 
     async def probe(self, url: URL) -> None:
         """Connect, with `tls` if it is set, and send nothing."""

@@ -29,6 +29,13 @@ class OutputContext(Protocol):
     def delivered_seq(self) -> int:
         """This output's cursor: it has delivered everything up to here."""
 
+    @property
+    def passed_seq(self) -> int:
+        """It has delivered everything up to here, except for the radios in `held()`."""
+
+    def held(self) -> Mapping[str, int]:
+        """The radios that a `RadioError` holds back, each with its own `delivered_seq`."""
+
     def radio(self, radio: str) -> RadioState | None:
         """The state now, which is ahead of an update from the backlog.
 
@@ -77,7 +84,8 @@ class Output(Plugin, ABC):
         """Return once the receiver has them all. After an exception they are offered again.
 
         Updates come in order of `seq`, but emergency events may come ahead of a backlog.
-        Raise `RefusedError` if trying again cannot help.
+        Raise `RefusedError` if trying again cannot help, and `RadioError` if other radios'
+        updates might get through.
         """
 
     def links_changed(self) -> None:
