@@ -182,15 +182,34 @@ def test_pushes_go_only_under_push_to(gateway, ask, receiver, url):
     assert gateway.get("/v1/subscriptions") == {"subscriptions": []}
 
 
-def test_a_redirect_is_not_followed_and_holds_nothing_up(gateway, ask, air, receiver, receive):
+def test_a_redirect_is_not_followed_and_loses_nothing(gateway, ask, air, receiver, receive, pushed):
     elsewhere = receive()
     receiver.status, receiver.location = 307, elsewhere.url
     ask(tlrr(event("ms_action")))
     air.send(1001, short())
-    eventually(lambda: gateway.get("/readyz")["pushes"]["refused"])
+    eventually(lambda: gateway.get("/readyz")["pushes"]["failing"])
     receiver.status = 200
-    air.send(1001, short(THERE, reason=0))
-    assert (len(receiver.wait()), len(receiver.attempts), elsewhere.attempts) == (1, 2, [])
+    assert (where(pushed()[0]), elsewhere.attempts) == (HERE_DMS, [])
+
+
+@pytest.mark.parametrize("status", [400, 401, 404])
+def test_an_emerep_is_never_dropped(start, connect, receiver, pushed, status):
+    receiver.status = status
+    alarms = client("alarms", "read", mlp={"emergencies": True}, push_to=[receiver.url])
+    gateway = start(clients=[alarms])
+    connect(gateway).send(1001, short(reason=2))
+    eventually(lambda: len(receiver.attempts) >= 3)
+    assert gateway.get("/readyz", token="smrala")["pushes"]["failing"] == 1
+    receiver.status = 200
+    assert pushed()[0].find("emerep/eme_event").get("eme_trigger") == "EME_ORG"
+
+
+def test_an_answer_that_is_pushed_later_outlasts_a_404(gateway, ask, receiver, pushed):
+    receiver.status = 404
+    ask(f'<slir res_type="ASYNC">{msids(1001)}<loc_type type="LAST"/></slir>')
+    eventually(lambda: receiver.attempts)
+    receiver.status = 200
+    assert pushed()[0][0].tag == "slirep"
 
 
 def test_a_dead_receiver_delays_nobody_and_gets_its_backlog_after_a_restart(

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from lipgate.cli.config import ConfigError, build_config
-from tests.support.basics import eventually
+from lipgate.store import StoreError
+from tests.support.basics import eventually, until_says
 from tests.support.gateways import mqtt
 from tests.support.outputs import Recorder
 from tests.support.radios import HERE, THERE, short
@@ -152,3 +153,40 @@ def test_a_radio_that_leaves_the_group_takes_no_emergency_with_it(
         "emergency_cleared",
     ]
     assert [f["geometry"]["coordinates"] for each in batches for f in each["features"]] == [HERE]
+
+
+def test_a_renamed_output_says_what_it_leaves_behind(start, connect, caplog):
+    before, done = Recorder("old"), Recorder("done")
+    before.failure = OSError("down")
+    gateway = start(extra_outputs=[before.plugin, done.plugin])
+    air = connect(gateway)
+    air.send(1001, short())
+    air.send(1002, short())
+    done.wait(2)
+    gateway.stop()
+    renamed = start(extra_outputs=[Recorder("new").plugin])
+    assert "Output old is no longer configured, and left 2 entries" in caplog.text
+    connect(renamed).send(1003, short())
+    renamed.settle(1)
+    renamed.restart()
+    assert renamed.get("/readyz")["abandoned"] == {"old": 2}
+
+
+def test_an_emergency_overtakes_a_backlog_without_a_read_of_the_store(start, connect, monkeypatch):
+    output = Recorder()
+    output.failure = OSError("down")
+    gateway = start(extra_outputs=[output.plugin], gateway={"drain_s": 0})
+    air = connect(gateway)
+    air.send(1001, short())
+    gateway.settle(1)
+    gateway.restart()
+
+    async def unreadable(*_, **__):
+        raise StoreError("the disk is busy")
+
+    monkeypatch.setattr(gateway.core.store, "read", unreadable)
+    until_says(lambda: gateway.get("/readyz")["outputs"]["recorder"]["error"], "disk is busy")
+    output.failure = None
+    air.send(1002, status=0)
+    output.wait(1)
+    assert (events(output), fixes(output)) == ([("1002", "emergency")], [])

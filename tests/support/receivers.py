@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from .basics import ROOT, eventually
 
+HANG_UP = "hang up"
+
 
 def is_genuine(request, secret):
     """The verdict of the code that the manual gives to receivers."""
@@ -26,8 +28,24 @@ class Received(NamedTuple):
         return json.loads(self.body)
 
 
+def _subjects_in(request):
+    body = request.json
+    events = [(each["radio"], each["type"], each["seq"]) for each in body["events"]]
+    return events + [(f["id"], "position", f["properties"]["seq"]) for f in body["features"]]
+
+
+def subjects(receiver):
+    """The radio, kind and `seq` of all that a GeoJSON webhook has accepted."""
+    return [each for request in list(receiver.accepted) for each in _subjects_in(request)]
+
+
+def failing_for(radio, status):
+    """A `status` for a GeoJSON webhook that fails each request about one radio."""
+    return lambda request: status if any(s[0] == radio for s in _subjects_in(request)) else 200
+
+
 class Receiver:
-    """`status` is what it answers, or a function of the request; `None` makes it hang."""
+    """`status` is what it answers, or a function of the request. `None` hangs; see `HANG_UP`."""
 
     def __init__(self, status=200, port=0, tls=None):
         self.status, self.location = status, None
@@ -43,6 +61,8 @@ class Receiver:
                 receiver.attempts.append(request)
                 if status is None:
                     receiver._closing.wait()
+                    return
+                if status == HANG_UP:
                     return
                 if status < 300:
                     receiver.accepted.append(request)

@@ -71,7 +71,4 @@ class HttpOutput(Output):
     async def request(
         self, method: str, url: URL, body: bytes | None, headers: Mapping[str, str]
     ) -> None:
-        status = await self._client.request(method, url, body, headers)
-        if not 200 <= status < 300:
-            # The rest of the URL may hold a secret.
-            raise PluginError.from_http_status(url.origin(), status)
+        await self._client.deliver(method, url, body, headers)

@@ -97,6 +97,12 @@ class OutputFilter:
             kept.position = update.position
         return kept if kept.position or kept.events or kept.notices or kept.state_changed else None
 
+    def is_surely_sent(self, update: Update) -> bool:
+        """An output that takes positions may have no message for an event, except an emergency."""
+        if not self._passes(POSITION):
+            return bool(update.events)
+        return bool(update.position) or any(e.type == EventType.EMERGENCY for e in update.events)
+
     def _wants(self, event: Event, is_latest_only: bool) -> bool:
         is_urgent = event.type.urgent
         is_included = self._includes(

@@ -14,7 +14,7 @@ import orjson
 from lipgate.core.access import Access, Client
 from lipgate.core.clock import now_ms
 from lipgate.model import RequestError
-from lipgate.plugin import Backoff, PluginError, TaskSet
+from lipgate.plugin import Backoff, PluginError, RefusedError, TaskSet
 from lipgate.store import Store, StoreError
 
 from .sender import PushSender
@@ -85,14 +85,19 @@ class Outbox:
         backoff = Backoff(_FIRST_RETRY_S, _LAST_RETRY_S)
         # Wait, so that the client first gets the response that tells it the `req_id`.
         await asyncio.sleep(_FIRST_PUSH_S)
+        failure = None
         while True:
             try:
                 await self._sender.post_mlp(client, url, body)
                 break
             except PluginError as error:
-                if now_ms() > until_ms:
+                if isinstance(error, RefusedError) or now_ms() > until_ms:
                     log.warning("An answer for %s is given up: %s", client.id, error)
+                    self._sender.refused += 1
                     break
+                if str(error) != failure:
+                    log.warning("An answer for %s will be tried again: %s", client.id, error)
+                failure = str(error)
             await asyncio.sleep(backoff.next_s())
         with suppress(StoreError):
             await self._store.save_records(_KIND, {key: None})

@@ -21,8 +21,11 @@ from lipgate.model import RequestError
 from lipgate.plugin import Health, Output, OutputSettings
 from lipgate.store import Cursor, Lease, Store, StoreError
 
+from .abandoned import Abandoned, find_abandoned
 from .filter import OutputFilter
-from .loop import Delivery, Target, save_cursors
+from .loop import Delivery
+from .saving import RECORDS, forget, load, open_delivery, refused_in, restore, save_cursors
+from .target import Target, emergency_check
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +61,7 @@ class Outputs:
     downlink: Downlink
     perform: Callable[[Client, str, Mapping[str, Any]], Awaitable[Any]]
     shards: list[Shard] = field(default_factory=list)
+    abandoned: dict[str, Abandoned] = field(default_factory=dict)
 
     @property
     def deliveries(self) -> list[Delivery]:
@@ -70,6 +74,8 @@ class Outputs:
             await self._add(kind, settings)
         names = [shard.delivery.name for shard in self.shards]
         async with self.node.announcing_outputs(names), AsyncExitStack() as stack:
+            in_use = {*names, *await self.node.output_cursors()}
+            self.abandoned = await find_abandoned(self._store, self._journal, in_use)
             for shard in self.shards:
                 index = shard.index if shard.settings.shards > 1 else None
                 work = partial(self._run_under_lease, shard)
@@ -87,22 +93,30 @@ class Outputs:
         }
         start = Cursor(*map(min, zip(*former.values(), strict=True))) if former else None
         for index, name in enumerate(names):
-            delivery = await Delivery.open(name, self._store, self._journal, start)
+            delivery = await open_delivery(name, self._store, self._journal, start)
             selection = OutputFilter(settings, index, self._fleet)
             self.shards.append(Shard(kind, settings, index, delivery, selection))
         for name in former:
-            await self._store.delete_cursor(name)
+            if (record := await self._store.record(RECORDS, name, 0)) and refused_in(record):
+                log.warning("With other shards, output %s cannot resend what was refused", name)
+            await forget(self._store, name)
         for group in selection.unknown_groups:
             log.warning("Output %s names the group %r, which has no radios", settings.name, group)
 
     @asynccontextmanager
     async def _run_under_lease(self, shard: Shard, lease: Lease) -> AsyncIterator[None]:
         delivery = shard.delivery
-        delivery.resume(await self._store.open_cursor(delivery.name, delivery.cursor))
+        await load(self._store, delivery)
         plugin = shard.plugin = shard.kind(shard.settings, _Context(self, shard))
-        dead_letter = partial(self._rejects.dead_letter, shard.settings.name)
-        select, size = shard.filter.select, plugin.batch_size
-        target = Target(plugin.deliver, dead_letter, select, size, lease.is_valid)
+        target = Target(
+            plugin.deliver,
+            partial(self._rejects.dead_letter, shard.settings.name),
+            shard.filter.select,
+            emergency_check(self._fleet),
+            lease.is_valid,
+            plugin.batch_size,
+            shard.filter.is_surely_sent,
+        )
         try:
             async with started("output", plugin), self._tasks.running(delivery.run(target)):
                 yield
@@ -120,9 +134,10 @@ class Outputs:
         if not all(shard.plugin for shard in self.shards):
             with suppress(StoreError):
                 saved = await self._store.cursors()
+                records = dict(await self._store.records(RECORDS))
                 for shard in self.shards:
-                    if shard.plugin is None and shard.delivery.name in saved:
-                        shard.delivery.resume(saved[shard.delivery.name])
+                    if shard.plugin is None and (name := shard.delivery.name) in saved:
+                        restore(shard.delivery, saved[name], records.get(name, b""))
 
 
 class _Context:
@@ -138,6 +153,14 @@ class _Context:
     @property
     def delivered_seq(self) -> int:
         return self._delivery.cursor.seq
+
+    @property
+    def passed_seq(self) -> int:
+        return self._delivery.passed.seq
+
+    def held(self) -> Mapping[str, int]:
+        holds = self._delivery.retries.holds
+        return {radio: hold.delivered_seq for radio, hold in holds.radios.items()}
 
     def links(self) -> Mapping[str, Health]:
         return {

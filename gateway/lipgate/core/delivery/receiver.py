@@ -1,3 +1,4 @@
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -6,6 +7,7 @@ from lipgate.core import clock
 from lipgate.core.access import Access, Client
 from lipgate.core.clients import READING, SUBSCRIBING
 from lipgate.core.subscriptions.registry import Subscriptions
+from lipgate.core.subscriptions.subscription import Subscription
 from lipgate.formats.batches import notice_batch
 from lipgate.formats.mlp.messages import Message
 from lipgate.formats.mlp.reports import emergency_report, item_of, standard_report
@@ -16,9 +18,23 @@ from lipgate.plugin import SentSet
 
 from .loop import Delivery
 from .sender import PushSender
+from .target import urgent_event
+
+log = logging.getLogger(__name__)
 
 _Reports = Iterator[tuple[list[tuple[int, str]], bytes]]
 """MLP messages, each with the keys that it adds to the sent set."""
+
+
+def address_of(subscription: Subscription) -> str | Webhook | None:
+    return subscription.push.address.url if subscription.push else subscription.webhook
+
+
+def _keys(update: Update) -> Iterator[tuple[int, str]]:
+    yield from ((update.seq, notice.subscription) for notice in update.notices)
+    yield from ((update.seq, event.type.value) for event in update.events)
+    if update.position:
+        yield update.seq, ""
 
 
 @dataclass
@@ -35,42 +51,56 @@ class Receiver:
     _address: str | Webhook
     is_unsolicited: bool
     delivery: Delivery
+    is_allowed: bool
     used_at: float = field(default_factory=clock.monotonic)
     _sent: SentSet = field(default_factory=SentSet)
 
+    def select(self, update: Update, _: bool) -> Update | None:
+        client, radio = self._client, update.radio
+        if not self.is_unsolicited:
+            notices = tuple(each for each in update.notices if self._wants(each, radio))
+            return Update(seq=update.seq, radio=radio, notices=notices) if notices else None
+        events = tuple(e for e in update.events if client.mlp.emergencies and e.type.urgent)
+        position = update.position if client.mlp.reports else None
+        if (events or position) and client.may(READING) and self._access.sees(client, radio):
+            return Update(seq=update.seq, radio=radio, position=position, events=events)
+        return None
+
+    def _wants(self, notice: Notice, radio: str) -> bool:
+        client = self._client
+        found = notice.client == client.id and self._subscriptions.get(notice.subscription)
+        if not found or address_of(found) != self._address:
+            return False
+        return client.may(SUBSCRIBING) and self._access.sees(client, radio)
+
     async def deliver(self, updates: Sequence[Update]) -> None:
         if isinstance(self._address, Webhook):
-            if notices := list(self._webhook_notices(updates)):
-                await self._sender.post_webhook(self._client, self._address, notice_batch(notices))
+            notices = [notice for update in updates for notice in update.notices]
+            await self._sender.post_webhook(self._client, self._address, notice_batch(notices))
             return
+        self._sent.forget_through(self.delivery.cursor.seq)
         reports = self._unsolicited_reports if self.is_unsolicited else self._triggered_reports
         for keys, body in reports(updates):
             await self._sender.post_mlp(self._client, self._address, body)
             self._sent.update(keys)
-        self._sent.forget_through(self.delivery.cursor.seq)
+        # A held radio keeps the cursor back, so the set cannot wait for that to pass.
+        self._sent.difference_update(key for update in updates for key in _keys(update))
 
-    def dead_letter(self, _: Update, cause: str) -> None:
-        self._sender.drop(self._client, cause)
-
-    def _webhook_notices(self, updates: Sequence[Update]) -> Iterator[Notice]:
-        client = self._client
-        for update in updates:
-            for notice in update.notices:
-                found = self._subscriptions.get(notice.subscription)
-                is_ours = notice.client == client.id and found and found.webhook == self._address
-                if is_ours and client.may(SUBSCRIBING) and self._access.sees(client, update.radio):
-                    yield notice
+    def dead_letter(self, update: Update, cause: str) -> None:
+        self._sender.note_refused(self._client, cause)
+        if event := urgent_event(update):
+            text = "The %s of radio %s was not pushed to %s: %s"
+            log.error(text, event.type, update.radio, self._client.id, cause)
 
     def _triggered_reports(self, updates: Sequence[Update]) -> _Reports:
         due: defaultdict[str, list[tuple[int, Notice]]] = defaultdict(list)
         for update in updates:
             for notice in update.notices:
-                is_new = (update.seq, notice.subscription) not in self._sent
-                if is_new and notice.client == self._client.id and notice.deliver == "push":
+                if (update.seq, notice.subscription) not in self._sent:
                     due[notice.subscription].append((update.seq, notice))
         for key, found in due.items():
             each = self._subscriptions.get(key)
-            if each and each.push and each.push.address.url == self._address:
+            if each and each.push:
                 now, stop = clock.now(), each.request.stop
                 report = self._tlrep(each.push, [notice for _, notice in found])
                 report = report.with_time_remaining(stop - now if stop else None)
@@ -86,12 +116,10 @@ class Receiver:
         return message.with_items(items, clock.now(), push.trigger)
 
     def _unsolicited_reports(self, updates: Sequence[Update]) -> _Reports:
-        client, style = self._client, self._client.mlp_style()
-        seen = [u for u in updates if client.may(READING) and self._access.sees(client, u.radio)]
-        for event in (event for update in seen for event in update.events):
-            key = (event.seq, event.type.value)
-            if client.mlp.emergencies and event.type.urgent and key not in self._sent:
+        style = self._client.mlp_style()
+        for event in (event for update in updates for event in update.events):
+            if (key := (event.seq, event.type.value)) not in self._sent:
                 yield [key], emergency_report(event, style)
-        fresh = [u for u in seen if client.mlp.reports and (u.seq, "") not in self._sent]
-        if positions := [update.position for update in fresh if update.position]:
-            yield [(update.seq, "") for update in fresh], standard_report(positions, style)
+        fresh = {u.seq: u.position for u in updates if u.position and (u.seq, "") not in self._sent}
+        if fresh:
+            yield [(seq, "") for seq in fresh], standard_report(list(fresh.values()), style)

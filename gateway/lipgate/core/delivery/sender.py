@@ -7,17 +7,16 @@ from lipgate.formats import Batch
 from lipgate.model import RequestError
 from lipgate.model.subscriptions import Webhook
 from lipgate.model.urls import push_url
-from lipgate.plugin import HttpClient, PluginError, RefusedError
+from lipgate.plugin import HttpClient, RefusedError
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 10
-_TRY_AGAIN = (408, 425, 429)
 _MLP_HEADERS = {"Content-Type": "text/xml; charset=utf-8"}
 
 
 class PushSender:
-    """Posts only to URLs that the client may use now. A `PluginError` asks for a retry."""
+    """Posts only to URLs that the client may use now. It fails as the webhook output does."""
 
     def __init__(self, access: Access) -> None:
         self._access = access
@@ -25,38 +24,29 @@ class PushSender:
         self.refused = 0
 
     async def post_mlp(self, client: Client, url: str, body: bytes) -> None:
-        """Unlike a webhook's, an MLP push is dropped on a redirect and on nearly any 4xx."""
-        try:
-            origin, status = await self._post(client, url, body, _MLP_HEADERS)
-        except RefusedError as error:
-            self.drop(client, str(error))
-            return
-        if status >= 500 or status in _TRY_AGAIN:
-            raise PluginError(f"{origin} answered {status}")
-        if status >= 300:
-            self.drop(client, f"{origin} answered {status}")
+        await self._post(client, url, body, _MLP_HEADERS)
 
     async def post_webhook(self, client: Client, webhook: Webhook, batch: Batch) -> None:
-        """This fails as the webhook output does, so the delivery loop handles a refusal."""
         headers = batch.headers(webhook.secret.get_secret_value(), clock.now())
-        origin, status = await self._post(client, webhook.url, batch.body, headers)
-        if status >= 300:
-            raise PluginError.from_http_status(origin, status)
+        await self._post(client, webhook.url, batch.body, headers)
 
-    async def _post(
-        self, client: Client, url: str, body: bytes, headers: dict[str, str]
-    ) -> tuple[str, int]:
+    async def _post(self, client: Client, url: str, body: bytes, headers: dict[str, str]) -> None:
+        if cause := self.objection(client, url):
+            raise RefusedError(cause)
+        await self._http.deliver("POST", push_url(url), body, headers)
+
+    def objection(self, client: Client, url: str) -> str | None:
+        """Why the client may not have pushes sent to this URL, if it may not."""
         try:
             self._access.check_push(client, url)
         except RequestError as error:
-            raise RefusedError(error.detail) from None
-        target = push_url(url)
-        return str(target.origin()), await self._http.request("POST", target, body, headers)
+            return error.detail
+        return None
 
-    def drop(self, client: Client, cause: str) -> None:
+    def note_refused(self, client: Client, cause: str) -> None:
         self.refused += 1
         if self.refused.bit_count() == 1:
-            log.warning("A push to %s is dropped, %d so far: %s", client.id, self.refused, cause)
+            log.warning("A push to %s is refused, %d so far: %s", client.id, self.refused, cause)
 
     async def close(self) -> None:
         await self._http.close()

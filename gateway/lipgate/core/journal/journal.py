@@ -5,7 +5,7 @@
 
 import asyncio
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -18,6 +18,8 @@ from lipgate.store import Row, Store, StoreError
 from .entries import read_row, update_of
 
 _RECENT = 5000
+# Emergencies share the store's reader, so no query may look through more entries than this.
+_WINDOW = 20_000
 _SEQ = attrgetter("seq")
 
 
@@ -45,7 +47,12 @@ class Journal:
     _skips: Sequence[range]
     _recent_after: int
     """The cache `_recent` holds every entry beyond this `seq`."""
+    _urgent_after: int
+    """The cache `_urgent` holds every urgent entry beyond this `seq`."""
+    followers: set[Callable[[Sequence[Update]], None]] = field(default_factory=set)
+    """Each is called with the updates of every commit, and with none for unwritten ones."""
     _recent: list[Update] = field(default_factory=list)
+    _urgent: list[Update] = field(default_factory=list)
     _unwritten: list[Update] = field(default_factory=list)
     _grown: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -58,7 +65,7 @@ class Journal:
             raise StoreError(f"cannot write to the database: {error}") from None
         last_seq = max([last_seq, *(each.stop - 1 for each in skips)])
         urgent_seq = await store.last_urgent_seq(last_seq)
-        return cls(store, directory, last_seq, urgent_seq, reserve, skips, _recent_after=last_seq)
+        return cls(store, directory, last_seq, urgent_seq, reserve, skips, last_seq, urgent_seq)
 
     async def close(self) -> None:
         if not self._unwritten:
@@ -81,28 +88,35 @@ class Journal:
         for update in updates:
             if update.events and any(event.type.urgent for event in update.events):
                 self.last_urgent_seq = update.seq
+                self._urgent.append(update)
         self._unwritten.clear()
         self._recent += updates
         if len(self._recent) > 2 * _RECENT:
             self._recent_after = self._recent[-_RECENT - 1].seq
             del self._recent[:-_RECENT]
-        self._wake()
+        if len(self._urgent) > 2 * _RECENT:
+            self._urgent_after = self._urgent[-_RECENT - 1].seq
+            del self._urgent[:-_RECENT]
+        self._wake(updates)
 
     def forget_recent(self) -> None:
-        """Empty the cache, because another node may have erased some of its entries."""
+        """Empty the caches, because another node may have erased some of their entries."""
         self._recent, self._recent_after = [], self.last_seq
+        self._urgent, self._urgent_after = [], self.last_urgent_seq
 
     def announce_unwritten(self, updates: Sequence[Update]) -> None:
         """Publish emergencies that the disk has not taken. Each `seq` must be within `reserve`."""
         self._unwritten += updates
-        self._wake()
+        self._wake(())
 
-    def _wake(self) -> None:
+    def _wake(self, updates: Sequence[Update]) -> None:
+        for follower in self.followers:
+            follower(updates)
         self._grown.set()
         self._grown.clear()
 
-    async def wait_beyond(self, seq: int, unwritten_seq: float = float("inf")) -> None:
-        while self.last_seq <= seq and self.last_unwritten_seq <= unwritten_seq:
+    async def wait_beyond(self, seq: int) -> None:
+        while self.last_seq <= seq:
             await self._grown.wait()
 
     async def wait_for_urgent_beyond(self, seq: int) -> None:
@@ -118,21 +132,37 @@ class Journal:
         return _page(self._updates(await self._store.read(after, until, limit)), limit, until)
 
     async def read_urgent(self, after: int, limit: int) -> Page:
+        """Recent ones come from memory, so that an emergency never waits for a busy store."""
         until = self.last_urgent_seq
+        if after >= self._urgent_after:
+            start = bisect_right(self._urgent, after, key=_SEQ)
+            return _page(self._urgent[start : start + limit], limit, until)
         rows = await self._store.read(after, until, limit, urgent=True)
         return _page(self._updates(rows), limit, until)
 
-    def read_unwritten(self, after: int, limit: int) -> list[Update]:
-        start = bisect_right(self._unwritten, after, key=_SEQ)
-        return self._unwritten[start : start + limit]
+    async def read_radio(self, radio: str, after: int, until: int, limit: int) -> Page:
+        """One radio's entries. The page can end before `until` even if it is not full."""
+        if after >= self._recent_after:
+            recent = self._recent[bisect_right(self._recent, after, key=_SEQ) :]
+            found = [each for each in recent if each.radio == radio and each.seq <= until]
+            return _page(found[:limit], limit, until)
+        until = min(until, after + _WINDOW)
+        seqs = await self._store.pruning.of_radio(radio, range(after + 1, until + 1), limit)
+        rows = [row for seq in seqs for row in await self._store.read(seq - 1, seq, 1)]
+        return Page(self._updates(rows), seqs[-1] if len(seqs) == limit else until)
+
+    def read_unwritten(self, after: int) -> list[Update]:
+        return self._unwritten[bisect_right(self._unwritten, after, key=_SEQ) :]
 
     async def delete(self, seqs: Sequence[int]) -> int:
         """Delete entries, given in order. Returns how many of them were still there."""
         if not seqs:
             return 0
         count = await self._store.pruning.delete(seqs)
+        gone = set(seqs)
+        if seqs[-1] > self._urgent_after:
+            self._urgent = [update for update in self._urgent if update.seq not in gone]
         if seqs[-1] > self._recent_after:
-            gone = set(seqs)
             self._recent = [update for update in self._recent if update.seq not in gone]
         return count
 

@@ -11,12 +11,28 @@ from lipgate.formats import (
     write_position,
 )
 from lipgate.model import Position, Update
-from lipgate.plugin import OutputContext, PluginError, SentSet, paced
+from lipgate.plugin import OutputContext, PluginError, RadioError, SentSet, paced
 
 from .connection import Connection, Receipt
 from .owntracks import location
 from .settings import Format
 from .topics import Topics
+
+# This starts a receipt's cause if the broker refused that message, and did not just go away.
+_REFUSED = "the broker said"
+
+_Published = tuple[Update, str, bool, Receipt]
+"""A message's update, its topic, whether it is retained, and its receipt."""
+
+
+def _refusal(published: list[_Published]) -> RadioError | None:
+    """A topic names its radio, so only that radio's own cause shows it."""
+    radios, message = {}, ""
+    for update, topic, _, receipt in published:
+        if receipt.done() and (cause := receipt.result()) and cause.startswith(_REFUSED):
+            radios[update.radio] = f"{topic} was not delivered: {cause}"
+            message = f"a message was not delivered: {cause}"
+    return RadioError(message, radios) if radios else None
 
 
 @dataclass
@@ -30,29 +46,34 @@ class Publisher:
 
     async def deliver(self, updates: Sequence[Update]) -> None:
         connection, sent = self.connection, self.sent
-        published: list[tuple[tuple[int, str], bool, Receipt]] = []
+        published: list[_Published] = []
+        skipped = []
         try:
             for update in updates:
                 for topic, payload, retain in self._messages(update):
-                    if not sent or (update.seq, topic) not in sent:
-                        await connection.reserve()
-                        receipt = connection.publish_reserved(topic, payload, retain)
-                        published.append(((update.seq, topic), retain, receipt))
-            for _, _, receipt in reversed(published):
+                    if sent and (update.seq, topic) in sent:
+                        skipped.append((update.seq, topic))
+                        continue
+                    await connection.reserve()
+                    receipt = connection.publish_reserved(topic, payload, retain)
+                    published.append((update, topic, retain, receipt))
+            for _, _, _, receipt in reversed(published):
                 if not receipt.done():
                     await receipt
-            for (_, topic), _, receipt in published:
+            for _, _, _, receipt in published:
                 if cause := receipt.result():
-                    raise PluginError(f"{topic} was not delivered: {cause}")
-        except PluginError:
+                    raise PluginError(f"a message was not delivered: {cause}")
+        except PluginError as error:
             # Retained messages are always sent again, since the broker may have lost them.
             sent.update(
-                key
-                for key, retain, receipt in published
+                (update.seq, topic)
+                for update, topic, retain, receipt in published
                 if not retain and receipt.done() and not receipt.result()
             )
-            raise
+            raise _refusal(published) or error from None
         if sent:
+            # A held radio keeps the cursor back, so the set cannot wait for that to pass.
+            sent.difference_update(skipped)
             sent.forget_through(self.gateway.delivered_seq)
 
     def _messages(self, update: Update) -> Iterator[tuple[str, bytes, bool]]:
@@ -77,11 +98,12 @@ class Publisher:
 
         Anything newer than the cursor is left to `deliver`, which publishes it in order.
         """
-        delivered = self.gateway.delivered_seq
+        passed, held = self.gateway.passed_seq, self.gateway.held()
         raised, others = list[str](), list[str]()
         async for radio in paced(self.gateway.radios()):
             (raised if self._in_emergency(radio) else others).append(radio)
         async for radio in paced(raised + others):
+            delivered = held.get(radio, passed)
             # Read the state after waiting for the window, or it could overwrite a newer one.
             await self.connection.reserve()
             state = self.gateway.radio(radio)

@@ -50,6 +50,8 @@ class WebhookOutput(HttpOutput):
             for batch in write_batches(due, self.settings.format):
                 await self._post(batch)
                 self._sent.update(map(_key, batch.subjects))
+        # A held radio keeps the cursor back, so the set cannot wait for that to pass.
+        self._sent.difference_update(_key(each) for each in subjects if each)
 
     async def _post(self, batch: Batch) -> None:
         secret = self.settings.secret.get_secret_value() if self.settings.secret else None
