@@ -1,4 +1,4 @@
-"""`rejects` and `export`: the messages that a running gateway rejected, and those it stored."""
+"""`rejects`, `resend` and `export`: what a running gateway rejected, set aside or stored."""
 
 import asyncio
 import json
@@ -27,6 +27,25 @@ def rejects(
             print("{received_at}  link {link}, from {peer}: {cause}\n  {hex}".format(**reject))
         else:
             print_json(reject)
+
+
+def resend(
+    output: Annotated[str | None, typer.Argument(help="Only this output.")] = None,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    ca_file: CaFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send again the entries that receivers have refused."""
+    call = api_at(url, token, ca_file).call("POST", "/v1/rejects/resend", json={"output": output})
+    answer = asyncio.run(call)
+    if not wants_text(as_json):
+        print_json(answer)
+        return
+    counts = {f"output {name}": count for name, count in answer["outputs"].items()}
+    counts["pushes"] = answer["pushes"]
+    lines = [f"{name}: sending {count} entries again" for name, count in counts.items() if count]
+    print("\n".join(lines) or "No refused entries are waiting.")
 
 
 def export(

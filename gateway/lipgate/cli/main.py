@@ -37,6 +37,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         clients.locate,
         clients.watch,
         commissioning.rejects,
+        commissioning.resend,
         commissioning.export,
     ],
     "Traffic for a gateway": [simulate.simulate, replay.replay],

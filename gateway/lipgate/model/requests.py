@@ -118,6 +118,11 @@ class ListRejects(Request):
     """The most messages in the answer."""
 
 
+class Resend(Request):
+    output: str | None = Field(None, max_length=200)
+    """Only this output. By default, every output and every receiver of pushes."""
+
+
 class Follow(Request):
     radio: list[Selector] = Field(default_factory=list)
     """Only these ids and ranges."""

@@ -18,12 +18,20 @@ from .operations import operations_of, parse_request
 from .outside import OutsideService
 from .procedures import ProcedureService
 from .radios import RadioService
+from .resending import ResendService
 from .subscriptions import SubscriptionService
 
 log = logging.getLogger(__name__)
 
 OPERATION_CALL = "operation"
-_SERVICES = (RadioService, ProcedureService, SubscriptionService, OutsideService, LogService)
+_SERVICES = (
+    RadioService,
+    ProcedureService,
+    SubscriptionService,
+    OutsideService,
+    LogService,
+    ResendService,
+)
 OPERATIONS = {op.verb: op for service in _SERVICES for op in operations_of(service)}
 
 
