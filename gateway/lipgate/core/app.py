@@ -34,14 +34,16 @@ from .control.procedures import ProcedureService
 from .control.radio_clients import RadioClients
 from .control.radio_triggers import RadioTriggers
 from .control.radios import RadioService
+from .control.resending import ResendService
 from .control.searches import Searches
 from .control.service import OPERATION_CALL, Control
 from .control.streams import Streams
 from .control.subscriptions import SubscriptionService
-from .delivery.loop import Delivery, save_cursors
+from .delivery.loop import Delivery
 from .delivery.outbox import Outbox
 from .delivery.outputs import Outputs
 from .delivery.pushes import Pushes
+from .delivery.saving import save_cursors
 from .delivery.sender import PushSender
 from .directory import CHECK_EVERY_S, Directory
 from .downlink.acknowledgements import acknowledge
@@ -111,19 +113,21 @@ class App:
         locator = Locator(fleet, downlink, ingest)
         exchanges = Exchanges(downlink, ingest, config.air.list_gap_s)
         tracker = Tracker(config, store, fleet, registry, downlink, exchanges, locator)
-        pushes = Pushes(store, journal, access, registry, PushSender(access))
+        pushes = Pushes(store, journal, fleet, access, registry, PushSender(access))
         outbox = Outbox(store, access, pushes.sender)
         history = History(store, fleet.directory)
         self.tracker, self.pushes, self.outbox = tracker, pushes, outbox
         self.retention = Retention(config.retention, store, journal)
 
         subscribing = SubscriptionService(tracker, pushes, fleet.directory, access)
+        self._resending = ResendService(store, self._deliveries)
         handlers = handlers_of(
             RadioService(fleet, ingest, locator, Erasure(store, journal, rejects.flush)),
             ProcedureService(exchanges, tracker),
             subscribing,
             OutsideService(ingest, fleet.directory, exchanges),
             LogService(store, rejects),
+            self._resending,
         )
         gate = Gate(store, access, fleet, subscribing.implied_radios)
         self._idempotency = idempotency = IdempotencyCache(store)
@@ -311,6 +315,7 @@ class App:
 
     async def _save(self) -> None:
         await self._rejects.flush()
+        await self._resending.take_orders()
         await save_cursors(self.store, self._deliveries())
         await self._outputs.refresh_standby_cursors()
 

@@ -20,7 +20,7 @@ from lipgate.core.settings import Config
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.store import Store
 
-from .deliveries import OutputHealth, PushHealth, outputs_health, push_health
+from .deliveries import OutputHealth, PushHealth, abandoned_backlogs, outputs_health, push_health
 from .groups import EmptyGroups
 from .waiting import WaitingEmergency, waiting_emergencies
 
@@ -68,6 +68,7 @@ class Readiness(TypedDict):
     directory: NotRequired[DirectoryHealth]
     links: NotRequired[dict[str, LinkHealth]]
     outputs: NotRequired[dict[str, OutputHealth]]
+    abandoned: NotRequired[dict[str, int]]
     pushes: NotRequired[PushHealth]
     nodes: NotRequired[list[NodeHealth]]
 
@@ -106,6 +107,8 @@ class Monitor:
             "outputs": outputs_health(self.outputs, client),
             "pushes": push_health(self.pushes),
         }
+        if abandoned := abandoned_backlogs(self.outputs):
+            document["abandoned"] = abandoned
         if nodes := self.node.members():
             document["nodes"] = nodes
         return document
