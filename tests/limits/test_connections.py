@@ -1,5 +1,6 @@
 import http.client
 import json
+import select
 import socket
 import ssl
 from contextlib import suppress
@@ -171,6 +172,38 @@ def test_the_embedded_broker_refuses_a_client_too_many(start, dial, monkeypatch)
     first.sendall(b"\x30\x04\x00\x02$x")  # nobody may publish there
     until_closed(first)
     eventually(lambda: dial(port, MQTT_CONNECT).recv(4) == accepted)
+
+
+@pytest.mark.parametrize("last_words", [b"", b"\x30", b"\x30\x10\x00\x01x"])
+def test_the_embedded_broker_drops_a_client_whose_keep_alive_runs_out(
+    start, dial, subscribe, monkeypatch, last_words
+):
+    monkeypatch.setattr(embedded, "MOST_CONNECTIONS", 3)
+    port = free_port()
+    start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True)).drain()
+    watcher = subscribe(port, "w", v5=False)
+    # A keep-alive of 1 s, and the will "1" on the topic w.
+    dead = dial(port, b"\x10\x13\x00\x04MQTT\x04\x06\x00\x01\x00\x01a\x00\x01w\x00\x011")
+    assert dead.recv(4) == b"\x20\x02\x00\x00"
+    dead.sendall(last_words)
+    until_closed(dead)
+    assert watcher.wait("w")[0].body == 1
+    eventually(lambda: dial(port, MQTT_CONNECT).recv(4) == b"\x20\x02\x00\x00")
+
+
+def test_the_embedded_broker_keeps_a_client_that_pings(start, dial):
+    port = free_port()
+    start(outputs=mqtt(f"mqtt://127.0.0.1:{port}", embedded=True)).drain()
+    connect = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x02\x00\x01a"  # a keep-alive of 2 s
+    alive, dead = dial(port, connect), dial(port, connect)
+    assert alive.recv(4) == dead.recv(4)
+
+    def is_answered():
+        alive.sendall(b"\xc0\x00")
+        return alive.recv(2) == b"\xd0\x00"
+
+    eventually(lambda: is_answered() and select.select([dead], [], [], 0.2)[0])
+    assert (until_closed(dead), is_answered()) == (b"", True)
 
 
 def test_the_embedded_broker_cuts_off_a_subscriber_that_does_not_read(

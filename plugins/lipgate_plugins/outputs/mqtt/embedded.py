@@ -7,6 +7,7 @@ so this overrides its private methods.
 import asyncio
 import logging
 import secrets
+import socket
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -30,6 +31,28 @@ MOST_WAITING = 10_000
 _UNACCEPTABLE_VERSION, _UNAVAILABLE = b"\x20\x02\x00\x01", b"\x20\x02\x00\x03"
 _CONNECT_S = 3
 _CLOSE_TIMEOUT_S = 0.3
+_KEEP_ALIVE_FACTOR = 1.5  # MQTT 3.1.1, 3.1.2.10
+
+
+class _TimedReader(ReaderAdapter):
+    """Cuts off a client that is silent beyond its keep-alive, even in the middle of a packet."""
+
+    def __init__(self, reader: ReaderAdapter, writer: WriterAdapter, keep_alive_s: int) -> None:
+        self._reader, self._writer = reader, writer
+        self._timeout_s = keep_alive_s * _KEEP_ALIVE_FACTOR
+
+    async def read(self, n: int = -1) -> bytes:
+        try:
+            async with asyncio.timeout(self._timeout_s):
+                return await self._reader.read(n)
+        except TimeoutError:
+            log.info("The embedded broker drops a client whose keep-alive has run out")
+            _abort(self._writer)
+            # amqtt would ignore a TimeoutError, and read on.
+            raise ConnectionAbortedError from None
+
+    def feed_eof(self) -> None:
+        self._reader.feed_eof()
 
 
 class _Handler(BrokerProtocolHandler):
@@ -100,6 +123,8 @@ class EmbeddedBroker(Broker):
             return
         self._connections += 1
         try:
+            # Only TCP can tell that a client without a keep-alive has gone.
+            writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             await super().stream_connected(reader, writer, listener_name)
         finally:
             self._connections -= 1
@@ -108,6 +133,10 @@ class EmbeddedBroker(Broker):
     async def _handle_client_session(
         self, reader: ReaderAdapter, writer: WriterAdapter, session: Session, *more: Any
     ) -> None:
+        if session.keep_alive:
+            reader = _TimedReader(reader, writer, session.keep_alive)
+            # amqtt's own timer does nothing but interrupt the read, which would restart ours.
+            session.keep_alive = 0
         try:
             await super()._handle_client_session(reader, writer, session, *more)
         finally:
