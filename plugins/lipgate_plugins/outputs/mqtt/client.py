@@ -18,12 +18,21 @@ from paho.mqtt.reasoncodes import ReasonCode
 # More than a TLS record, so that none is left half read.
 _READ_AHEAD = 32_768
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
+# Mosquitto answers so beyond its message_size_limit. paho knows no such reason in a PUBACK.
+_TOO_LARGE = ReasonCode(PacketTypes.DISCONNECT, "Packet too large")
 # What may follow the packet's id: "success" or "no matching subscribers", without properties.
 _ACCEPTED = (b"", b"\x00", b"\x00\x00", b"\x10", b"\x10\x00")
 _WHOLE_PUBACK = re.compile(
     b"|".join(re.escape(bytes([paho.PUBACK, 2 + len(end)])) + b"(..)" + end for end in _ACCEPTED),
     re.DOTALL,
 )
+
+
+def packet_bytes(topic: str, payload: bytes, properties: bytes) -> int:
+    """The size of a whole PUBLISH at QoS 1, which is what a broker limits (MQTT 5.0, 2.1.4)."""
+    remaining = 2 + len(topic.encode()) + 2 + len(properties) + len(payload)
+    # The length is written with seven bits to an octet.
+    return 1 + (remaining.bit_length() + 6) // 7 + remaining
 
 
 class Client(paho.Client):
@@ -80,6 +89,8 @@ class Client(paho.Client):
         packet = self._in_packet["packet"]
         if len(packet) > 1 and packet[2:] in _ACCEPTED:
             self.on_puback(int.from_bytes(packet[:2]), _SUCCESS)
+        elif packet[2:3] == bytes([_TOO_LARGE.value]):
+            self.on_puback(int.from_bytes(packet[:2]), _TOO_LARGE)
         else:
             puback = decode_puback(self._in_packet["command"], packet, self._protocol)
             self.on_puback(puback.mid, puback.reason)

@@ -19,11 +19,14 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from lipgate.plugin import PluginError
 
-from .client import Client
+from .client import Client, packet_bytes
 from .settings import MqttSettings
 
 _CONNECT_TIMEOUT_S = 5
 _UNSUPPORTED_VERSION = 132
+
+TOO_LARGE = "the broker said: Packet too large"
+"""How the cause begins if a message is over the broker's limit, whether it was sent or not."""
 
 Receipt = asyncio.Future[str | None]
 """Resolves to `None` once the broker has the message, or else to the cause of the failure."""
@@ -48,6 +51,9 @@ class Connection:
         self._accepted: asyncio.Future[PluginError | None] = self._loop.create_future()
         self._closed: asyncio.Future[str] = self._loop.create_future()
         self._window = asyncio.Semaphore(0)
+        self._reserved = 0
+        self._most_bytes = settings.max_packet_bytes
+        self._no_properties = b"\0" if self.is_v5 else b""
         self._receipts: dict[int, Receipt] = {}
         self._last_progress = self._loop.time()
         self._socket: Any = None
@@ -65,6 +71,10 @@ class Connection:
             client.username_pw_set(settings.username, password)
         if tls:
             client.tls_set_context(tls)
+
+    @property
+    def is_open(self) -> bool:
+        return not self._closed.done()
 
     async def open(self, will: tuple[str, bytes] | None) -> None:
         client = self._client
@@ -137,6 +147,8 @@ class Connection:
             return
         window = self._settings.window
         self._window = asyncio.Semaphore(min(window, getattr(properties, "ReceiveMaximum", window)))
+        most = self._most_bytes
+        self._most_bytes = min(most, getattr(properties, "MaximumPacketSize", most))
         self._accepted.set_result(None)
 
     def _on_disconnect(self, _c: Any, _u: Any, flags: Any, reason: ReasonCode, _p: Any) -> None:
@@ -173,14 +185,26 @@ class Connection:
         if self._closed.done():
             self._window.release()  # wakes the next in line
             raise PluginError(self._closed.result())
+        self._reserved += 1
 
     def release(self) -> None:
+        self._reserved -= 1
         self._window.release()
 
     def publish_reserved(
         self, topic: str, payload: bytes, retain: bool, properties: Properties | None = None
     ) -> Receipt:
-        return self._expect(self._client.send(topic, payload, retain, properties))
+        """An oversized message fails without being sent, since the broker would hang up."""
+        packed = self._no_properties
+        if properties is not None:
+            packed = properties.pack()  # type: ignore[no-untyped-call]
+        size, most = packet_bytes(topic, payload, packed), self._most_bytes
+        if size <= most:
+            return self._expect(self._client.send(topic, payload, retain, properties))
+        self.release()
+        receipt: Receipt = self._loop.create_future()
+        receipt.set_result(f"{TOO_LARGE}: it has {size} bytes, and the limit is {most}")
+        return receipt
 
     async def publish(
         self, topic: str, payload: bytes, retain: bool, properties: Properties | None = None
@@ -199,6 +223,7 @@ class Connection:
         return await self._expect(mid or 0)
 
     def _expect(self, mid: int) -> Receipt:
+        self._reserved -= 1
         if not self._receipts:
             self._last_progress = self._loop.time()
         receipt = self._receipts[mid] = self._loop.create_future()
@@ -209,6 +234,9 @@ class Connection:
         timeout_s = 2 * self._settings.keepalive_s
         while not self._closed.done():
             self._client.loop_misc()
+            # Room is used as soon as it is reserved, so any that is left is a failed task's.
+            while self._reserved > 0:
+                self.release()
             if self._receipts and self._loop.time() - self._last_progress > timeout_s:
                 self.abort(f"the broker acknowledged nothing for {timeout_s} s")
             await asyncio.wait([self._closed], timeout=0.5)

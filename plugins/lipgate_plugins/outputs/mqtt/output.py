@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 
 from pydantic import SecretStr
 
@@ -16,6 +17,7 @@ from lipgate.model import Update
 from lipgate.plugin import Output, OutputContext, PluginError, SentSet, TaskSet
 
 from .connection import Connection, LoginRefusedError, VersionRefusedError
+from .jobs import Jobs
 from .permissions import GATEWAY_USER, Permissions
 from .publisher import Publisher
 from .requests import Requests
@@ -155,31 +157,41 @@ class MqttOutput(Output):
         publisher = self._publisher = Publisher(
             connection, self._topics, self.gateway, self._sent, self.settings.format
         )
-        tasks = [
-            asyncio.create_task(self._announce(connection)),
-            asyncio.create_task(publisher.restore()),
-        ]
+        jobs, tasks = Jobs(connection, self.gateway), TaskSet()
+        if self._is_first:
+            subscribe = partial(self._subscribe, connection, jobs)
+            tasks.start(jobs.run(f"subscribing to {self._topics.request('+', '+')}", subscribe))
+            tasks.start(self._announce(connection, jobs))
+        else:
+            self._come_up(jobs)
+        tasks.start(jobs.run("restoring the retained messages", publisher.restore))
         try:
             return await connection.watch()
         finally:
             self._publisher = self._requests.connection = None
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            await tasks.cancel()
             await self._disconnect(connection)
 
-    async def _announce(self, connection: Connection) -> None:
-        requests = self._topics.request("+", "+")
-        refusal = await connection.subscribe(requests) if self._is_first else None
-        if refusal:
-            log.warning("Requests on %s will not be heard: %s", requests, refusal)
-        self.gateway.set_health(True, refusal and f"not subscribed to {requests}: {refusal}")
+    def _come_up(self, jobs: Jobs) -> None:
+        jobs.show_health()
         self._first_attempt.set()
-        while self._is_first:
+
+    async def _subscribe(self, connection: Connection, jobs: Jobs) -> None:
+        refusal = await connection.subscribe(self._topics.request("+", "+"))
+        self._come_up(jobs)
+        if refusal:
+            raise PluginError(refusal)
+
+    async def _announce(self, connection: Connection, jobs: Jobs) -> None:
+        while True:
             self._links_changed.clear()
-            state = gateway_state(self.gateway.node, self.gateway.links())
-            await connection.publish(self._state_topic, to_json(state), retain=True)
+            await jobs.run("publishing the gateway's state", partial(self._send_state, connection))
             await self._links_changed.wait()
+
+    async def _send_state(self, connection: Connection) -> None:
+        state = to_json(gateway_state(self.gateway.node, self.gateway.links()))
+        if cause := await (await connection.publish(self._state_topic, state, retain=True)):
+            raise PluginError(cause)
 
     async def _disconnect(self, connection: Connection) -> None:
         try:

@@ -1,7 +1,6 @@
 """Requests that come over MQTT, and their responses."""
 
 import logging
-from contextlib import suppress
 from typing import Any
 
 from paho.mqtt.client import MQTTMessage
@@ -12,7 +11,7 @@ from lipgate.formats import problem, read_request, to_json
 from lipgate.model import RequestError
 from lipgate.plugin import OutputContext, PluginError, TaskSet
 
-from .connection import Connection
+from .connection import TOO_LARGE, Connection
 from .topics import Topics
 
 log = logging.getLogger(__name__)
@@ -61,6 +60,10 @@ class Requests:
             response |= {"ok": True, "result": await self._gateway.request(client, verb, fields)}
         except RequestError as error:
             response |= {"ok": False, "error": problem(error)}
+        except Exception:
+            log.exception("The request on %r failed", message.topic)
+            failure = RequestError(500, "internal", "The gateway's log has the cause.")
+            response |= {"ok": False, "error": problem(failure)}
         await self._respond(topic, response, getattr(message.properties, "CorrelationData", None))
 
     def _read(self, message: MQTTMessage, response: dict[str, Any]) -> dict[str, Any]:
@@ -104,14 +107,31 @@ class Requests:
             raise RequestError(400, "bad_response_topic", detail)
         return topic
 
-    async def _respond(self, topic: str, response: object, correlation: bytes | None) -> None:
+    async def _respond(
+        self, topic: str, response: dict[str, Any], correlation: bytes | None
+    ) -> None:
+        cause = await self._publish(topic, response, correlation)
+        if cause and cause.startswith(TOO_LARGE):
+            outcome = "succeeded" if response["ok"] else f"failed as {response['error']['code']}"
+            detail = f"The request {outcome}. To its answer {cause}. Ask for less, or use HTTP."
+            error = problem(RequestError(413, "answer_too_large", detail))
+            response = {"id": response["id"], "ok": False, "error": error}
+            cause = await self._publish(topic, response, correlation)
+        if cause:
+            log.warning("The response on %r was not delivered: %s", topic, cause)
+
+    async def _publish(self, topic: str, response: object, correlation: bytes | None) -> str | None:
+        """Return the cause of a failure."""
         connection, properties = self.connection, None
         if connection is None:
-            return
+            return "there is no connection to the broker"
         if correlation is not None and connection.is_v5:
             properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
             properties.CorrelationData = correlation
-        with suppress(PluginError):
-            receipt = await connection.publish(topic, to_json(response), False, properties)
-            if cause := await receipt:
-                log.warning("The response on %r was not delivered: %s", topic, cause)
+        try:
+            return await (await connection.publish(topic, to_json(response), False, properties))
+        except PluginError as error:
+            return str(error)
+        except Exception as error:
+            log.exception("The response on %r cannot be written", topic)
+            return repr(error)

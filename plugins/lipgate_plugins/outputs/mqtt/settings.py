@@ -41,6 +41,8 @@ class MqttSettings(OutputSettings):
     """The silence after which the broker is probed, and as long again, given up."""
     window: int = Field(20, ge=1, le=1000)
     """Messages in flight. The broker's Receive Maximum lowers it."""
+    max_packet_bytes: int = Field(2**28, ge=1, le=2**28)
+    """The largest packet that is sent. An MQTT 5 broker's Maximum Packet Size lowers it."""
     max_requests: int = Field(1000, ge=1)
     """Requests that are worked on at one time."""
 
