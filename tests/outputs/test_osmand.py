@@ -5,6 +5,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
+from lipgate_plugins.outputs.osmand import output
 from tests.support.basics import eventually
 from tests.support.radios import THERE, long, short
 from tests.support.xml import parse
@@ -78,3 +79,76 @@ def test_a_fix_that_is_known_to_be_old_is_dated_back(gateway, air, traccar):
     gateway.settle(3)
     written = parse(gateway.get("/v1/radios/1002/position?f=mlp")).findtext(".//time")
     assert datetime.strptime(written + "Z", "%Y%m%d%H%M%S%z").timestamp() < fresh - 240
+
+
+def sent(gateway, air, traccar, *messages):
+    """Send these from radio 1001 one by one, and return all queries so far."""
+    for message in messages:
+        count = len(traccar.accepted)
+        air.send(1001, **message)
+        traccar.wait(count + 1)
+        gateway.drain()
+    return [query(each) for each in traccar.accepted]
+
+
+def alarms_of(queries):
+    """The requests from which Traccar raises an alarm, by their index."""
+    last, raised = {"timestamp": 0}, []
+    for index, each in enumerate(queries):
+        if int(each["timestamp"]) >= int(last["timestamp"]):
+            raised += [index] if "alarm" in each and "alarm" not in last else []
+            last = each
+    return raised
+
+
+def test_an_alarm_with_an_old_fix_is_dated_at_its_reception(gateway, air, traccar):
+    old = long(THERE, reason=2, time=datetime.now(UTC) - timedelta(hours=1))
+    queries = sent(gateway, air, traccar, {"data": short()}, {"data": old})
+    since = datetime.fromisoformat(gateway.get("/v1/radios/1001")["emergency_since"])
+    assert alarms_of(queries) == [1]
+    assert (queries[1]["valid"], queries[1]["lat"]) == ("false", "-11.2500000")
+    assert int(queries[1]["timestamp"]) == int(since.timestamp())
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_an_alarm_is_not_dated_before_the_last_position(gateway, air, traccar, restarts):
+    sent(gateway, air, traccar, {"data": long(time=datetime.now(UTC) + timedelta(seconds=25))})
+    if restarts:
+        gateway.restart()
+    position, alarm = sent(gateway, air, traccar, {"status": 0})
+    assert alarms_of([position, alarm]) == [1]
+
+
+def test_a_clearing_is_sent_so_that_the_next_alarm_counts(gateway, air, traccar):
+    sent(gateway, air, traccar, {"data": short(reason=2)})
+    assert gateway.call("DELETE", "/v1/radios/1001/emergency").status == 200
+    cleared = query(traccar.wait(2)[1])
+    assert (cleared["event"], cleared["valid"]) == ("emergency_cleared", "false")
+    assert alarms_of(sent(gateway, air, traccar, {"status": 0})) == [0, 2]
+
+
+def test_a_call_after_a_long_silence_counts_though_the_last_was_never_cleared(
+    gateway, air, traccar, monkeypatch
+):
+    assert alarms_of(sent(gateway, air, traccar, {"status": 0}, {"data": short(reason=2)})) == [0]
+    monkeypatch.setattr(output, "_NEW_CALL", timedelta(seconds=-1))
+    assert alarms_of(sent(gateway, air, traccar, {"data": short(THERE, reason=2)})) == [0, 3]
+
+
+def test_an_alarm_that_is_still_raised_is_not_dated_too_early_to_be_notified(
+    gateway, air, traccar, monkeypatch
+):
+    monkeypatch.setattr(output, "_TOO_LATE", timedelta(0))
+    traccar.status = 503
+    air.send(1001, status=0)
+    gateway.settle(1)
+    since = datetime.fromisoformat(gateway.get("/v1/radios/1001")["emergency_since"])
+    eventually(
+        lambda: any(int(query(each)["timestamp"]) > since.timestamp() for each in traccar.attempts)
+    )
+    traccar.status = 200
+
+
+def test_no_connection_serves_two_requests(gateway, air, traccar):
+    air.send(1001, short())
+    assert traccar.wait()[0].headers["Connection"] == "close"

@@ -1,53 +1,85 @@
-"""One request for each position or emergency, with everything in its query."""
+"""One request for each position, emergency or clearing, in a form that makes Traccar act on it."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
-from lipgate.model import EventType, Position, Update
+from lipgate.model import Event, EventType, Update
+from lipgate.plugin import OutputContext
 from lipgate_plugins.outputs.http import HttpOutput, HttpSettings
 
-_KMH_PER_KNOT = 1.852
+from .queries import Query, event_query, position_query
+
+# Traccar notifies nobody of an event that is over 15 minutes old. Its clock may differ from ours.
+_TOO_LATE = timedelta(minutes=14)
+# A radio in an emergency repeats itself. After this much silence, it is calling for help anew.
+_NEW_CALL = timedelta(minutes=5)
 
 
 class OsmandSettings(HttpSettings):
     pass
 
 
-def _measures(position: Position) -> dict[str, str]:
-    knots = None if position.speed_kmh is None else position.speed_kmh / _KMH_PER_KNOT
-    measures = {
-        "lat": (position.latitude, 7),
-        "lon": (position.longitude, 7),
-        "speed": (knots, 2),
-        "bearing": (position.heading_deg, 2),
-        "altitude": (position.altitude_m, 1),
-        "accuracy": (position.accuracy_m, 1),
-    }
-    return {
-        name: f"{value:.{digits}f}"
-        for name, (value, digits) in measures.items()
-        if value is not None
-    }
+class _Latest(NamedTuple):
+    """The request with the latest time, which Traccar holds as the device's last position."""
 
-
-def _query(update: Update) -> dict[str, str] | None:
-    alarm = next((each for each in update.events if each.type == EventType.EMERGENCY), None)
-    # An emergency that overtakes a backlog has its fix only in the event.
-    report = update.position or (alarm.report if alarm else None)
-    if report and report.has_fix:
-        time, fields = report.latest_time, {**_measures(report), "valid": "true"}
-    elif alarm:
-        last = _measures(alarm.last_position) if alarm.last_position else {}
-        time, fields = alarm.time, {**last, "valid": "false"}
-    else:
-        return None
-    query = {"id": update.radio, "timestamp": str(int(time.timestamp())), **fields}
-    return query | {"alarm": "sos"} if alarm else query
+    time: datetime
+    is_alarm: bool
 
 
 class OsmandOutput(HttpOutput):
     Settings = OsmandSettings
     batch_size = 1
 
+    def __init__(self, settings: OsmandSettings, gateway: OutputContext) -> None:
+        super().__init__(settings, gateway)
+        self._latest: dict[str, _Latest] = {}
+        # Traccar 3.7 to 5.0 takes all requests on one connection for those of one device.
+        self._client.reuses_connections = False
+
     async def deliver(self, updates: Sequence[Update]) -> None:
-        for query in filter(None, map(_query, updates)):
-            await self.request("GET", self.url.update_query(query), None, {})
+        for update in updates:
+            # An emergency's request holds the fix of its report too.
+            if event := next((each for each in update.events if each.type.urgent), None):
+                await self._send_event(event)
+            elif update.position:
+                await self._send(position_query(update.position), update.position.latest_time)
+
+    async def _send_event(self, event: Event) -> None:
+        time = self._time_of(event)
+        query = event_query(event, time)
+        if event.type == EventType.EMERGENCY_CLEARED:
+            await self._send(query | {"event": event.type.value}, time)
+            return
+        # Traccar ignores an alarm unless a position without one has come since the last.
+        if self._may_pass_for_repeat(event):
+            await self._send(query, time)
+        await self._send(query | {"alarm": "sos"}, time)
+
+    def _time_of(self, event: Event) -> datetime:
+        """Traccar raises no alarm from a request that is dated before the device's last one."""
+        state, now = self.gateway.radio(event.radio), datetime.now(UTC)
+        is_raised = state and state.emergency and state.emergency_since == event.emergency_since
+        times = [now if is_raised and now - event.time > _TOO_LATE else event.time]
+        if latest := self._latest.get(event.radio):
+            times.append(latest.time)
+        # These two may have been sent before a restart, or by another node.
+        if event.last_position:
+            times.append(event.last_position.latest_time)
+        if state and state.position and (state.position.seq or 0) <= self.gateway.delivered_seq:
+            times.append(state.position.latest_time)
+        return max(times)
+
+    def _may_pass_for_repeat(self, alarm: Event) -> bool:
+        """Whether this alarm is news, though the last thing that Traccar got may be an alarm."""
+        is_first = alarm.emergency_since == alarm.time
+        latest = self._latest.get(alarm.radio)
+        if latest is None:
+            return not is_first
+        return latest.is_alarm and (is_first or alarm.time - latest.time > _NEW_CALL)
+
+    async def _send(self, query: Query, time: datetime) -> None:
+        await self.request("GET", self.url.update_query(query), None, {})
+        radio, time = query["id"], time.replace(microsecond=0)
+        if radio not in self._latest or time >= self._latest[radio].time:
+            self._latest[radio] = _Latest(time, "alarm" in query)
