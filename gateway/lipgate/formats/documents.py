@@ -1,5 +1,8 @@
 """Events, states and errors as JSON documents. The published schemas come from these types."""
 
+import json
+import math
+from contextlib import suppress
 from datetime import datetime
 from http import HTTPStatus
 from typing import Any, Literal, NotRequired, cast
@@ -8,6 +11,7 @@ import orjson
 from typing_extensions import TypedDict
 
 from lipgate.model import Event, Notice, Position, RadioState, RequestError
+from lipgate.model.salvage import holds_urgent
 
 from .directory import Listing
 from .geojson import Feature, Timestamp, feature, timestamp
@@ -157,10 +161,35 @@ def problem(error: RequestError) -> Problem:
 
 def read_request(body: bytes) -> dict[str, Any]:
     """A request's JSON object; an empty body is an empty one. Raises `RequestError`."""
+    body = body.removeprefix(b"\xef\xbb\xbf").strip()
     try:
-        fields = orjson.loads(body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
+        fields = orjson.loads(body or b"{}")
     except orjson.JSONDecodeError as error:
+        if emergency := _read_emergency(body):
+            return emergency
         raise RequestError(400, "bad_json", f"The body is not JSON: {error}") from None
     if not isinstance(fields, dict):
         raise RequestError(400, "bad_json", "The body must be a JSON object.")
     return fields
+
+
+def _read_emergency(body: bytes) -> dict[str, Any] | None:
+    """Read an emergency whose JSON is spoilt by a value, such as NaN or a name in Latin-1."""
+    with suppress(ValueError, RecursionError):
+        document = json.loads(body.decode(errors="surrogateescape"))
+        if holds_urgent(document):
+            return dict(_as_json(document))
+    return None
+
+
+def _as_json(value: Any) -> Any:
+    """Put a list in place of each value that JSON cannot hold, so that validation drops it."""
+    if isinstance(value, dict):
+        return {key: _as_json(each) for key, each in value.items() if key.isascii()}
+    if isinstance(value, list):
+        return [_as_json(each) for each in value]
+    try:
+        orjson.dumps(value)
+    except orjson.JSONEncodeError:
+        return [ascii(value)]
+    return [str(value)] if isinstance(value, float) and not math.isfinite(value) else value

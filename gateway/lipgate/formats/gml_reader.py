@@ -2,13 +2,14 @@
 
 import math
 import re
+from contextlib import nullcontext
 from typing import Any
 
 from lxml import etree
 
 from .gml import DETAILS, INSTRUCTION
 from .shapes import ArcBand, Circle, Ellipse, Shape, feature_with
-from .xml import Element, child, children, decimal, name_of, text_of
+from .xml import Element, Guard, child, children, decimal, name_of, text_of
 
 MEMBERS = ("featureMember", "member")
 MEMBER_LIST = "featureMembers"
@@ -95,11 +96,13 @@ def _given(holder: Element) -> dict[str, str]:
     return {}
 
 
-def _properties(given: dict[str, str]) -> dict[str, Any]:
+def _properties(given: dict[str, str], guard: Guard) -> dict[str, Any]:
     given = {name: text for name, text in given.items() if text}
     found: dict[str, Any] = {name: given[name] for name in _TEXTS if name in given}
-    found |= {name: _number(given[name], name) for name in _MEASURES if name in given}
-    found |= {name: int(_number(given[name], name)) for name in _COUNTS if name in given}
+    for name in filter(given.__contains__, (*_MEASURES, *_COUNTS)):
+        with guard(f"properties.detail.{name}" if name in DETAILS else f"properties.{name}"):
+            value = _number(given[name], name)
+            found[name] = int(value) if name in _COUNTS else value
     detail = {name: found.pop(name) for name in DETAILS if name in found}
     return found | {"emergency": given.get("emergency") == "true", "detail": detail}
 
@@ -113,23 +116,31 @@ def _check_is_single(holder: Element, shape: Element) -> None:
         raise ValueError(f"{name_of(holder)} holds several places; make each a featureMember")
 
 
-def read_gml(holder: Element) -> dict[str, Any]:
+def read_gml(holder: Element, guard: Guard = nullcontext) -> dict[str, Any]:
     """One position, from a collection's member or from a document with one shape."""
     given = _given(holder)
     found = (next(holder.iter(f"{{*}}{name}"), None) for name in SHAPES)
     element = next((each for each in found if each is not None), None)
     if element is None:
-        if "radio" not in given or next(holder.iter("{*}posList", "{*}pos"), None) is not None:
-            raise ValueError(f"no supported shape: only {', '.join(SHAPES)} are")
-        return feature_with(given["radio"], None, None, _properties(given))
-    _check_is_single(holder, element)
+        with guard("geometry"):
+            has_place = next(holder.iter("{*}posList", "{*}pos"), None) is not None
+            if "radio" not in given or has_place:
+                raise ValueError(f"no supported shape: only {', '.join(SHAPES)} are")
+        radio = given.get("radio") or given.get("id")
+        return feature_with(radio, None, None, _properties(given, guard))
     # PIDF-LO's time, and GML's own.
     if (stamp := next(holder.iter("{*}timestamp", "{*}timePosition"), None)) is not None:
         given = {"time": text_of(stamp)} | given
-    properties = _properties(given)
+    properties, coordinates, shape = _properties(given, guard), None, None
+    with guard("geometry"):
+        _check_is_single(holder, element)
+        coordinates = _coordinates(element)
+    with guard("properties.accuracy_m"):
+        shape = _shape(element)
     if (vertical := child(element, "verticalAxis")) is not None:
-        properties["detail"]["altitude_uncertainty_m"] = _measure(element, name_of(vertical))
+        with guard("properties.detail.altitude_uncertainty_m"):
+            properties["detail"]["altitude_uncertainty_m"] = _measure(element, name_of(vertical))
     holders = (element, *element.iterancestors())
     ids = (v for each in holders for k, v in each.items() if re.fullmatch(r"gid|fid|.*}id", k))
     radio = properties.pop("radio", None) or given.get("id") or next(ids, None)
-    return feature_with(radio, _coordinates(element), _shape(element), properties)
+    return feature_with(radio, coordinates, shape, properties)

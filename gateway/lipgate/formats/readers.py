@@ -1,7 +1,11 @@
 """Positions from XML of any kind, as GeoJSON that is yet to be validated."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
+
+from lipgate.model.salvage import Dropped, dropped, is_urgent
 
 from .gml_reader import MEMBER_LIST, MEMBERS, read_gml
 from .mlp.positions import ITEMS, read_item
@@ -38,3 +42,32 @@ def features_in_xml(data: bytes) -> list[dict[str, Any]]:
         except ValueError as error:
             raise ValueError(f"line {element.sourceline}: {error}") from None
     return features
+
+
+def salvage_xml(data: bytes) -> tuple[list[dict[str, Any]], list[Dropped]]:
+    """What can be read of MLP or GML, by the rules of `lipgate.model.salvage`, and what cannot.
+
+    Raises `ValueError` if it is not XML.
+    """
+    root = parse(data)
+    read, names = reader_for(name_of(root))
+    features, notes = [], []
+    for element in holders_in(root.iter(*(f"{{*}}{name}" for name in names))):
+        feature, faults = None, dict[str | None, str]()
+        guard = partial(_noting, faults, element)
+        with guard(None):
+            feature = (read_item if read is read_item else read_gml)(element, guard)
+        if feature and (is_urgent(feature) or not faults):
+            features.append(feature)
+            notes += [dropped(feature, field, cause) for field, cause in faults.items()]
+        else:
+            notes.append(dropped(feature, None, "; ".join(faults.values())))
+    return features, notes
+
+
+@contextmanager
+def _noting(faults: dict[str | None, str], element: Element, field: str | None) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        faults[field] = f"line {element.sourceline}: {error}"

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from io import BufferedReader
 from typing import Any
 
@@ -11,6 +12,8 @@ from lxml import etree
 from .text import decode_text, encoding_of
 
 Element = etree._Element
+Guard = Callable[[str], AbstractContextManager[object]]
+"""Surrounds the reading of the named field. It may swallow a `ValueError`, to skip the field."""
 
 MAX_DEPTH = 32
 

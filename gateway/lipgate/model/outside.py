@@ -3,17 +3,28 @@
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
 
 from lipgate.lip import Reason
 
 from .ids import OUTSIDE, identity, radio_id
 from .position import Detail, Position
 from .requests import Coordinates, Moment, RadioId, Request
+from .salvage import DROPPED, Dropped, holds_urgent, salvage
 
 MAX_FEATURES = 1000
 # The largest offset of a local time from UTC, with some clock skew.
 _MOST_AHEAD = timedelta(hours=14, minutes=5)
+_MOMENT: TypeAdapter[datetime] = TypeAdapter(Moment)
 
 Size = Annotated[float, Field(ge=0, le=1e8)]
 Bearing = Annotated[float, Field(ge=0, le=360)]
@@ -67,6 +78,12 @@ class OutsideProperties(GeoJson):
     emergency_cleared: bool = False
     """Ends the source's emergency."""
     detail: OutsideDetail = OutsideDetail()
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _from_text(cls, value: object) -> object:
+        """Inside the validator that wraps a request, strict pydantic takes no text for a time."""
+        return _MOMENT.validate_strings(value) if isinstance(value, str) else value
 
     def position(self, radio: str, point: OutsidePoint | None, now: datetime) -> Position:
         # Ignore a time in the future, since later fixes would look older and be discarded.
@@ -127,12 +144,18 @@ class OutsideFeature(GeoJson):
         named = self.properties.radio if self.properties else None
         return source_id(self.id if named is None else named)
 
+    @property
+    def is_urgent(self) -> bool:
+        given = self.properties
+        return given is not None and (given.emergency or given.emergency_cleared)
+
+    def time_fault(self, now: datetime) -> str | None:
+        time = self.properties.time if self.properties else None
+        is_ahead = time and time - now > _MOST_AHEAD
+        return f"time: that of {self.source} is more than 14 hours ahead" if is_ahead else None
+
     def position(self, now: datetime) -> Position:
-        """Raises `ValueError`."""
-        given = self.properties or OutsideProperties()
-        if given.time and given.time - now > _MOST_AHEAD and not given.emergency:
-            raise ValueError(f"time: that of {self.source} is more than 14 hours ahead")
-        return given.position(self.source, self.geometry, now)
+        return (self.properties or OutsideProperties()).position(self.source, self.geometry, now)
 
 
 class PostPositions(GeoJson):
@@ -148,6 +171,7 @@ class PostPositions(GeoJson):
     """Radios or TETRA groups that are sent each position, as a long report with its name."""
     timeout_s: float = Field(10, gt=0, le=300)
     """How long a forwarded report may wait for airtime."""
+    dropped: SkipJsonSchema[list[Dropped]] = Field(default_factory=list, validation_alias=DROPPED)
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
@@ -155,6 +179,16 @@ class PostPositions(GeoJson):
             check_crs(str(self.crs))
         self.named()
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _saves_emergencies(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        try:
+            return validate(data)
+        except ValidationError:
+            if holds_urgent(data) and (saved := salvage(data, validate, MAX_FEATURES)):
+                return validate(saved)
+            raise
 
     def all_features(self) -> list[OutsideFeature]:
         if self.type == "FeatureCollection":

@@ -1,6 +1,7 @@
 """Positions in the format that a caller asks for or sends."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
 
@@ -9,11 +10,12 @@ from aiohttp import hdrs, web
 from lipgate.core.api import Client
 from lipgate.formats import gml, read_request
 from lipgate.formats.mlp import messages as mlp
-from lipgate.formats.readers import features_in_xml
+from lipgate.formats.readers import features_in_xml, salvage_xml
 from lipgate.formats.writers import writer_for
 from lipgate.formats.xml import is_xml
 from lipgate.model import RequestError
 from lipgate.model.ids import OUTSIDE, outside_id
+from lipgate.model.salvage import DROPPED, Dropped, is_urgent
 from lipgate.plugin.pacing import paced
 
 VERBS_WITH_POSITIONS = ("position", "locate", "radios")
@@ -85,15 +87,24 @@ def _has_content(feature: dict[str, Any]) -> bool:
     return bool(feature["geometry"] or given.get("emergency") or given.get("emergency_cleared"))
 
 
-def _from_xml(body: bytes, default_id: str | None) -> dict[str, Any]:
+def _read_xml(body: bytes) -> tuple[list[dict[str, Any]], list[Dropped]]:
     try:
-        features = [feature for feature in features_in_xml(body) if _has_content(feature)]
+        return features_in_xml(body), []
     except ValueError as error:
+        with suppress(ValueError):
+            features, dropped = salvage_xml(body)
+            if any(map(is_urgent, features)):
+                return features, dropped
         raise RequestError(400, "bad_xml", str(error)) from None
+
+
+def _from_xml(body: bytes, default_id: str | None) -> dict[str, Any]:
+    found, dropped = _read_xml(body)
+    features = list(filter(_has_content, found))
     if not features:
         raise RequestError(400, "bad_xml", "The document holds no position.")
     for feature in features:
         # Another server's id must not be taken for a radio of this network.
         if source := feature["id"] or default_id:
             feature["id"] = outside_id(source.removeprefix(OUTSIDE))
-    return {"type": "FeatureCollection", "features": features}
+    return {"type": "FeatureCollection", "features": features, DROPPED: dropped}

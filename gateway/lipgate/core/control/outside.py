@@ -2,6 +2,8 @@
 
 import asyncio
 from dataclasses import dataclass
+from datetime import datetime
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
@@ -17,7 +19,8 @@ from lipgate.core.journal.entries import Entry, Kind, outside_entry
 from lipgate.model import Position, RequestError
 from lipgate.model.ids import address_of
 from lipgate.model.long_reports import report_from_position
-from lipgate.model.outside import PostPositions
+from lipgate.model.outside import OutsideFeature, PostPositions
+from lipgate.model.salvage import Dropped
 
 from .operations import operation
 
@@ -33,6 +36,11 @@ class Forwarded(TypedDict):
 class Accepted(TypedDict):
     accepted: int
     forwarded: list[Forwarded]
+    dropped: NotRequired[list[Dropped]]
+
+
+def _is_report(position: Position) -> bool:
+    return position.has_fix or position.reason == lip.Reason.EMERGENCY
 
 
 @dataclass
@@ -45,21 +53,24 @@ class OutsideService:
 
     @operation("POST /v1/positions", Right.REPORT, acts=True, on_leader=False)
     async def positions(self, client: Client, request: PostPositions) -> Accepted:
-        """Take positions from outside TETRA: all of them, or none."""
+        """Take positions from outside TETRA: all or none, unless an emergency is among them."""
         now, entries, positions = clock.now(), [], []
+        dropped, errors, has_urgent = list(request.dropped), [], False
         for feature in request.all_features():
+            position = feature.position(now)
             try:
-                position = feature.position(now)
-            except ValueError as error:
-                raise RequestError(400, "invalid_request", str(error)) from None
-            if position.has_fix or position.reason == lip.Reason.EMERGENCY:
+                entries += self._entries(feature, position, now)
+            except RequestError as error:
+                errors.append(error)
+                dropped.append(Dropped(source=position.radio, field=None, cause=error.detail))
+                continue
+            has_urgent |= feature.is_urgent
+            if _is_report(position):
                 positions.append(position)
-                entries.append(outside_entry(position))
-            if feature.properties and feature.properties.emergency_cleared:
-                entries.append(Entry(Kind.CLEAR_EMERGENCY, position.radio, clock.to_ms(now)))
-        for entry in entries:
-            if refusal := self._ingest.queue.refusal(entry):
-                raise RequestError(503, "overloaded", f"Nothing was taken: {refusal.cause}.")
+            if fault := feature.time_fault(now):
+                dropped.append(Dropped(source=position.radio, field="properties.time", cause=fault))
+        if errors and not has_urgent:
+            raise errors[0]
         await self._ingest.commit(*entries)
         # Of a source's track, only the last point is worth airtime.
         latest = {each.radio: each for each in sorted(positions, key=lambda each: each.time)}
@@ -70,7 +81,22 @@ class OutsideService:
                 for to in dict.fromkeys(request.forward_to)
             )
         )
-        return {"accepted": len(positions), "forwarded": forwarded}
+        answer: Accepted = {"accepted": len(positions), "forwarded": forwarded}
+        if dropped:
+            answer["dropped"] = dropped
+        return answer
+
+    def _entries(self, feature: OutsideFeature, position: Position, now: datetime) -> list[Entry]:
+        """Raises `RequestError` if the feature cannot be taken."""
+        if (fault := feature.time_fault(now)) and not feature.is_urgent:
+            raise RequestError(400, "invalid_request", fault)
+        entries = [outside_entry(position)] if _is_report(position) else []
+        if feature.properties and feature.properties.emergency_cleared:
+            entries.append(Entry(Kind.CLEAR_EMERGENCY, position.radio, clock.to_ms(now)))
+        for entry in entries:
+            if refusal := self._ingest.queue.refusal(entry):
+                raise RequestError(503, "overloaded", f"It was not taken: {refusal.cause}.")
+        return entries
 
     async def _forward(
         self, client: Client, position: Position, to: str, timeout_s: float

@@ -2,10 +2,11 @@
 
 import math
 import re
+from contextlib import nullcontext
 from typing import Any
 
 from lipgate.formats.shapes import ArcBand, Circle, Ellipse, Shape
-from lipgate.formats.xml import Element, add, child, children, name_of, text_of
+from lipgate.formats.xml import Element, Guard, add, child, children, name_of, text_of
 
 from .results import MlpError, Result
 from .values import number, read_degrees, required, write_dms
@@ -84,9 +85,14 @@ def _unsupported(element: Element, purpose: str) -> MlpError:
     return MlpError(Result.PROTOCOL_ELEMENT_NOT_SUPPORTED, info)
 
 
-def read_shape(holder: Element) -> tuple[list[float], Shape]:
-    element = _only_shape(holder)
+def read_shape(holder: Element, guard: Guard = nullcontext) -> tuple[list[float], Shape]:
+    element, shape = _only_shape(holder), None
+    with guard("properties.accuracy_m"):
+        shape = _uncertainty(element)
+    return _point(required(element, "coord")), shape
 
+
+def _uncertainty(element: Element) -> Shape:
     def length(name: str) -> float:
         return number(required(element, name)) * _unit(element, "distanceUnit", _METRES)
 
@@ -107,7 +113,7 @@ def read_shape(holder: Element) -> tuple[list[float], Shape]:
             shape = ArcBand(*radii, angle("startAngle"), angle("stopAngle"))
         case _:
             raise _unsupported(element, "a position")
-    return _point(required(element, "coord")), shape
+    return shape
 
 
 def read_area(holder: Element) -> dict[str, Any]:
