@@ -76,6 +76,12 @@ def test_a_quoted_name_keeps_what_is_inside():
     assert read('radio,name\n1, "a, ""b"" ,\r\n c" \n')["1"].name == 'a, "b" ,\r\n c'
 
 
+def test_padded_cells_of_several_lines_stay_whole_in_a_long_file():
+    rows = "".join(f'{ssi}, "a\n, ""b"" ,\nc" \n' for ssi in range(1000))
+    names = [each.name for each in read("radio,name\n" + rows).values()]
+    assert names == ['a\n, "b" ,\nc'] * 1000
+
+
 def test_groups_that_look_alike_are_one():
     listings = read("radio,groups\n1,A\u0308rzte\xa0Süd|ärzte süd\n")
     assert listings["1"].groups == {"ärzte süd"}

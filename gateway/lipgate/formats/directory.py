@@ -24,6 +24,7 @@ MAX_LINE_CHARS = 100_000
 MAX_LINES = 2**21  # Twice a full sheet, which Excel may save with all its empty rows.
 MAX_HEADER_LINE = 100
 MAX_ERRORS = 10
+_BLOCK_LINES = 500
 
 _FIELDS = ("radio", "name", "groups", "phone", "profile")
 _ALIASES = {"id": "radio", "ssi": "radio", "issi": "radio", "group": "groups"}
@@ -34,6 +35,8 @@ _INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"
 _PADDING = _SPACES + _INVISIBLE + "\t\r\n\v\f"
 _PLAIN = str.maketrans(_SPACES, " " * len(_SPACES), _INVISIBLE)
 
+# Unlike `splitlines`, this breaks only where CSV and an editor do.
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\s]*', re.IGNORECASE)
 _HEADING_NOISE = re.compile(r"\(.*|(?<=.{5})(?:number|names?|ids?|no|nr)\W*$|[\W\d_]")
 # ".0" or ".00", but not ".000", because 1.000 is a thousand in much of the world.
@@ -41,6 +44,8 @@ _ZERO_FRACTION = re.compile(r"([0-9]+)[.,]00?")
 _EXPONENT = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?E[+-]?[0-9]+", re.IGNORECASE)
 _GROUPED_DIGITS = re.compile(r"[0-9]+(?:[.,'\u2019\s][0-9]+)+")
 _FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+# What stands in for a letter that was lost, and UTF-8 that was opened as Windows-1252 or Mac Roman.
+_GARBLED = re.compile(r"[\ufffd\x80-\x9f]|\?\w|Ã[\xa1-\xbfŸ„\u2013œ‰]|√[§∂ºüÑÖÜ©®]")
 _GROUP_SEPARATOR = re.compile(r"[,;|\r\n]")
 _PHONE = re.compile(r"\+?[0-9*#]+")
 _PHONE_NOISE = re.compile(f"[{_SPACES}{_INVISIBLE}()./\u2010-\u2015-]")
@@ -105,9 +110,8 @@ def phone_number(text: str) -> str:
 def _lines(text: str) -> list[str]:
     if "\0" in text:
         raise ValueError("this is not CSV text; save the sheet as CSV UTF-8")
-    # Not `splitlines`, which also breaks where neither CSV nor an editor does.
-    file = io.StringIO(text.lstrip("\ufeff").removesuffix("\x1a"), newline="")
-    lines = list(islice(file, MAX_LINES + 1))
+    found = _LINE.finditer(text.lstrip("\ufeff").removesuffix("\x1a"))
+    lines = [line[0] for line in islice(found, MAX_LINES + 1)]
     if len(lines) > MAX_LINES:
         raise ValueError(f"the directory has more than {MAX_LINES:,} lines")
     for number, line in enumerate(lines, 1):
@@ -184,8 +188,20 @@ def _near_miss(heading: str) -> str | None:
     return None
 
 
-def _unpadded(lines: list[str], delimiter: str) -> list[str]:
-    """Remove the padding around quoted cells, which the csv module keeps or refuses."""
+def _unpadded(lines: list[str], delimiter: str) -> Iterator[str]:
+    """Remove the padding around quoted cells, which the csv module keeps or refuses.
+
+    A regular expression stops all other threads while it runs, so each gets a block of whole rows.
+    """
+    start = quotes = 0
+    for end, line in enumerate(lines, 1):
+        quotes += line.count('"')
+        if end == len(lines) or (end - start >= _BLOCK_LINES and quotes % 2 == 0):
+            yield from _unpadded_block(lines[start:end], delimiter)
+            start = end
+
+
+def _unpadded_block(lines: list[str], delimiter: str) -> list[str]:
     text, edge, space = "".join(lines), re.escape(delimiter) + r"\r\n", _SPACES + _INVISIBLE
     if not re.search(f'"(?:[{space}\t]|(?<=[{space}\t]"))', text):
         return lines
@@ -299,6 +315,11 @@ def _radio(text: str, home: Network | None) -> str:
 def _groups(text: str) -> frozenset[str]:
     if _FORMULA_ERROR.fullmatch(text):
         raise ValueError(f"the groups cell holds the spreadsheet error {text}")
+    if _GARBLED.search(text):
+        raise ValueError(
+            f"the groups {text!r:.80} have letters that were lost to a wrong code page; "
+            "type them again, and save the sheet as CSV UTF-8"
+        )
     text = text.removeprefix("'").translate(_PLAIN)
     return frozenset(map(group_name, _GROUP_SEPARATOR.split(text))) - {""}
 

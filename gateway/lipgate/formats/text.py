@@ -47,16 +47,37 @@ def decode_text(data: bytes) -> str:
         return data.decode("cp1252")
 
 
+def is_in_code_page(data: bytes) -> bool:
+    """Whether the text is in no Unicode encoding, not even in part."""
+    if encoding_of(data[:4]):
+        return False
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        # One search of a whole large file would keep the interpreter from other threads.
+        return not any(_SURELY_UTF8.search(line) for line in data.splitlines())
+    return False
+
+
 def read_text(path: Path) -> str:
-    """Raises `ValueError`, with the path and the cause."""
+    """Raises `ValueError`, with the path and the cause. So do the two steps that it takes."""
+    return text_of_file(path, read_bytes(path))
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise ValueError(f"{path} is larger than {MAX_FILE_BYTES // 2**20} MiB")
-        return decode_text(data)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ValueError(f"{path} is larger than {MAX_FILE_BYTES // 2**20} MiB")
+    return data
+
+
+def text_of_file(path: Path, data: bytes) -> str:
+    try:
+        return decode_text(data)
     except UnicodeDecodeError as error:
         line = len((error.object[: error.start] + b".").splitlines())
         where = f" (line {line} is in another encoding)" if error.encoding == "utf-8" else ""
