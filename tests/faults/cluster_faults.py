@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 import psycopg
 
 from .cluster_rig import holds
+from .traffic import RADIOS
 
 
 def _kill(node):
@@ -83,6 +84,13 @@ def kill_both(rig, chance):
     rig.await_healthy()
 
 
+def one_radio_fails(rig, chance):
+    """Only the database knows what the radio is owed, once both nodes have been killed."""
+    with rig.failing_for(chance.choice(RADIOS)):
+        kill_both(rig, chance)
+        rig.await_acknowledgements()
+
+
 def _restart_database(rig, chance, how, fault):
     time.sleep(chance.uniform(0, 0.5))
     rig.postgres.stop(how)
@@ -133,6 +141,7 @@ FAULTS = [
     cut_off_each,
     sigterm_each,
     kill_both,
+    one_radio_fails,
     database_restarts,
     database_crashes,
     database_frozen,

@@ -32,6 +32,8 @@ def _feeds():
 
 
 class ClusterRig(Rig):
+    is_cluster = True
+
     def __init__(self, folder, seed):
         super().__init__(folder, seed)
         self.takeovers_s, self.recoveries_s = defaultdict(list), defaultdict(list)

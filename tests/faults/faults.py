@@ -108,6 +108,14 @@ def plugin_raises(rig, _):
     _endure(rig, _raising_plugin)
 
 
+def one_radio_fails(rig, chance):
+    """Only the store knows what the radio is owed, once the gateway has been killed."""
+    with rig.failing_for(chance.choice(RADIOS)):
+        rig.await_acknowledgements()
+        kill(rig, chance)
+        rig.await_acknowledgements()
+
+
 def clock_steps(rig, chance):
     """Set the clock ahead, then behind, then to the true time."""
     for shift_s in (chance.randint(3600, 172_800), -chance.randint(3600, 172_800), 0):
@@ -154,6 +162,7 @@ OTHERS = [
     cut_before_puback,
     receiver_hangs,
     plugin_raises,
+    one_radio_fails,
     clock_steps,
     second_gateway,
     sigterm,

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from tests.support.radios import STEP
 
+from .notices import ORIGIN, ROWS, latitude_of
+
 EMERGENCY, ROUTINE = 2, 129
-_ORIGIN = 2**20
 # Payloads have seven decimals.
 _ROUNDING = 1e-7
+_NOTICE_MEMBERS = {"subscription", "cause"}
 
 
 class Report(NamedTuple):
@@ -20,9 +22,13 @@ class Report(NamedTuple):
     """The nodes that it was sent to."""
 
     @property
+    def row(self):
+        return self.number * 7919 % ROWS
+
+    @property
     def place(self):
         """A point on LIP's grid. The longitude encodes the number, and the latitude checks it."""
-        return [(_ORIGIN + self.number) * STEP, (_ORIGIN + self.number * 7919 % _ORIGIN) * STEP]
+        return [(ORIGIN + self.number) * STEP, latitude_of(self.row)]
 
     @property
     def kinds(self):
@@ -30,14 +36,20 @@ class Report(NamedTuple):
 
 
 def number_of(feature):
-    return round(feature["geometry"]["coordinates"][0] / STEP) - _ORIGIN
+    return round(feature["geometry"]["coordinates"][0] / STEP) - ORIGIN
 
 
 class Ledger:
-    """A report that was not acknowledged may arrive or not. If it does, it is checked too."""
+    """A report that was not acknowledged may arrive or not. If it does, it is checked too.
 
-    def __init__(self, receivers):
-        self.receivers = receivers
+    The last receiver shows what was committed, and `expectation` tells the notices due for that.
+    """
+
+    def __init__(self, receivers, expectation=None):
+        self.receivers, self._expectation = receivers, expectation
+        self._due_notices, self._judged = set(), set()
+        self.notices = set()
+        """(subscription, cause, number) of those that have arrived."""
         self.sent, self.acknowledged, self.findings = [], [], []
         self.repeats = Counter()
         self.newest = {}
@@ -67,13 +79,18 @@ class Ledger:
         with self._lock:
             return sorted(key for key in self._pending if before is None or key[2] < before)
 
+    def uncalled_for(self):
+        """The notices that arrived and were not due, of the reports that are known to be stored."""
+        with self._lock:
+            return sorted(key for key in self.notices - self._due_notices if key[2] in self._judged)
+
     def latest(self, receiver, radio):
         """The highest number among the radio's positions that have arrived there."""
         with self._lock:
             return self._last.get(("number", receiver, "position", radio), -1)
 
     def take(self, receiver, document, addressed_to=None):
-        """A Feature or an event. `addressed_to` is the radio that its topic names."""
+        """A Feature, an event or a notice. `addressed_to` is the radio that its topic names."""
         with self._lock:
             try:
                 finding = self._check(receiver, document, addressed_to)
@@ -87,8 +104,10 @@ class Ledger:
         kind, feature = (
             ("position", document) if is_position else (document["type"], document["report"])
         )
+        if cause := document.get("cause"):
+            kind, feature = cause, {key: feature[key] for key in feature.keys() - _NOTICE_MEMBERS}
         number, seq = number_of(feature), feature["properties"]["seq"]
-        if not 0 <= number < len(self.sent) or kind not in self.sent[number].kinds:
+        if not 0 <= number < len(self.sent) or not (cause or kind in self.sent[number].kinds):
             return "invented"
         report = self.sent[number]
         if not _is_intact(report, feature) or addressed_to not in (None, report.radio):
@@ -100,7 +119,19 @@ class Ledger:
         # No radio sends a report twice, so a second entry for it is the gateway's own.
         if self._seqs.setdefault(number, seq) != seq:
             return "invented"
+        if cause:
+            self.notices.add((receiver, kind, number))
+        elif self._expectation and (receiver, kind) == (self.receivers[-1], "position"):
+            self._expect_notices(report, feature["properties"]["received_at"])
         return self._enter(receiver, kind, report, feature)
+
+    def _expect_notices(self, report, received_at):
+        if report.number not in self._judged:
+            self._judged.add(report.number)
+            notices = self._expectation.notices_of(report, received_at)
+            due = {(name, cause, report.number) for name, cause in notices}
+            self._due_notices |= due
+            self._pending |= due - self._arrived
 
     def _enter(self, receiver, kind, report, feature):
         key = (receiver, kind, report.number)
@@ -113,7 +144,8 @@ class Ledger:
         if newest is None or number_of(newest) < report.number:
             self.newest[report.radio] = feature
         # Emergency events have an order of their own, since they may overtake positions.
-        return None if self._is_in_order((receiver, kind, report.radio), report) else "reordered"
+        stream = (receiver, "crossing" if kind in ("enter", "leave") else kind, report.radio)
+        return None if self._is_in_order(stream, report) else "reordered"
 
     def _is_in_order(self, stream, report):
         """A report that its radio gave up on may follow later ones that took another way."""

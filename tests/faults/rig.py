@@ -1,10 +1,11 @@
-"""A real gateway between the radios and three receivers, all of which write to one ledger."""
+"""A real gateway between the radios and its receivers, all of which write to one ledger."""
 
 import json
 import os
 import signal
 import time
-from contextlib import ExitStack, suppress
+from collections import Counter
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from tests.support.basics import eventually
@@ -13,6 +14,7 @@ from tests.support.gateways import GatewayProcess, mqtt
 from tests.support.receivers import Receiver
 
 from .ledger import Ledger
+from .notices import Expectation, subscriptions
 from .proxy import RecordingProxy
 from .traffic import RADIOS, Radio, Traffic
 
@@ -20,12 +22,20 @@ TIMEOUT_S = 60
 DRAIN_S = 3
 # It reports once, so only the gateway's restoring can bring it back to a broker that forgot it.
 QUIET_RADIO = "2001"
+_SUBSCRIBER = "/subscriber"
 
 
 class Rig:
+    is_cluster = False
+
     def __init__(self, folder, seed):
         self.folder, self._seed = folder, seed
-        self.ledger = Ledger(["broker", "webhook", "plugin"])
+        self.ledger = Ledger(["broker", "webhook", "plugin"], Expectation(self.is_cluster))
+        self.failing_radio = None
+        """The webhook answers 500 to whatever holds this radio, and the subscriber hangs up."""
+        self.failures = Counter()
+        """How often each of the two has done so."""
+        self._names = {}
         self.webhook_delay_s = 0
         """`None` makes the receiver hang."""
         self.stops_s = []
@@ -49,10 +59,19 @@ class Rig:
         webhook._server.handle_error = lambda *_: None
         self._delivered = stack.enter_context((self.folder / "delivered").open("w+b"))
         self.environment = self._prepare_inside()
-        addresses = [each.udp for each in self._start_gateways(stack)]
+        gateways = self._start_gateways(stack)
+        self._subscribe(gateways[0])
+        addresses = [each.udp for each in gateways]
         with Radio(QUIET_RADIO, addresses, self.ledger) as radio:
             eventually(radio.report, TIMEOUT_S)
         self.traffic = stack.enter_context(Traffic(addresses, self.ledger, self._seed))
+
+    def _subscribe(self, gateway):
+        for name, fields in subscriptions(self._webhook.url + _SUBSCRIBER).items():
+            request = {"radios": [*RADIOS, QUIET_RADIO], **fields}
+            answer = gateway.call("POST", "/v1/subscriptions", request)
+            assert answer.status == 201, answer.body
+            self._names[answer.body["id"]] = name
 
     def _start_gateways(self, stack):
         self.gateway = self._launch(stack, self.folder)
@@ -96,15 +115,24 @@ class Rig:
         _, about, name, leaf, *_ = topic.split("/")
         if about == "radio" and leaf != "state":
             self.ledger.take("broker", json.loads(payload), name)
+        elif about == "subscription":
+            self.ledger.take(self._names[leaf], json.loads(payload))
 
     def _take_request(self, request):
         delay_s = self.webhook_delay_s
         if delay_s is None or len(request.body) < int(request.headers.get("Content-Length", 1)):
             return None
         time.sleep(delay_s)
-        body = request.json
+        body, is_subscriber = request.json, request.path == _SUBSCRIBER
+        radios = [each["id"] for each in body["features"]] + [e["radio"] for e in body["events"]]
+        if self.failing_radio in radios:
+            self.failures["subscriber" if is_subscriber else "webhook"] += 1
+            if is_subscriber:
+                raise ConnectionAbortedError
+            return 500
         for document in body["features"] + body["events"]:
-            self.ledger.take("webhook", document)
+            receiver = self._names[document["subscription"]] if is_subscriber else "webhook"
+            self.ledger.take(receiver, document)
         return 200
 
     def _read_plugin(self):
@@ -143,6 +171,15 @@ class Rig:
         before = len(self.ledger.sent)
         self.wait(lambda: not self.missing(before), lambda: f"lost: {self.missing(before)[:10]}")
         assert not self.ledger.findings, self.ledger.findings[:3]
+        assert not self.ledger.uncalled_for(), self.ledger.uncalled_for()[:10]
+
+    @contextmanager
+    def failing_for(self, radio):
+        self.failures.clear()
+        self.failing_radio = radio
+        self.wait(lambda: len(self.failures) == 2, lambda: f"only {self.failures} failed")
+        yield
+        self.failing_radio = None
 
     def await_retained(self, radios):
         """A new subscriber gets the newest position of each."""

@@ -6,6 +6,7 @@ import random
 import shutil
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 from . import faults
@@ -49,6 +50,7 @@ def print_figures(ledger, took_s):
     emergencies = sum("emergency" in report.kinds for report in ledger.acknowledged)
     print(f"Sent {len(ledger.sent)} reports in {took_s:.0f} s")
     print(f"Acknowledged {len(ledger.acknowledged)}, of which {emergencies} were emergencies")
+    print("Notices:", dict(Counter(cause for _, cause, _ in ledger.notices)))
     print(f"Lost {len(ledger.missing())}; altered, reordered or invented {len(ledger.findings)}")
     print("Repeats:", ", ".join(f"{name} {ledger.repeats[name]}" for name in ledger.receivers))
 

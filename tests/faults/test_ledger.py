@@ -3,6 +3,7 @@
 import pytest
 
 from .ledger import EMERGENCY, Ledger, Report
+from .notices import ALARMS, POSITIONS, Expectation
 
 
 def feature(report, seq=None, **changes):
@@ -91,3 +92,42 @@ def test_only_an_unanswered_report_to_another_node_may_be_late(route, is_acknowl
     if is_acknowledged:
         ledger.acknowledge(first)
     assert findings(ledger, feature(second, 1), feature(first, 2)) == found
+
+
+FENCE = "fence by MQTT"
+
+
+def stored(report):
+    return feature(report, received_at="2026-03-01T12:00:00.000Z")
+
+
+def crossing(report, cause):
+    return alarm(report) | {"type": cause, "cause": cause, "report": stored(report)}
+
+
+@pytest.fixture
+def fenced():
+    """Reports 0 to 4 are stored. Only number 3, on row 205, is inside a fence, and it is in two."""
+    ledger = Ledger(["a"], Expectation(is_cluster=False))
+    for _ in range(5):
+        ledger.take("a", stored(ledger.issue("1")))
+    return ledger
+
+
+def test_each_notice_is_owed_until_it_comes(fenced):
+    fenced.take(FENCE, crossing(fenced.sent[3], "enter"))
+    fenced.take(POSITIONS, stored(fenced.sent[0]) | {"subscription": "x", "cause": "report"})
+    assert (fenced.findings, fenced.uncalled_for()) == ([], [])
+    assert fenced.missing() == [
+        (FENCE, "leave", 4),
+        ("fence by webhook", "enter", 3),
+        ("fence by webhook", "leave", 4),
+        *((POSITIONS, "report", number) for number in range(1, 5)),
+    ]
+
+
+def test_a_notice_that_is_reordered_or_not_due_is_found(fenced):
+    fenced.take(FENCE, crossing(fenced.sent[4], "leave"))
+    fenced.take(FENCE, crossing(fenced.sent[3], "enter"))
+    fenced.take(ALARMS, crossing(fenced.sent[0], "emergency"))
+    assert (findings(fenced), fenced.uncalled_for()) == (["reordered"], [(ALARMS, "emergency", 0)])

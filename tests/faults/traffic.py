@@ -6,13 +6,15 @@ import threading
 from collections import deque
 from contextlib import suppress
 
+from lipgate.plugin import Backoff
 from tests.support.radios import Air, long
 
 from .ledger import EMERGENCY, ROUTINE
 
 RADIOS = [str(ssi) for ssi in range(1001, 1017)]
 _ACKNOWLEDGEMENT = "0A5000"  # table 6.3
-_WAIT_S = 0.5
+# On a busy machine, radios that never slowed down would keep every acknowledgement too late.
+_WAIT = Backoff(0.5, 4)
 _LONGEST_PAUSE_S = 0.15
 _EMERGENCY_SHARE = 0.03
 _MOVING_SHARE = 0.2
@@ -22,19 +24,24 @@ class Radio:
     def __init__(self, name, addresses, ledger):
         self._name, self._addresses, self._ledger = name, addresses, ledger
         self._sockets = deque([Air(addresses[0])])
+        self._unanswered = 0
 
     def report(self, reason=ROUTINE, route=(0,)):
         """Whether it was acknowledged."""
         air, report = self._sockets[-1], self._ledger.issue(self._name, reason, route)
-        air.socket.settimeout(_WAIT_S)
+        air.socket.settimeout(_WAIT.pause_s(self._unanswered // 2))
         for node in route:
             air.gateway = self._addresses[node]
             air.send(self._name, long(report.place, reason, ack=True))
         with suppress(TimeoutError):
-            answer = json.loads(air.receive_raw())
-            if (str(answer["to"]), answer["data"]) == (self._name, _ACKNOWLEDGEMENT):
+            # The subscriptions make the gateway send requests too, which these radios ignore.
+            while (answer := json.loads(air.receive_raw()))["data"] != _ACKNOWLEDGEMENT:
+                pass
+            if str(answer["to"]) == self._name:
                 self._ledger.acknowledge(report)
+                self._unanswered = 0
                 return True
+        self._unanswered += 1
         # An acknowledgement names no report. A new port keeps a late one from matching the next.
         self._sockets.append(Air(air.gateway))
         if len(self._sockets) > 16:
