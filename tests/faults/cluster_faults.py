@@ -85,10 +85,12 @@ def kill_both(rig, chance):
 
 
 def one_radio_fails(rig, chance):
-    """Only the database knows what the radio is owed, once both nodes have been killed."""
+    """It lasts through takeovers, and none of them may make it hold up the other radios."""
     with rig.failing_for(chance.choice(RADIOS)):
-        kill_both(rig, chance)
-        rig.await_acknowledgements()
+        rig.await_other_radios()
+        for fault in (kill_each, kill_both, chance.choice([sigterm_each, database_crashes])):
+            fault(rig, chance)
+            rig.await_other_radios()
 
 
 def _restart_database(rig, chance, how, fault):

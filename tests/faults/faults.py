@@ -109,11 +109,13 @@ def plugin_raises(rig, _):
 
 
 def one_radio_fails(rig, chance):
-    """Only the store knows what the radio is owed, once the gateway has been killed."""
+    """It lasts through other faults, and none of them may make it hold up the other radios."""
+    others = [each for each in OTHERS if each is not one_radio_fails]
     with rig.failing_for(chance.choice(RADIOS)):
-        rig.await_acknowledgements()
-        kill(rig, chance)
-        rig.await_acknowledgements()
+        rig.await_other_radios()
+        for fault in (kill, kill_with_backlog, *chance.sample(others, 3)):
+            fault(rig, chance)
+            rig.await_other_radios()
 
 
 def clock_steps(rig, chance):

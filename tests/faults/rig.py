@@ -13,8 +13,8 @@ from tests.support.brokers import Mosquitto, Subscriber
 from tests.support.gateways import GatewayProcess, mqtt
 from tests.support.receivers import Receiver
 
-from .ledger import Ledger
-from .notices import Expectation, subscriptions
+from .ledger import EMERGENCY, Ledger
+from .notices import BY_WEBHOOK, Expectation, subscriptions
 from .proxy import RecordingProxy
 from .traffic import RADIOS, Radio, Traffic
 
@@ -143,8 +143,14 @@ class Rig:
                 self.ledger.take("plugin", json.loads(line))
 
     def missing(self, before=None):
+        """What a receiver refuses of the failing radio is owed only once that stops."""
         self._read_plugin()
-        return self.ledger.missing(before)
+        return [
+            (receiver, kind, number)
+            for receiver, kind, number in self.ledger.missing(before)
+            if self.ledger.sent[number].radio != self.failing_radio
+            or receiver not in {"webhook", *BY_WEBHOOK}
+        ]
 
     def wait(self, check, complaint):
         eventually(check, TIMEOUT_S, complaint)
@@ -180,6 +186,18 @@ class Rig:
         self.wait(lambda: len(self.failures) == 2, lambda: f"only {self.failures} failed")
         yield
         self.failing_radio = None
+
+    def await_other_radios(self):
+        """Each other radio's next report arrives everywhere, and so does an emergency of one."""
+        start = len(self.ledger.acknowledged)
+
+        def has_alarm():
+            since = self.ledger.acknowledged[start:]
+            return any(r.reason == EMERGENCY and r.radio != self.failing_radio for r in since)
+
+        self.await_acknowledgements()
+        self.wait(has_alarm, lambda: "no emergency is acknowledged")
+        self.settle()
 
     def await_retained(self, radios):
         """A new subscriber gets the newest position of each."""
