@@ -108,3 +108,25 @@ def test_a_refused_state_of_the_gateway_is_shown_and_repeated(start, mosquitto, 
     broker.process.send_signal(signal.SIGHUP)
     eventually(lambda: health(gateway)["error"] is None)
     assert subscribe(broker.port).wait("lip/gateway/test/state")[0].body["online"]
+
+
+def test_what_the_broker_refuses_of_a_restore_is_shown_and_repeated_alone(
+    start, connect, mosquitto, subscribe
+):
+    lines = ["allow_anonymous true", "max_queued_messages 1000", "acl_file {folder}/acl"]
+    rules = "topic readwrite lip/#\n"
+    broker = mosquitto(*lines, files={"acl": rules})
+    gateway = start(outputs=mqtt(broker.url))
+    connect(gateway).send(1001, short())
+    gateway.settle(1)
+    gateway.drain()
+    broker.kill()
+    (broker.folder / "acl").write_text(rules + "topic deny lip/radio/1001/position\n")
+    broker.start()
+    until_says(lambda: health(gateway)["error"], "retained messages failed: the broker said")
+    client = subscribe(broker.port)
+    (broker.folder / "acl").write_text(rules)
+    broker.process.send_signal(signal.SIGHUP)
+    client.wait("lip/radio/1001/position")
+    eventually(lambda: health(gateway)["error"] is None)
+    assert len(client.on("lip/radio/1001/state")) == 1

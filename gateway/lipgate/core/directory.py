@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from lipgate.formats.directory import Listing, read_directory
-from lipgate.formats.text import read_text
+from lipgate.formats.directory import Listing
+from lipgate.formats.directory_file import read_directory_file
 from lipgate.model import Network
 from lipgate.model.ids import ids_in, in_order
 from lipgate.model.selectors import RadioSet
@@ -96,11 +96,7 @@ class Directory:
     def _read(self) -> _Contents:
         if self._path is None:
             return _Contents.of({})
-        text = read_text(self._path)
-        try:
-            return _Contents.of(read_directory(text, self._home, self._profiles))
-        except ValueError as error:
-            raise ValueError(f"{self._path}: {error}") from None
+        return _Contents.of(read_directory_file(self._path, self._home, self._profiles))
 
     def _read_changes(self) -> tuple[_Contents, list[str]]:
         contents, old = self._read(), self.listings

@@ -31,6 +31,7 @@ class HttpClient:
     timeout_s: float
     tls: ssl.SSLContext | None = None
     user_agent: str = "lipgate"
+    reuses_connections: bool = True
     _session: "aiohttp.ClientSession | None" = field(default=None, init=False)
 
     async def request(
@@ -41,7 +42,9 @@ class HttpClient:
 
         # With no limit on connections, one dead receiver cannot use them all up.
         self._session = self._session or aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0, ssl=self.tls or True),
+            connector=aiohttp.TCPConnector(
+                limit=0, ssl=self.tls or True, force_close=not self.reuses_connections
+            ),
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(total=self.timeout_s),
             headers={"User-Agent": self.user_agent},

@@ -1,7 +1,7 @@
 """What goes out on one connection: the journal's updates, and the retained state."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lipgate.formats import (
     event_document,
@@ -43,6 +43,8 @@ class Publisher:
     sent: SentSet
     """What the broker accepted of a batch that failed. It outlives the connection."""
     form: Format
+    _restored: dict[str, Receipt] = field(default_factory=dict)
+    """The topics that a repeated `restore` leaves out."""
 
     async def deliver(self, updates: Sequence[Update]) -> None:
         connection, sent = self.connection, self.sent
@@ -115,6 +117,17 @@ class Publisher:
                 self._retain(self.topics.position(radio), self._payload(state.position))
             else:
                 self.connection.release()
+        await self._check_restored()
+
+    async def _check_restored(self) -> None:
+        failure = None
+        async for topic in paced(list(self._restored)):
+            if cause := await self._restored[topic]:
+                failure = cause
+                del self._restored[topic]
+        if failure:
+            raise PluginError(failure)
+        self._restored.clear()
 
     def _payload(self, fix: Position) -> bytes:
         return location(fix) if self.form == "owntracks" else write_position(fix, self.form)
@@ -124,4 +137,7 @@ class Publisher:
         return state is not None and state.emergency
 
     def _retain(self, topic: str, payload: bytes) -> None:
-        self.connection.publish_reserved(topic, payload, retain=True)
+        if topic in self._restored:
+            self.connection.release()
+        else:
+            self._restored[topic] = self.connection.publish_reserved(topic, payload, retain=True)
