@@ -21,6 +21,26 @@ groups:
         annotations:
           summary: "Emergencies wait for the store. The console of {{ $labels.instance }} shows them."
 
+      - alert: LipgateEmergencyUndelivered
+        expr: lipgate_output_emergencies_failing > 0 or lipgate_push_emergencies_failing > 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "A receiver does not take an emergency. See /readyz."
+
+      - alert: LipgateRadiosHeld
+        expr: lipgate_output_held_radios > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Output {{ $labels.output }} fails for some radios, and holds them back. See /readyz."
+
+      - alert: LipgatePushNotAllowed
+        expr: lipgate_push_receivers_not_allowed > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A subscription's URL is no longer in its client's push_to, so it gets nothing."
+
       - alert: LipgateBehind
         expr: lipgate_ingest_delay_seconds > 5
         for: 1m

@@ -57,10 +57,9 @@ def test_the_saved_cases(shared):
 @pytest.mark.parametrize(
     ("rows", "encoding", "cause"),
     [
-        ("1,,Střed\n", "cp1250", "'støed' in Windows-1252, and 'střed' in Windows-1250"),
         ("1,,Sjø\n", "mac_roman", "'sjø' in Mac Roman"),
         ("1,,消防隊\n", "shift_jis", "code page"),
-        ("1,消防隊,a\n", "shift_jis", "cannot be told from the letters of radio 1"),
+        ("1,消防隊,a\n", "shift_jis", "the letters of radio 1 fit no known code page"),
         ("1,,L\ufffdschzug\n", "utf-8", "line 2: the groups"),
         ("1,,L?schzug\n", "utf-8", "line 2: the groups"),
         ("1,,LÃ¶schzug\n", "utf-8", "line 2: the groups"),
@@ -70,6 +69,15 @@ def test_otherwise_the_error_says_how_to_save_it(read, rows, encoding, cause):
     with pytest.raises(ValueError, match="save the sheet as CSV UTF-8") as caught:
         read(rows, encoding)
     assert cause in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("group", "doubt"),
+    [("støed", "and 'střed' in Windows-1250"), ("a¤þ¬b", "fit no known code page")],
+)
+def test_a_file_that_may_be_windows_1252_is_read_as_that_with_a_warning(read, caplog, group, doubt):
+    assert read(f"1,,{group}\n", "cp1252")["1"].groups == {group}
+    assert doubt in caplog.text
 
 
 def test_a_doubt_that_touches_no_group_refuses_no_file(read):

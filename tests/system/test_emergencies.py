@@ -18,6 +18,11 @@ from tests.support.virtual import every
 EMERGENCY = 2
 
 
+def posted(**properties):
+    point = {"type": "Point", "coordinates": HERE}
+    return {"type": "Feature", "id": "ext-boat", "geometry": point, "properties": properties}
+
+
 def health(gateway, **options):
     return gateway.call("GET", "/readyz", **options).body
 
@@ -86,6 +91,26 @@ def test_an_emergency_that_waits_for_the_store_is_shown_within_each_scope(start,
     )
     gateway.settle(3)
     assert "emergencies" not in health(gateway)["store"]
+
+
+def test_a_posted_emergency_is_kept_while_the_store_fails(start, connect):
+    gateway = start()
+    with failing_disk(gateway):
+        connect(gateway).send(1001, short())
+        eventually(lambda: not health(gateway)["store"]["up"])
+        assert gateway.call("POST", "/v1/positions", posted(emergency=True)).status == 503
+        assert health(gateway)["store"]["emergencies"][0]["radio"] == "ext-boat"
+    gateway.settle(1)
+    assert gateway.get("/v1/radios/ext-boat")["emergency"]
+
+
+def test_a_message_that_repeats_a_cleared_emergency_raises_it_again(create):
+    world = create()
+    api = world.core.api
+    for properties in [{"emergency": True}, {"emergency_cleared": True}] * 2:
+        caller = api.access.by_token(None, "mqtt")
+        world.run(api.control.perform_message(caller, "positions", posted(**properties)))
+        assert world.core.fleet.get("ext-boat").emergency == ("emergency" in properties)
 
 
 @pytest.mark.parametrize(

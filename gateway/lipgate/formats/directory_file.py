@@ -1,5 +1,6 @@
 """Reads the directory from its file, in whichever encoding that was saved."""
 
+import logging
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,8 @@ from lipgate.model import Network
 from .code_pages import DEFAULT, CodePage, likely_code_pages
 from .directory import Listing, read_directory
 from .text import is_in_code_page, read_bytes, text_of_file
+
+log = logging.getLogger(__name__)
 
 Listings = dict[str, Listing]
 
@@ -21,40 +24,49 @@ def read_directory_file(path: Path, home: Network | None, profiles: Collection[s
     data, read = read_bytes(path), partial(read_directory, home=home, profiles=profiles)
     text = None if is_in_code_page(data) else text_of_file(path, data)
     try:
-        return _read_code_page(data, read) if text is None else read(text)
+        listings, doubt = _read_code_page(data, read) if text is None else (read(text), None)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    if doubt:
+        log.warning("%s is read as Windows-1252, but %s", path, doubt)
+    return listings
 
 
-def _read_code_page(data: bytes, read: Callable[[str], Listings]) -> Listings:
+def _read_code_page(data: bytes, read: Callable[[str], Listings]) -> tuple[Listings, str | None]:
+    """A doubt refuses no file that may be Windows-1252, which is the documented default."""
     readings: dict[str, CodePage] = {}
     for page in likely_code_pages(data):
         readings.setdefault(data.decode(page.codec, "replace"), page)
     if not readings:
-        return _without_special_letters(read(data.translate(_UNKNOWN_AS_SIGN).decode("latin-1")))
+        return _read_unknown(data, read)
     (text, page), *others = readings.items()
     listings = read(text)
     for other_text, other_page in others:
         for ours, theirs in zip(listings.values(), read(other_text).values(), strict=True):
-            # A doubt about a name alone is not worth refusing a file in the documented default.
             if ours.groups != theirs.groups:
                 one, other = min(ours.groups - theirs.groups), min(theirs.groups - ours.groups)
             elif ours.name != theirs.name and page.codec != DEFAULT:
                 one, other = str(ours.name), str(theirs.name)
             else:
                 continue
-            raise ValueError(
+            doubt = (
                 f"the code page cannot be told: radio {ours.radio} has {one!r} in {page.name}, "
                 f"and {other!r} in {other_page.name}; {_ADVICE}"
             )
-    return listings
+            if page.codec != DEFAULT:
+                raise ValueError(doubt)
+            return listings, doubt
+    return listings, None
 
 
-def _without_special_letters(listings: Listings) -> Listings:
+def _read_unknown(data: bytes, read: Callable[[str], Listings]) -> tuple[Listings, str | None]:
     """An unknown code page does no harm if it shows only in columns that are not read."""
+    listings = read(data.translate(_UNKNOWN_AS_SIGN).decode("latin-1"))
     for each in listings.values():
         if not "".join([each.name or "", *each.groups]).isascii():
-            raise ValueError(
-                f"the code page cannot be told from the letters of radio {each.radio}; {_ADVICE}"
-            )
-    return listings
+            doubt = f"the letters of radio {each.radio} fit no known code page; {_ADVICE}"
+            try:
+                return read(data.decode(DEFAULT)), doubt
+            except UnicodeDecodeError:
+                raise ValueError(doubt) from None
+    return listings, None

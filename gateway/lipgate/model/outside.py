@@ -199,6 +199,11 @@ class PostPositions(GeoJson):
     def named(self) -> list[str]:
         return [*dict.fromkeys(each.source for each in self.all_features()), *self.forward_to]
 
+    def is_identified_by(self, request_id: object) -> bool:
+        """A Feature's own id names its source, whose next emergency can look just the same."""
+        is_urgent = request_id == self.id and any(each.is_urgent for each in self.all_features())
+        return request_id is not None and not is_urgent
+
     def is_audited(self) -> bool:
         """Only forwarding is audited, since a plain position sends nothing to a radio."""
         return bool(self.forward_to)

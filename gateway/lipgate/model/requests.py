@@ -70,6 +70,10 @@ class Request(BaseModel):
     def is_audited(self) -> bool:
         return True
 
+    def is_identified_by(self, request_id: object) -> bool:
+        """Whether the same id and fields again mean a retry, which is not carried out twice."""
+        return request_id is not None
+
 
 class RadioRequest(Request):
     radio: RadioId

@@ -89,6 +89,7 @@ class Control:
             raise RequestError(404, "unknown_verb", detail)
         operation = OPERATIONS[verb]
         request = parse_request(operation.request, fields, self._home, from_query=from_query)
+        request_id = request_id if request.is_identified_by(request_id) else None
         action = Action(client, verb, operation.rights, request)
         work: Callable[[], Awaitable[Any]] = partial(self._handlers[verb], client, request)
         try:

@@ -76,8 +76,12 @@ class Ingest(ABC):
         self._has_work.set()
 
     async def commit(self, *entries: Entry) -> None:
-        """Add entries, and wait until they are committed."""
-        self._check_store()
+        """Add entries, and wait until they are committed.
+
+        It raises if the store fails. Entries with an emergency among them stay queued even so.
+        """
+        if not any(each.is_emergency for each in entries):
+            self._check_store()
         ids = set(map(id, entries))
         self._awaited |= ids
         for entry in entries:

@@ -38,7 +38,7 @@ export class Health {
     const at = performance.now();
     this.#samples = [...this.#samples.filter((s) => at - s.at < AIRTIME_WINDOW_MS), { at, links }];
     const parts = [store, ingest, directory, ...Object.values(links), ...Object.values(outputs)];
-    const faults = parts.filter((part) => !part.up).length + Number(pushes.failing > 0);
+    const faults = parts.filter((part) => !part.up || part.held || part.emergencies > 0).length + Number(pushes.failing > 0);
     setText(byId("faults"), `${faults} down`);
     byId("faults").hidden = !faults;
     if (byId("health").hidden) return;
@@ -56,6 +56,7 @@ export class Health {
       state(output),
       output.backlog,
       output.refused ?? 0,
+      heldRadios(output),
     ]);
     const failing = pushes.failing ? `${pushes.failing} failing` : null;
     const ownRows = [
@@ -67,7 +68,7 @@ export class Health {
     ];
     setChildren(byId("health"), [
       table("Links", ["Link", "State", "Received", "Rejected", "Sent", "Queued", "Airtime used"], linkRows),
-      table("Outputs", ["Output", "State", "Backlog", "Refused"], outputRows),
+      table("Outputs", ["Output", "State", "Backlog", "Refused", "Held back"], outputRows),
       table("Gateway", ["Part", "State", "Counts"], ownRows),
       await this.#rejects(),
     ]);
@@ -105,6 +106,11 @@ function state({ up, error, standby }) {
   if (up && standby) return "On another node";
   const text = up ? "● Up" : `▲ Down${error ? `: ${error}` : ""}`;
   return element("span", { className: up ? "good" : "error" }, text);
+}
+
+function heldRadios({ held = 0, radios = [] }) {
+  const names = radios.map(({ radio, emergency }) => (emergency ? `${radio} (emergency)` : radio));
+  return names.length ? names.join(", ") : held;
 }
 
 function tally(counts) {
