@@ -10,7 +10,7 @@ import pytest
 
 from tests.cluster.helpers import ACKNOWLEDGEMENT, health, holds, known, place, report
 from tests.support.basics import eventually
-from tests.support.gateways import GatewayProcess, GatewayThread
+from tests.support.gateways import GatewayThread
 from tests.support.outputs import Recorder
 from tests.support.postgres import ask
 from tests.support.radios import HERE, THERE, long, short
@@ -130,15 +130,6 @@ def test_without_the_database_a_node_holds_what_it_can_and_recovers(node, connec
     assert {air.receive()["to"] for _ in range(11)} == {*range(1001, 1011), 99}
     assert len({each.seq for each in recorder.wait(11)}) == 11
     eventually(lambda: health(a)["ready"] and holds(a) == ["lead", "output recorder"])
-
-
-def test_a_node_stops_if_the_database_has_lost_commits(node, connect, postgres_url):
-    a = node("a", GatewayProcess)
-    report(connect(a), 1001)
-    ask(postgres_url, "DELETE FROM lipgate.journal; UPDATE lipgate.head SET seq = 0")
-    connect(a).send(1001, short())
-    assert a.process.wait(15) == 1
-    assert "has lost commits" in a.log and "Traceback" not in a.log
 
 
 def test_nodes_that_start_together_make_one_schema_and_one_leader(postgres_url, stack, tmp_path):

@@ -5,14 +5,12 @@ import shutil
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import psycopg
 import pytest
 
 from lipgate.store import PostgresUrl
-from lipgate.store.postgres.connection import connect as connect_as_node
 from lipgate.store.postgres.store import prepare
 from tests.support.postgres import ask
 from tests.support.radios import HERE, THERE, long, short
@@ -41,8 +39,7 @@ def role(url):
 
 def begin(url):
     """What a node does to the database as it starts."""
-    with closing(connect_as_node(PostgresUrl(url))) as database:
-        prepare(database)
+    prepare(PostgresUrl(url))
 
 
 def views(url):

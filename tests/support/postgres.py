@@ -6,13 +6,13 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psycopg
 import pytest
 
-from .basics import TIMEOUT_S, eventually, free_port
+from .basics import TIMEOUT_S, accepts, eventually, free_port
 
 # PostgreSQL refuses to run as root.
 _USER = {"user": "nobody", "group": "nogroup", "extra_groups": []} if os.geteuid() == 0 else {}
@@ -33,7 +33,9 @@ def ask(url, sql, *values):
 class Postgres:
     """Without `fsync` it is quicker, and still keeps every commit unless the machine fails."""
 
-    def __init__(self, fsync=False):
+    def __init__(self, fsync=False, source=None):
+        """With the URL of a `source`, it is that server's streaming replica."""
+        self._source = source
         self.port = free_port()
         self._fsync = fsync
         self._numbers = itertools.count()
@@ -45,6 +47,9 @@ class Postgres:
             shutil.chown(self.folder, _USER["user"])
         options = ["-U", "lipgate", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync"]
         command = [self._programs["initdb"], "-D", self.folder, *options]
+        if self._source:
+            options = ["--write-recovery-conf", "--checkpoint=fast", "--no-sync", "--no-manifest"]
+            command = [program("pg_basebackup"), "-D", self.folder, "-d", self._source, *options]
         subprocess.run(command, check=True, capture_output=True, cwd=self.folder, **_USER)
         self.start()
         return self
@@ -70,6 +75,9 @@ class Postgres:
         self.process.send_signal(how)
         self.process.wait(4 * TIMEOUT_S)
 
+    def promote(self):
+        assert ask(self.url("postgres"), "SELECT pg_promote()") == [(True,)]
+
     def url(self, name, port=None):
         return f"postgresql://lipgate@127.0.0.1:{port or self.port}/{name}"
 
@@ -81,6 +89,29 @@ class Postgres:
 
     def drop(self, url):
         ask(self.url("postgres"), f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
+
+@contextmanager
+def pgbouncer(server, **settings):
+    """Yields the port of a PgBouncer before every database of `server`."""
+    found = shutil.which("pgbouncer", path=f"/usr/sbin:{os.environ['PATH']}")
+    port = free_port()
+    with tempfile.TemporaryDirectory(prefix="lipgate-pgbouncer-") as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        (folder / "users").write_text('"lipgate" ""\n')
+        settings |= {"listen_addr": "127.0.0.1", "listen_port": port, "unix_socket_dir": ""}
+        settings |= {"auth_type": "trust", "auth_file": "users", "admin_users": "lipgate"}
+        lines = ["[databases]", f"* = host=127.0.0.1 port={server.port}", "[pgbouncer]"]
+        lines += [f"{key} = {value}" for key, value in settings.items()]
+        (folder / "pgbouncer.ini").write_text("\n".join([*lines, ""]))
+        command = [found or pytest.skip("needs PgBouncer"), "--quiet", "pgbouncer.ini"]
+        with subprocess.Popen(command, cwd=folder, **_USER) as process:
+            try:
+                eventually(lambda: accepts(port))
+                yield port
+            finally:
+                process.kill()
 
 
 class Defaults:

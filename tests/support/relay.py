@@ -21,6 +21,8 @@ class Relay:
         """These bytes reach the server, and then the relay is cut."""
         self.cut_before = None
         """The relay is cut, and these bytes are the first that wait."""
+        self.stall_at = None
+        """These bytes never reach the server. Other connections go on."""
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()
@@ -52,6 +54,10 @@ class Relay:
                 each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
             def watch(data):
+                if self.stall_at and self.stall_at in data:
+                    self.stall_at = None
+                    near.recv(1)
+                    return False
                 if self.cut_before and self.cut_before in data:
                     self.cut()
                     self.cut_before = None

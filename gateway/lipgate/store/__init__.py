@@ -4,7 +4,19 @@ from .base import Store
 from .cluster import Cluster, Lease, SharedStore
 from .copying import Decoder, copy_store
 from .locations import Location, inspect_store, open_store
-from .rows import URGENT, AuditRecord, ChangeSet, Commit, Cursor, Head, Reject, Row, StoreError
+from .renaming import Renaming
+from .rows import (
+    URGENT,
+    AuditRecord,
+    ChangeSet,
+    Commit,
+    Cursor,
+    Head,
+    Reject,
+    Row,
+    States,
+    StoreError,
+)
 from .sqlite.backup import back_up
 from .sqlite.damage import damaged
 from .urls import PostgresUrl

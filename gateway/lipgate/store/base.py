@@ -1,17 +1,27 @@
 """The store, as the core sees it. A write has reached the disk when its call returns."""
 
+import asyncio
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from .pruning import Pruning
-from .rows import AuditRecord, Commit, Cursor, Head, Reject, Row
-from .sql import AUDIT, JOURNAL, LAST, REJECT, Sql, Statement
+from .renaming import Renaming, renaming_statements
+from .rows import AuditRecord, Commit, Cursor, Head, Reject, Row, States
+from .sql import AUDIT, GROUP, JOURNAL, LAST, REJECT, Sql, Statement, in_groups
+
+# Searches take turns on one connection, so no query looks through more audit records than this.
+_AUDIT_WINDOW = 2000
 
 
 class Store(ABC):
-    def __init__(self, writer: Sql, reader: Sql, pruning: Pruning) -> None:
+    """Deliveries use the reader. Searches and exports use the searcher, and so hold up none."""
+
+    def __init__(self, writer: Sql, reader: Sql, searcher: Sql, pruning: Pruning) -> None:
         self._writer = writer
         self._reader = reader
+        self._searcher = searcher
+        self._saving: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self.pruning = pruning
 
     @abstractmethod
@@ -37,14 +47,14 @@ class Store(ABC):
         wanted, listed = self._fix_condition(radios)
         sql = f"SELECT {JOURNAL} FROM journal WHERE seq >= ? AND seq < ? AND {wanted} ORDER BY seq"
         values = (seqs.start, seqs.stop, *times_ms, *listed, limit)
-        return list(map(Row._make, await self._reader.query(f"{sql} LIMIT ?", *values)))
+        return list(map(Row._make, await self._searcher.query(f"{sql} LIMIT ?", *values)))
 
     @abstractmethod
     def _fix_condition(self, radios: Sequence[str] | None) -> Statement:
         """The SQL that tests `fix_ms` against two times, and `radio` against the returned value."""
 
     async def next_seq(self, after: int) -> int | None:
-        found = await self._reader.query("SELECT min(seq) FROM journal WHERE seq > ?", after)
+        found = await self._searcher.query("SELECT min(seq) FROM journal WHERE seq > ?", after)
         return int(found[0][0]) if found[0][0] else None
 
     async def last_urgent_seq(self, until: int) -> int:
@@ -56,6 +66,11 @@ class Store(ABC):
         sql = f"SELECT {JOURNAL} FROM journal WHERE seq > ? AND seq <= ? {only} ORDER BY seq"
         return list(map(Row._make, await self._reader.query(f"{sql} LIMIT ?", after, until, limit)))
 
+    async def export(self, after: int, until: int, limit: int) -> list[Row]:
+        """The same as `read`, for a client's search."""
+        sql = f"SELECT {JOURNAL} FROM journal WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+        return list(map(Row._make, await self._searcher.query(sql, after, until, limit)))
+
     async def track(
         self, radio: str, beyond: tuple[int, int], end_ms: int, limit: int, *, backwards: bool
     ) -> list[Row]:
@@ -66,11 +81,24 @@ class Store(ABC):
             f"AND (fix_ms, seq) {onward} (?, ?) AND fix_ms {within} ? "
             f"ORDER BY fix_ms {order}, seq {order} LIMIT ?"
         )
-        found = await self._reader.query(sql, radio, beyond[0], *beyond, end_ms, limit)
+        found = await self._searcher.query(sql, radio, beyond[0], *beyond, end_ms, limit)
         return list(map(Row._make, found))
 
     async def radios(self) -> list[tuple[str, bytes]]:
         return await self._reader.query("SELECT radio, state FROM radios")
+
+    async def visitors(self) -> list[str]:
+        """The stored ids that may name a network."""
+        found = await self._reader.query("SELECT radio FROM radios WHERE radio LIKE '%-%-%'")
+        return [radio for (radio,) in found]
+
+    async def rename(self, renaming: Renaming) -> None:
+        """It may take long, so it is only for a store that no gateway is running on."""
+        statements = await renaming_statements(self._searcher, renaming)
+        await self._writer.write([*statements, *self._saving_states(renaming.states)])
+
+    @abstractmethod
+    def _saving_states(self, states: States) -> Sequence[Statement]: ...
 
     async def cursors(self) -> dict[str, Cursor]:
         found = await self._reader.query("SELECT name, seq, urgent_seq FROM cursors")
@@ -87,24 +115,25 @@ class Store(ABC):
     async def save_cursors(self, cursors: Mapping[str, Cursor]) -> None:
         """A cursor never moves back, even if its former owner saves it after a takeover."""
         sql = (
-            "INSERT INTO cursors VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE "
+            "INSERT INTO cursors VALUES {} ON CONFLICT (name) DO UPDATE "
             "SET seq = excluded.seq, urgent_seq = excluded.urgent_seq "
             "WHERE (excluded.seq, excluded.urgent_seq) > (cursors.seq, cursors.urgent_seq)"
         )
-        await self._writer.write([(sql, (name, *cursors[name])) for name in sorted(cursors)])
+        for statement in in_groups(sql, [(name, *cursors[name]) for name in sorted(cursors)]):
+            await self._writer.write([statement])
 
     async def delete_cursor(self, name: str) -> None:
         await self._writer.query("DELETE FROM cursors WHERE name = ?", name)
 
     async def add_rejects(self, rejects: Sequence[Reject], keep: int) -> None:
-        add = f"INSERT INTO rejects ({REJECT}) VALUES (?, ?, ?, ?, ?, ?)"
         trim = "DELETE FROM rejects WHERE id <= (SELECT max(id) FROM rejects) - ?"
-        await self._writer.write([*((add, each) for each in rejects), (trim, [keep])])
+        for add in in_groups(f"INSERT INTO rejects ({REJECT}) VALUES {{}}", rejects):
+            await self._writer.write([add, (trim, [keep])])
 
     async def rejects(self, limit: int) -> list[Reject]:
         """The newest first."""
         sql = f"SELECT {REJECT} FROM rejects ORDER BY id DESC LIMIT ?"
-        return list(map(Reject._make, await self._reader.query(sql, limit)))
+        return list(map(Reject._make, await self._searcher.query(sql, limit)))
 
     async def records(self, kind: str) -> list[tuple[str, bytes]]:
         return await self._reader.query("SELECT key, value FROM records WHERE kind = ?", kind)
@@ -125,17 +154,26 @@ class Store(ABC):
         *,
         watched: bool = False,
     ) -> None:
-        """`None` deletes a record. Other nodes learn of a change to one that is `watched`."""
+        """`None` deletes a record. Other nodes learn of a change to one that is `watched`.
+
+        Each `GROUP` of records is one transaction.
+        """
         save = (
-            "INSERT INTO records VALUES (?, ?, ?, ?) ON CONFLICT (kind, key) DO UPDATE "
+            "INSERT INTO records VALUES {} ON CONFLICT (kind, key) DO UPDATE "
             "SET value = excluded.value, expires_ms = excluded.expires_ms"
         )
-        delete = "DELETE FROM records WHERE kind = ? AND key = ?"
-        statements: list[Statement] = [
-            (save, (kind, key, value, expires_ms)) if value else (delete, (kind, key))
-            for key, value in values.items()
-        ]
-        await self._writer.write([*(self._revising() if watched else ()), *statements])
+        items = list(values.items())
+        # Without the lock, a late group could overwrite what a later call has saved.
+        async with self._saving[kind]:
+            for start in range(0, len(items), GROUP):
+                group = items[start : start + GROUP]
+                rows = [(kind, key, value, expires_ms) for key, value in group if value]
+                statements = [*(self._revising() if watched else ()), *in_groups(save, rows)]
+                if gone := [key for key, value in group if not value]:
+                    marks = ",".join("?" * len(gone))
+                    delete = f"DELETE FROM records WHERE kind = ? AND key IN ({marks})"
+                    statements.append((delete, (kind, *gone)))
+                await self._writer.write(statements)
 
     def _revising(self) -> Sequence[Statement]:
         """The statements that tell other nodes to reload the watched records."""
@@ -152,16 +190,22 @@ class Store(ABC):
     ) -> list[tuple[int, AuditRecord]]:
         """The newest first."""
         sql = (
-            f"SELECT id, {AUDIT} FROM audit WHERE id < ? "
+            f"SELECT id, {AUDIT} FROM audit WHERE id <= ? AND id > ? "
             "AND replace(' ' || radios || ' ', ?, '') <> ' ' || radios || ' ' "
             "AND client = coalesce(?, client) ORDER BY id DESC LIMIT ?"
         )
         word = " " if radio is None else f" {radio} "
-        found = await self._reader.query(
-            sql, LAST if before is None else before, word, client, limit
-        )
-        return [(number, AuditRecord(*rest)) for number, *rest in found]
+        found: list[tuple[int, AuditRecord]] = []
+        below = LAST if before is None else before
+        while len(found) < limit:
+            ((top,),) = await self._searcher.query("SELECT max(id) FROM audit WHERE id < ?", below)
+            if top is None:
+                break
+            values = (top, top - _AUDIT_WINDOW, word, client, limit - len(found))
+            rows = await self._searcher.query(sql, *values)
+            found += [(number, AuditRecord(*rest)) for number, *rest in rows]
+            below = top - _AUDIT_WINDOW + 1
+        return found
 
     async def expire(self, now_ms: int, audit_before_ms: int) -> None:
-        await self._writer.query("DELETE FROM records WHERE expires_ms <= ?", now_ms)
-        await self._writer.query("DELETE FROM audit WHERE time_ms < ?", audit_before_ms)
+        await self.pruning.expire(now_ms, audit_before_ms)

@@ -1,11 +1,11 @@
 """What a store offers the nodes that share it: a write lock, leases, membership and messages."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractAsyncContextManager
 
 from .base import Store
-from .rows import ChangeSet, Head
+from .rows import ChangeSet, Head, States
 
 
 class Lease:
@@ -31,6 +31,14 @@ class Cluster(ABC):
         self.on_membership: Callable[[], None] = lambda: None
         """Called when `others` or `address` has changed."""
         self.on_message: Callable[[int, bytes], None] = lambda sender, body: None
+        self.last_seq: Callable[[], int] = lambda: 0
+        """Returns the last `seq` that this node has seen."""
+        self.on_lost_commits: Callable[[int], Iterable[States]] = lambda first_seq: ()
+        """Called with the first lost `seq`. Returns pages of the states to write back."""
+
+    @abstractmethod
+    def reconnect(self, cause: str) -> None:
+        """Give up every lease and connect anew, which also deals with lost commits."""
 
     @abstractmethod
     def publish(self, state: bytes) -> None:

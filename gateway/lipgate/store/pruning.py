@@ -1,15 +1,19 @@
-"""Deleting from the store. Each call is short, since commits may wait behind it."""
+"""Deleting from the store. Each write is short, since commits may wait behind it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import accumulate
 
-from .sql import LAST, Sql
+from .sql import GROUP, LAST, Sql
+
+# An audit record can name a whole fleet, so a step is limited by its size too.
+_STEP_BYTES = 1_000_000
 
 
 class Pruning(ABC):
-    def __init__(self, writer: Sql, reader: Sql) -> None:
+    def __init__(self, writer: Sql, searcher: Sql) -> None:
         self._writer = writer
-        self._reader = reader
+        self._searcher = searcher
 
     @abstractmethod
     async def used_bytes(self) -> int:
@@ -21,13 +25,18 @@ class Pruning(ABC):
         """The `seq` and the time of reception of the oldest entries in a range."""
         sql = (
             "SELECT seq, received_ms FROM journal WHERE seq > ? AND seq <= ? "
-            f"AND NOT ({self._reader.is_urgent} AND seq > ?) ORDER BY seq LIMIT ?"
+            f"AND NOT ({self._searcher.is_urgent} AND seq > ?) ORDER BY seq LIMIT ?"
         )
-        return await self._reader.query(sql, after, until, spare_urgent_after, limit)
+        return await self._searcher.query(sql, after, until, spare_urgent_after, limit)
+
+    async def last_received_ms(self, until: int) -> int | None:
+        sql = "SELECT received_ms FROM journal WHERE seq <= ? ORDER BY seq DESC LIMIT 1"
+        found = await self._searcher.query(sql, until)
+        return int(found[0][0]) if found else None
 
     async def of_radio(self, radio: str, seqs: range, limit: int) -> list[int]:
         sql = "SELECT seq FROM journal WHERE seq >= ? AND seq < ? AND radio = ? ORDER BY seq"
-        found = await self._reader.query(f"{sql} LIMIT ?", seqs.start, seqs.stop, radio, limit)
+        found = await self._searcher.query(f"{sql} LIMIT ?", seqs.start, seqs.stop, radio, limit)
         return [seq for (seq,) in found]
 
     @abstractmethod
@@ -35,8 +44,25 @@ class Pruning(ABC):
         """Return how many of these entries were still there."""
 
     async def delete_rejects(self, cause_start: str) -> None:
-        sql = "DELETE FROM rejects WHERE substr(cause, 1, ?) = ?"
-        await self._writer.query(sql, len(cause_start), cause_start)
+        condition = "substr(cause, 1, ?) = ?"
+        await self._delete_where("rejects", "data", condition, len(cause_start), cause_start)
+
+    async def expire(self, now_ms: int, audit_before_ms: int) -> None:
+        await self._delete_where("records", "value", "expires_ms <= ?", now_ms)
+        await self._delete_where("audit", "radios", "time_ms < ?", audit_before_ms)
+
+    async def _delete_where(
+        self, table: str, largest: str, condition: str, *values: object
+    ) -> None:
+        """Search without the writer, and delete in steps. `largest` names the largest column."""
+        row_id = self._writer.row_id
+        find = f"SELECT {row_id}, length({largest}) FROM {table} WHERE {condition} LIMIT {GROUP}"
+        while found := await self._searcher.query(find, *values):
+            totals = accumulate(size for _, size in found)
+            count = max(sum(total <= _STEP_BYTES for total in totals), 1)
+            # The condition is tested again, since a row may have been replaced meanwhile.
+            sql = f"DELETE FROM {table} WHERE {row_id} IN ({','.join('?' * count)}) AND {condition}"
+            await self._writer.query(sql, *(key for key, _ in found[:count]), *values)
 
     @abstractmethod
     async def delete_records(self, kind: str, *holding: bytes) -> None:

@@ -7,6 +7,9 @@ from lipgate.model import Position, RadioState
 
 URGENT = 1
 
+States = Sequence[tuple[RadioState, bytes]]
+"""Radios' states, each with its stored form."""
+
 
 class StoreError(Exception):
     """The message says what went wrong and, where possible, what to do."""
@@ -35,7 +38,7 @@ class Commit(NamedTuple):
 
     rows: Sequence[Row]
     fixes: Sequence[Position | None]
-    radios: Sequence[tuple[RadioState, bytes]]
+    radios: States
 
 
 class Head(NamedTuple):
@@ -46,12 +49,16 @@ class Head(NamedTuple):
 
 
 class ChangeSet(NamedTuple):
-    """The entries up to `end`, and the latest state of each radio that they changed."""
+    """The entries up to `end`, and the latest state of each radio that they changed.
+
+    If the entries have gaps, `skips` has every run of numbers that was never used.
+    """
 
     rows: list[Row]
     radios: list[tuple[str, bytes]]
     end: int
     head: Head
+    skips: list[range]
 
 
 class Cursor(NamedTuple):

@@ -1,6 +1,7 @@
 """What the two databases have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, Protocol
 
 from .rows import URGENT, AuditRecord, Reject, Row, StoreError
@@ -10,6 +11,8 @@ AUDIT = ", ".join(AuditRecord._fields)
 REJECT = ", ".join(Reject._fields)
 URGENT_BIT = f"flags & {URGENT}"
 LAST = 2**63 - 1
+# On SQLite a commit waits for the write before it, so no other write has more rows than this.
+GROUP = 200
 
 Statement = tuple[str, Sequence[object]]
 
@@ -19,12 +22,22 @@ class Sql(Protocol):
 
     is_urgent: str
     """The condition on a row's flags, worded as the database's index has it."""
+    row_id: str
+    """The hidden column that leads straight to a row."""
 
     async def query(self, sql: str, *values: object) -> list[Any]:
         """Each value has a `?`."""
 
     async def write(self, statements: Sequence[Statement]) -> None:
         """As one transaction."""
+
+
+def in_groups(sql: str, rows: Sequence[Sequence[object]]) -> Iterator[Statement]:
+    """One statement for each group of rows, which take the place of `{}` as a list of values."""
+    for start in range(0, len(rows), GROUP):
+        group = rows[start : start + GROUP]
+        marks = ",".join([f"({','.join('?' * len(group[0]))})"] * len(group))
+        yield sql.format(marks), list(chain(*group))
 
 
 def refuse_newer(version: int, known: int) -> None:

@@ -1,12 +1,15 @@
-from collections.abc import AsyncIterator, Awaitable, Callable
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from lipgate.core.fleet.fleet import Fleet, Radio
 from lipgate.core.fleet.rules import Change, Step
-from lipgate.core.ingest.ingest import FatalStoreError
 from lipgate.core.journal.entries import Kind, read_row, update_of
 from lipgate.core.journal.journal import Journal
-from lipgate.store import ChangeSet, Head, SharedStore
+from lipgate.store import ChangeSet, Head, SharedStore, States, StoreError
+
+log = logging.getLogger(__name__)
 
 # A page is small enough that applying it does not stall the event loop.
 _PAGE = 500
@@ -40,11 +43,31 @@ class Replicator:
             self._revision = head.revision
 
     def _check_not_rewound(self, fresh: Head) -> None:
-        if fresh.seq < (had := self._journal.last_seq):
-            raise FatalStoreError(
-                f"the database has lost commits: it had seq {had}, and now ends at "
-                f"{fresh.seq}. See docs/cluster.md before you start again."
-            )
+        if fresh.seq < self._journal.last_seq:
+            cause = "the database has lost commits"
+            self._store.cluster.reconnect(cause)
+            raise StoreError(cause)
+
+    def recover(self, first_lost: int) -> Iterator[States]:
+        """Report lost commits, and yield pages of the states that they had changed."""
+        log.critical(
+            "The database has lost commits, from seq %d to %d. This node writes back the states "
+            "of their radios. What no output had delivered of them is lost.",
+            first_lost,
+            self._journal.last_seq,
+        )
+        self._revision, ids = None, self._fleet.ids()
+        while page := [self._fleet.known(radio) for radio in islice(ids, _PAGE)]:
+            changed = [
+                each
+                for each in page
+                if max(each.seq, each.fix_row.seq if each.fix_row else 0) >= first_lost
+            ]
+            if raised := ", ".join(each.radio for each in changed if each.emergency):
+                log.critical(
+                    "Emergencies may not have been delivered, from these radios: %s", raised
+                )
+            yield [(each, each.pack()) for each in changed]
 
     def _apply(self, changes: ChangeSet) -> list[Step]:
         """Only a radio's latest state is stored, so all of its steps in a page end in that one."""
@@ -59,6 +82,8 @@ class Replicator:
             befores[row.radio] = change.radio
         has_gaps = len(changes.rows) != changes.end - self._journal.last_seq
         self._fleet.update(states)
+        if changes.skips:
+            self._journal.note_skips(changes.skips)
         self._journal.announce([step.update for step in steps], changes.end)
         if has_gaps or any(row.kind == Kind.ERASE for row in changes.rows):
             self._journal.forget_recent()

@@ -8,7 +8,7 @@ from lipgate.store import Store
 from .journal import Journal
 
 _STEP = 500
-# Outputs share the store's reader, so no query may look through more entries than this.
+# Searches take turns on one connection, so no query may look through more entries than this.
 _WINDOW = 20_000
 
 

@@ -15,7 +15,7 @@ from .entries import position_of
 
 _PAGE = 200
 _END_OF_TIME_MS = 2**62
-# Outputs share the store's reader, so no query may look through more entries than this.
+# Searches take turns on one connection, so no query may look through more entries than this.
 _WINDOW = 50_000
 
 
@@ -25,7 +25,7 @@ def _in_ms(start: datetime | None, stop: datetime | None) -> tuple[int, int]:
 
 @dataclass
 class History:
-    """Reads fixes in short queries, so that an export does not hold up outputs or reports."""
+    """Reads fixes in short queries, so that an export does not hold up other searches."""
 
     _store: Store
     _directory: Directory

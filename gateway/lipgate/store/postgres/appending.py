@@ -5,7 +5,7 @@ from typing import Any
 import orjson
 
 from lipgate.model import Position, RadioState
-from lipgate.store.rows import Commit, Row
+from lipgate.store.rows import Commit, Row, States
 from lipgate.store.sql import Statement
 
 from .connection import storable
@@ -24,6 +24,7 @@ _SAVE_RADIOS = (
     "FROM json_populate_recordset(NULL::radios, ?) ON CONFLICT (radio) DO UPDATE SET "
     + ", ".join(f"{name} = excluded.{name}" for name in _OF_A_RADIO)
 )
+_MARK_CHANGED = "UPDATE radios SET changed_seq = head.seq FROM head WHERE radio = ANY(?::text[])"
 _MOVE_HEAD = "UPDATE head SET seq = greatest(seq, ?), added_bytes = added_bytes + ?"
 
 
@@ -67,13 +68,30 @@ def _radio(state: RadioState, packed: bytes, changed_seq: int) -> dict[str, Any]
     }
 
 
+def saving_states(states: States, changed_seq: int) -> Statement:
+    radios = [_radio(state, packed, changed_seq) for state, packed in states]
+    return _SAVE_RADIOS, [orjson.dumps(radios).decode()]
+
+
+def restoring(states: States, first_lost: int) -> list[Statement]:
+    """Save each state, unless one that is as new was saved after the loss. All nodes read them."""
+    save, values = saving_states(states, 0)
+    return [
+        ("UPDATE head SET seq = seq + 1", ()),
+        (
+            f"{save} WHERE radios.changed_seq < ? OR radios.heard_ms < excluded.heard_ms",
+            [*values, first_lost],
+        ),
+        (_MARK_CHANGED, [[state.radio for state, _ in states]]),
+    ]
+
+
 def appending(commit: Commit) -> list[Statement]:
     last_seq = commit.rows[-1].seq if commit.rows else 0
     rows = [_row(row, fix) for row, fix in zip(commit.rows, commit.fixes, strict=True)]
-    radios = [_radio(state, packed, last_seq) for state, packed in commit.radios]
     size = sum(ROW_BYTES + len(row.data) + len(row.context or b"") for row in commit.rows)
     return [
         (_ADD_ROWS, [orjson.dumps(rows).decode()]),
-        (_SAVE_RADIOS, [orjson.dumps(radios).decode()]),
+        saving_states(commit.radios, last_seq),
         (_MOVE_HEAD, [last_seq, size]),
     ]

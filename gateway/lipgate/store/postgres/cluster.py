@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from lipgate.store.cluster import Cluster, Lease
@@ -11,7 +11,9 @@ from lipgate.store.rows import StoreError
 from lipgate.store.sql import Statement
 from lipgate.store.urls import PostgresUrl
 
+from .connecting import Server, connect
 from .connection import Connection
+from .numbering import restore_states, skip_used_seqs
 from .session import COMMITS, MESSAGES, NODES, Session, lock_key
 
 log = logging.getLogger(__name__)
@@ -54,17 +56,25 @@ _BOOK = f"""
 
 
 class PostgresCluster(Cluster):
-    def __init__(self, url: PostgresUrl, cluster: str, connections: Sequence[Connection]) -> None:
-        """`connections` are cut when the session ends, so that none waits for a lost server."""
+    def __init__(self, url: PostgresUrl, cluster: str) -> None:
         super().__init__(cluster)
         self._url = url
-        self._connections = connections
+        self._server: Server | None = None
+        self._connections: list[Connection] = []
         self._session: Session | None = None
         self._leases: dict[str, Lease] = {}
         self._state = self._published = b""
         self._head: object = None
         self._tidy_at = 0.0
         self._woken = asyncio.Event()
+
+    def new_connection(self) -> Connection:
+        """A connection that only ever reaches the server which this node has joined.
+
+        It is cut when the session ends, so that it does not wait for a lost server.
+        """
+        self._connections.append(Connection(lambda: connect(self._url, self._server)))
+        return self._connections[-1]
 
     @asynccontextmanager
     async def joined(self) -> AsyncIterator[None]:
@@ -83,11 +93,17 @@ class PostgresCluster(Cluster):
         await self._leave()
         session = self._session = Session(self._url, self._on_notice)
         await session.open()
+        if first_lost := await skip_used_seqs(session, self.last_seq()):
+            await restore_states(session, first_lost, self.on_lost_commits)
+        if session.server != self._server:
+            self._server = session.server
+            self._cut_connections()
         session.on_end = self._on_end
         self._published = b""
-        self.address, self.error = session.address, None
+        self.address = session.address
         self.on_membership()
         await self._heartbeat(session)
+        self.error = None
 
     async def _leave(self) -> None:
         if session := self._session:
@@ -107,7 +123,21 @@ class PostgresCluster(Cluster):
                     await self._join()
                     log.info("PostgreSQL is back")
             except StoreError as error:
-                self.error = str(error)
+                self._note_error("PostgreSQL cannot be used", str(error))
+            except Exception as error:
+                self._note_error("The heartbeat has failed", f"heartbeat: {error!r}", error)
+                # Messages may have been dropped. Their senders stop waiting when this node leaves.
+                asyncio.get_running_loop().call_soon(self.reconnect, f"heartbeat: {error!r}")
+
+    def _note_error(self, what: str, cause: str, unexpected: Exception | None = None) -> None:
+        """Show the cause, and log it unless it is the same as before."""
+        if cause != self.error:
+            log.error("%s: %s", what, cause, exc_info=unexpected)
+        self.error = cause
+
+    def reconnect(self, cause: str) -> None:
+        if self._session:
+            self._session.end(cause)
 
     async def _heartbeat(self, session: Session) -> None:
         """Keep the session alive, and poll for every change, in case its NOTIFY was lost."""
@@ -143,14 +173,17 @@ class PostgresCluster(Cluster):
             self._woken.set()
 
     def _on_end(self, cause: str) -> None:
-        log.error("This node has lost PostgreSQL, and gives up what it holds: %s", cause)
-        self.address, self.others, self.error, self._head = None, {}, cause, None
+        self._note_error("This node has lost PostgreSQL, and gives up what it holds", cause)
+        self.address, self.others, self._head = None, {}, None
         leases, self._leases = self._leases, {}
         for lease in leases.values():
             lease.on_loss()
+        self._cut_connections()
+        self.on_membership()
+
+    def _cut_connections(self) -> None:
         for connection in self._connections:
             connection.abort()
-        self.on_membership()
 
     def check_connected(self) -> Session:
         if self._session is None or self.address is None:

@@ -1,7 +1,6 @@
 """PostgreSQL connections that never block the event loop, and never wait without end."""
 
 import asyncio
-import os
 import re
 import socket
 import time
@@ -11,38 +10,15 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
 
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import URGENT_BIT, Statement
-from lipgate.store.urls import PostgresUrl
+
+from .connecting import Database, cut, own_socket
 
 T = TypeVar("T")
-Database = psycopg.Connection[Any]
 
-SCHEMA = "lipgate"
 _IDLE = psycopg.pq.TransactionStatus.IDLE
-_OLDEST_VERSION = 14
-# The URL can override these.
-_DEFAULTS = {
-    "connect_timeout": 3,
-    "fallback_application_name": "lipgate",
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "keepalives_count": 3,
-    "tcp_user_timeout": 10_000,
-}
-# The server ends the transaction of a node that is frozen or cut off, which holds up all others.
-_SETTINGS = f"""
-    SET search_path = {SCHEMA};
-    SET default_transaction_isolation = 'read committed';
-    SET idle_in_transaction_session_timeout = '3s';
-    SET idle_session_timeout = 0;
-    SET tcp_user_timeout = '5s';
-    SET jit = off;
-    SELECT set_config('synchronous_commit', 'on', false)
-        WHERE current_setting('synchronous_commit') = 'off'
-"""
 # Calls that queued behind a failed attempt to connect fail too, without an attempt of their own.
 _SHARED_FAILURE_S = 0.2
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
@@ -52,31 +28,6 @@ def failure(error: Exception) -> StoreError:
     """Describe the error in one line. The statement is left out, since it may hold positions."""
     message = getattr(getattr(error, "diag", None), "message_primary", None) or str(error)
     return StoreError(" ".join(message.partition("\n")[0].split()) or type(error).__name__)
-
-
-def connect(url: PostgresUrl) -> Database:
-    """Values are bound on our side, so that a whole transaction can go as one message."""
-    given = None
-    # libpq's complaint can quote the password.
-    with suppress(psycopg.Error, ValueError):
-        given = None if url.is_ambiguous else conninfo_to_dict(url.secret)
-    if given is None:
-        raise StoreError(
-            "the URL cannot be read; check the names of its options, and write @, /, ? and % "
-            "in a value as %40, %2F, %3F and %25"
-        )
-    options: dict[str, Any] = {**_DEFAULTS, **given, "client_encoding": "utf8"}
-    database = psycopg.connect(autocommit=True, cursor_factory=psycopg.ClientCursor, **options)
-    try:
-        if database.info.server_version < _OLDEST_VERSION * 10_000:
-            raise StoreError(f"lipgate needs PostgreSQL {_OLDEST_VERSION} or later")
-        if database.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
-            raise StoreError("its encoding cannot hold every name; create it with ENCODING 'UTF8'")
-        database.execute(_SETTINGS)
-    except BaseException:
-        database.close()
-        raise
-    return database
 
 
 def storable(value: object) -> object:
@@ -100,9 +51,10 @@ class Connection:
     """
 
     is_urgent = f"{URGENT_BIT} <> 0"
+    row_id = "ctid"
 
-    def __init__(self, url: PostgresUrl, *, single_use: bool = False) -> None:
-        self._url = url
+    def __init__(self, connect: Callable[[], Database], *, single_use: bool = False) -> None:
+        self._connect = connect
         self._single_use = single_use
         self._database: Database | None = None
         self._socket: socket.socket | None = None
@@ -125,12 +77,11 @@ class Connection:
         if self._refusal and time.monotonic() < self._refusal[0]:
             raise StoreError(str(self._refusal[1]))
         try:
-            self._database = connect(self._url)
-        except psycopg.Error as error:
+            self._database = self._connect()
+        except (psycopg.Error, StoreError) as error:
             self._refusal = (time.monotonic() + _SHARED_FAILURE_S, failure(error))
             raise
-        # With a descriptor of its own, `abort` cannot hit another connection that reuses libpq's.
-        self._socket = socket.socket(fileno=os.dup(self._database.fileno()))
+        self._socket = own_socket(self._database)
         return self._database
 
     @staticmethod
@@ -156,8 +107,7 @@ class Connection:
     def abort(self) -> None:
         """Fail any call that is waiting for a server which does not answer."""
         if sock := self._socket:
-            with suppress(OSError):
-                sock.shutdown(socket.SHUT_RDWR)
+            cut(sock)
 
     def _close(self) -> None:
         if self._database and self._socket:

@@ -3,7 +3,7 @@
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import refuse_newer
 
-from .connection import SCHEMA, Database
+from .connecting import SCHEMA, Database
 
 _LOCK = int.from_bytes(b"LIPgmigr")
 
@@ -102,6 +102,20 @@ MIGRATIONS = [
     );
     CREATE UNLOGGED TABLE airtime (link text PRIMARY KEY, free_at timestamptz NOT NULL);
     """,
+    """
+    -- A table without a key cannot be updated while a publication includes it.
+    ALTER TABLE head REPLICA IDENTITY FULL;
+    ALTER TABLE pruned REPLICA IDENTITY FULL;
+    ALTER TABLE lipgate_version REPLICA IDENTITY FULL;
+    -- This changes with each start of a server, and with each copy of the database or the table.
+    CREATE FUNCTION server_id() RETURNS text LANGUAGE sql STABLE AS $$
+        SELECT concat_ws(
+            ' ', extract(epoch FROM pg_postmaster_start_time()), oid, 'lipgate.head'::regclass::oid
+        ) FROM pg_database WHERE datname = current_database()
+    $$;
+    ALTER TABLE head ADD COLUMN server text;
+    UPDATE head SET server = server_id();
+    """,
 ]
 
 
@@ -130,5 +144,7 @@ def migrate(database: Database) -> None:
             ).rowcount:
                 database.execute(f"CREATE SCHEMA {SCHEMA}")
             database.execute("CREATE TABLE lipgate_version AS SELECT 0 AS version")
-        for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
-            database.execute(f"{script}; UPDATE lipgate_version SET version = {number}")
+        if scripts := MIGRATIONS[version:]:
+            # The version is set last, since a publication forbids that until the second script.
+            done = f"UPDATE lipgate_version SET version = {len(MIGRATIONS)}"
+            database.execute(";".join([*scripts, done]))

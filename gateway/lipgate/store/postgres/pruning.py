@@ -18,14 +18,16 @@ _DELETE = f"""
 
 class PostgresPruning(Pruning):
     async def used_bytes(self) -> int:
-        return int((await self._reader.query("SELECT added_bytes - bytes FROM head, pruned"))[0][0])
+        return int(
+            (await self._searcher.query("SELECT added_bytes - bytes FROM head, pruned"))[0][0]
+        )
 
     async def delete(self, seqs: Sequence[int]) -> int:
         return int((await self._writer.query(_DELETE, list(seqs)))[0][0])
 
     async def delete_records(self, kind: str, *holding: bytes) -> None:
-        sql = "DELETE FROM records WHERE kind = ?" + " AND position(? IN value) > 0" * len(holding)
-        await self._writer.query(sql, kind, *holding)
+        condition = "kind = ?" + " AND position(? IN value) > 0" * len(holding)
+        await self._delete_where("records", "value", condition, kind, *holding)
 
     async def truncate_wal(self) -> None:
         """Do nothing: the server manages its own vacuum and write-ahead log."""

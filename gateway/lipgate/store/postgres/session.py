@@ -17,11 +17,13 @@ from lipgate.store.rows import StoreError
 from lipgate.store.sql import Statement
 from lipgate.store.urls import PostgresUrl
 
-from .connection import Connection, Database, failure
+from .connecting import POOLED, Database, Server, connect
+from .connection import Connection, failure
 
 COMMITS, NODES, MESSAGES = "lipgate_news", "lipgate_nodes", "lipgate_letters"
 
 _SILENCE_S, _TRUSTED_S = 5, 4
+_PROCESS: Statement = ("SELECT pg_backend_pid()", ())
 
 
 def lock_key(name: str) -> int:
@@ -36,8 +38,11 @@ class Session:
         self.on_end: Callable[[str], None] = lambda cause: None
         self._on_notice = on_notice
         self._loop = asyncio.get_running_loop()
-        self._holder = Connection(url, single_use=True)
-        self._listener = Connection(url, single_use=True)
+        self.server: Server | None = None
+        """The server that holds the locks, once the session is open."""
+        self._holder = Connection(lambda: connect(url), single_use=True)
+        self._listener = Connection(lambda: connect(url, self.server), single_use=True)
+        self._process: int | None = None
         self._listening: int | None = None
         self._expiry: asyncio.TimerHandle | None = None
         self._cause: str | None = None
@@ -48,9 +53,11 @@ class Session:
         return bool(self._expiry and self._loop.time() < self._expiry.when() and not self._cause)
 
     async def open(self) -> None:
-        self._trust_until(self._loop.time() + 2 * _TRUSTED_S)
-        await self._listener.query(f"LISTEN {COMMITS}; LISTEN {NODES}; LISTEN {MESSAGES}")
+        # Connecting has its own time limits, which add up over the URL's addresses.
+        self.server = await self._holder.run(Server.of)
         database = await self._listener.run(lambda database: database)
+        self._trust_until(self._loop.time() + _TRUSTED_S)
+        await self._listener.query(f"LISTEN {COMMITS}; LISTEN {NODES}; LISTEN {MESSAGES}")
         if self._cause:
             raise StoreError(self._cause)
         # libpq closes its descriptor on a failure, and the loop cannot let go of a closed one.
@@ -68,10 +75,14 @@ class Session:
             self._expire()
             raise StoreError(self._cause)
         try:
-            results = await self._holder.results(statements)
+            *results, ((process,),) = await self._holder.results([*statements, _PROCESS])
         except StoreError as error:
             self.end(str(error))
             raise StoreError(self._cause) from None
+        # A pooler's mode can be changed while its clients are connected.
+        if self._process not in (None, process):
+            self.end(POOLED)
+        self._process = process
         if self._cause:
             raise StoreError(self._cause)
         self._trust_until(asked_at + _TRUSTED_S)

@@ -4,19 +4,21 @@ The write lock is the lock on the one row of `head`. A node gives out `seq`s onl
 So a reader that has seen a `seq` has seen all before it.
 """
 
+import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 
 import psycopg
 
 from lipgate.store.cluster import SharedStore
-from lipgate.store.rows import AuditRecord, ChangeSet, Commit, Head, Row, StoreError
+from lipgate.store.rows import AuditRecord, ChangeSet, Commit, Head, Row, States, StoreError
 from lipgate.store.sql import AUDIT, JOURNAL, Statement
 from lipgate.store.urls import PostgresUrl
 
-from .appending import appending
+from .appending import appending, saving_states
 from .cluster import PostgresCluster
-from .connection import Connection, Database, connect, execute, failure
+from .connecting import Database, connect
+from .connection import Connection, execute, failure
 from .migrations import check_version, migrate
 from .pruning import PostgresPruning
 from .session import COMMITS
@@ -24,14 +26,16 @@ from .views import create_views
 
 _HEAD = "SELECT seq, revision FROM head"
 _ROWS = f"SELECT {JOURNAL} FROM journal WHERE seq > ? ORDER BY seq LIMIT ?"
+_SKIPS = "SELECT start, stop FROM skips"
 _STATES = "SELECT radio, state FROM radios WHERE "
 
 
-def prepare(database: Database) -> str:
+def prepare(url: PostgresUrl) -> str:
     """Migrate the schema, and return the cluster's id."""
-    migrate(database)
-    create_views(database)
-    return str(execute(database, [("SELECT cluster FROM head", ())])[0][0][0])
+    with closing(connect(url)) as database:
+        migrate(database)
+        create_views(database)
+        return str(execute(database, [("SELECT cluster FROM head", ())])[0][0][0])
 
 
 def _roll_back(database: Database) -> None:
@@ -51,37 +55,36 @@ def _read_changes(database: Database, after: int, limit: int) -> ChangeSet:
     )
     rows = [row for row in map(Row._make, found) if row.seq <= head[0]]
     end = rows[-1].seq if len(rows) == limit else head[0]
+    skips = []
     if end - after > len(rows) or not {row.radio for row in rows} <= dict(radios).keys():
         # Entries were deleted unread, so only a search can tell which radios they changed.
-        (radios,) = execute(database, [(f"{_STATES} changed_seq > ?", [after])])
-    return ChangeSet(rows, radios, end, Head(*head))
+        radios, skips = execute(database, [(f"{_STATES} changed_seq > ?", [after]), (_SKIPS, ())])
+    return ChangeSet(rows, radios, end, Head(*head), [range(*each) for each in skips])
 
 
 class PostgresStore(SharedStore):
     _reader: Connection
     cluster: PostgresCluster
 
-    def __init__(
-        self, appender: Connection, writer: Connection, reader: Connection, cluster: PostgresCluster
-    ) -> None:
-        super().__init__(writer, reader, PostgresPruning(writer, reader))
+    def __init__(self, cluster: PostgresCluster, connections: Sequence[Connection]) -> None:
+        self._appender, writer, reader, searcher = connections
+        super().__init__(writer, reader, searcher, PostgresPruning(writer, searcher))
         self.cluster = cluster
-        self._appender = appender
         self._is_committed = False
 
     @classmethod
     @asynccontextmanager
     async def open(cls, url: PostgresUrl) -> AsyncIterator["PostgresStore"]:
         async with AsyncExitStack() as stack:
-            connections = appender, writer, reader = [Connection(url) for _ in range(3)]
-            for each in connections:
-                stack.push_async_callback(each.close)
             try:
-                cluster = PostgresCluster(url, await writer.run(prepare), connections)
+                cluster = PostgresCluster(url, await asyncio.to_thread(prepare, url))
+                connections = [cluster.new_connection() for _ in range(4)]
+                for each in connections:
+                    stack.push_async_callback(each.close)
                 await stack.enter_async_context(cluster.joined())
-            except StoreError as error:
-                raise StoreError(f"cannot open the database {url}: {error}") from None
-            yield cls(appender, writer, reader, cluster)
+            except (psycopg.Error, StoreError) as error:
+                raise StoreError(f"cannot open the database {url}: {failure(error)}") from None
+            yield cls(cluster, connections)
 
     @staticmethod
     def inspect(url: PostgresUrl) -> str:
@@ -119,6 +122,9 @@ class PostgresStore(SharedStore):
         await self._appender.run(write)
         self._is_committed = True
 
+    def _saving_states(self, states: States) -> Sequence[Statement]:
+        return [saving_states(states, 0)]
+
     def _notifying(self) -> Statement:
         return f"NOTIFY {COMMITS}, ?", [str(self.cluster.address)]
 
@@ -126,15 +132,17 @@ class PostgresStore(SharedStore):
         return [("UPDATE head SET revision = revision + 1", ()), self._notifying()]
 
     async def changes(self, after: int, limit: int) -> ChangeSet:
-        # Not on the reader, where an export could hold up a node that has the write lock.
+        # A node must not read past lost commits before it has joined, and written back its states.
+        self.cluster.check_connected()
+        # Not on the reader, where a backlog could hold up a node that has the write lock.
         return await self._appender.run(lambda database: _read_changes(database, after, limit))
 
     async def head(self) -> Head:
         return Head(*(await self._reader.query(_HEAD))[0])
 
     async def reserve_seqs(self) -> tuple[int, list[range]]:
-        """Reserve none: another node may use any `seq`. Only a store from SQLite has skips."""
-        return 0, [range(*each) for each in await self._reader.query("SELECT * FROM skips")]
+        """Reserve none: another node may use any `seq`."""
+        return 0, [range(*each) for each in await self._reader.query(_SKIPS)]
 
     async def release_seqs(self) -> None:
         """None were reserved."""

@@ -10,7 +10,8 @@ from lipgate.store.rows import Commit, StoreError
 from lipgate.store.urls import PostgresUrl
 
 from .appending import appending
-from .connection import Database, connect, execute, failure, storable
+from .connecting import Database, connect
+from .connection import execute, failure, storable
 from .migrations import migrate
 from .views import create_views
 
@@ -29,10 +30,10 @@ _NODES = """
         OR classid::bigint << 32 | objid::bigint IN (SELECT address FROM nodes)
     )
 """
-# A node that heard nothing leaves only cursors, and records that expire.
+# A node that heard nothing leaves only cursors, its home network, and records that expire.
 _DATA = (
     *("head WHERE seq > 0", "radios", "rejects", "audit"),
-    "records WHERE expires_ms IS NULL",
+    "records WHERE expires_ms IS NULL AND kind <> 'home'",
 )
 
 

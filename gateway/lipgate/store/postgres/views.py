@@ -8,7 +8,8 @@ import logging
 
 import psycopg
 
-from .connection import SCHEMA, Database, failure
+from .connecting import SCHEMA, Database
+from .connection import failure
 
 log = logging.getLogger(__name__)
 

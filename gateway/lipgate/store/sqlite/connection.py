@@ -19,6 +19,7 @@ class Connection:
     """One connection, with the one thread that uses it. Calls run in the order they were made."""
 
     is_urgent = URGENT_BIT
+    row_id = "rowid"
 
     def __init__(self, path: Path) -> None:
         self._database = sqlite3.connect(path, check_same_thread=False)

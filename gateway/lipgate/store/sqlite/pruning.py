@@ -20,19 +20,19 @@ class SqlitePruning(Pruning):
             "SELECT (page_count - freelist_count) * page_size "
             "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
         )
-        return int((await self._reader.query(sql))[0][0])
+        return int((await self._searcher.query(sql))[0][0])
 
     async def delete(self, seqs: Sequence[int]) -> int:
         sql = "DELETE FROM journal WHERE seq IN (SELECT value FROM json_each(?))"
         return await self._writer.run(lambda db: db.execute(sql, (json.dumps(seqs),)).rowcount)
 
     async def delete_records(self, kind: str, *holding: bytes) -> None:
-        sql = "DELETE FROM records WHERE kind = ?" + " AND instr(value, ?)" * len(holding)
-        await self._writer.query(sql, kind, *holding)
+        condition = "kind = ?" + " AND instr(value, ?)" * len(holding)
+        await self._delete_where("records", "value", condition, kind, *holding)
 
     async def shrink(self) -> bool:
         sql = "SELECT freelist_count, auto_vacuum FROM pragma_freelist_count, pragma_auto_vacuum"
-        ((free, can_shrink),) = await self._reader.query(sql)
+        ((free, can_shrink),) = await self._searcher.query(sql)
         if not can_shrink or free < 2 * _PAGES:
             return False
         # Only a script runs this pragma to its end.

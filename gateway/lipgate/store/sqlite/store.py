@@ -9,8 +9,8 @@ from itertools import chain
 from pathlib import Path
 
 from lipgate.store.base import Store
-from lipgate.store.rows import AuditRecord, Commit, Head, StoreError
-from lipgate.store.sql import AUDIT, JOURNAL, Statement
+from lipgate.store.rows import AuditRecord, Commit, Head, States, StoreError
+from lipgate.store.sql import AUDIT, JOURNAL, Statement, in_groups
 
 from . import numbering
 from .connection import Connection, lock_beside
@@ -70,9 +70,11 @@ class SqliteStore(Store):
                 await writer.run(_prepare)
                 reader = Connection(path)
                 stack.push_async_callback(reader.close)
+                searcher = Connection(path)
+                stack.push_async_callback(searcher.close)
             except (OSError, sqlite3.Error, StoreError) as error:
                 raise StoreError(f"cannot open the database {path}: {error}") from None
-            yield cls(writer, reader, SqlitePruning(writer, reader))
+            yield cls(writer, reader, searcher, SqlitePruning(writer, searcher))
 
     @staticmethod
     def inspect(path: Path) -> str:
@@ -96,6 +98,10 @@ class SqliteStore(Store):
             _insert(database, "INSERT INTO radios", radios, _OR_UPDATE)
 
         await self._writer.run(write)
+
+    def _saving_states(self, states: States) -> Sequence[Statement]:
+        rows = [(state.radio, packed) for state, packed in states]
+        return list(in_groups(f"INSERT INTO radios VALUES {{}} {_OR_UPDATE}", rows))
 
     async def head(self) -> Head:
         found = await self._reader.query("SELECT seq FROM sqlite_sequence WHERE name = 'journal'")
