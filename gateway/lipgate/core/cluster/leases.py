@@ -62,11 +62,13 @@ class Leases:
             if not tried.done():
                 tried.set_result(error)
 
+        logged = None
         while True:
             pause_s = _POLL_S
             try:
                 if is_assigned() and (lease := await self._cluster.lock(name)):
                     await self._hold(name, lease, work, is_assigned, note_attempt)
+                    logged = None
             except PluginError as error:
                 if tried.done():
                     log.error("This node cannot take over: %s", error)
@@ -74,8 +76,11 @@ class Leases:
                 # Withdraw, or no node would run a shard that is assigned to this one.
                 self._members.offer(name, is_able=False)
                 pause_s = _AFTER_FAILURE_S
-            except (StoreError, RequestError):
-                pass  # /readyz and the log show the store's failure already.
+            except (StoreError, RequestError) as error:
+                # A lost connection is logged already, but one query can fail on its own.
+                if not self._cluster.error and str(error) != logged:
+                    log.error("This node cannot take over %s: %s", name, error)
+                    logged = str(error)
             note_attempt()
             await asyncio.sleep(pause_s)
 
