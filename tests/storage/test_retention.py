@@ -1,11 +1,14 @@
+import time
+
 import pytest
 
 from lipgate.cli.config import ConfigError, build_config
-from tests.storage.helpers import pile_up, seqs
+from lipgate.core import clock
+from tests.storage.helpers import DAY_MS, pile_up, seqs
 from tests.support.basics import eventually
 from tests.support.outputs import Recorder
 from tests.support.radios import short
-from tests.support.stores import is_shared
+from tests.support.stores import ask_store, is_shared
 
 
 @pytest.fixture
@@ -46,6 +49,33 @@ def test_no_age_costs_an_undelivered_entry_until_its_output_is_removed(start, co
     connect(without).send(1001, short())
     without.settle(1)
     assert seqs(without) == [13]
+
+
+@pytest.mark.parametrize(("step_days", "warnings"), [(2, 0), (40, 1)])
+def test_a_clock_step_that_deletes_history_is_warned_of(
+    gateway, monkeypatch, caplog, step_days, warnings
+):
+    monkeypatch.setattr("lipgate.core.journal.retention._IDLE_S", 0.05)
+    gateway.stop()
+    pile_up(gateway, 3, age_days=31)
+    pile_up(gateway, 1200)
+    gateway.start()
+    eventually(lambda: retention(gateway).deleted_by_age == 3)
+    real = clock.now_ms
+    monkeypatch.setattr(clock, "now_ms", lambda: real() + step_days * DAY_MS)
+    eventually(lambda: retention(gateway).deleted_by_age == 3 + 1200 * warnings)
+    time.sleep(0.2)
+    assert caplog.text.count("The clock has jumped ahead") == warnings
+
+
+def test_a_clock_that_is_ahead_at_the_start_is_warned_of(gateway, monkeypatch, caplog):
+    gateway.stop()
+    pile_up(gateway, 5)
+    real = clock.now_ms
+    monkeypatch.setattr(clock, "now_ms", lambda: real() + 40 * DAY_MS)
+    gateway.start()
+    eventually(lambda: retention(gateway).deleted_by_age == 5)
+    assert "The clock has jumped ahead by 960.0 h" in caplog.text
 
 
 def test_size_takes_the_oldest(start):
@@ -92,6 +122,17 @@ def test_only_the_hard_cap_drops_a_backlog_and_it_spares_emergencies(start, conn
     logged = [each.args for each in caplog.records if "hard_max_size_mb" in each.message]
     assert sum(count for count, _ in logged) == dropped > 0
     assert {names for _, names in logged} == {"recorder"}
+
+
+def test_an_emergency_that_the_hard_cap_drops_is_logged_as_one(start, down, caplog):
+    gateway = start(
+        extra_outputs=[down.plugin], retention={"max_size_mb": 1, "hard_max_size_mb": 1}
+    )
+    gateway.stop()
+    pile_up(gateway, 30_000)
+    ask_store(gateway, "UPDATE journal SET flags = 1")
+    gateway.start()
+    eventually(lambda: "dropping 500 emergencies" in caplog.text)
 
 
 def test_a_hard_cap_below_the_size_is_a_mistake(tmp_path):

@@ -13,8 +13,15 @@ log = logging.getLogger(__name__)
 _STEP = 500
 _PAUSE_S, _IDLE_S, _LOG_EVERY_S = 0.01, 5, 60
 _DAY_MS = 86_400_000
+# A smaller step of the clock costs too little history to be worth a warning.
+_LEAST_STEP_MS = 600_000
 
 Cursors = Mapping[str, Cursor]
+
+
+def _clock_offset_ms() -> int:
+    """This changes only when the wall clock is stepped."""
+    return clock.now_ms() - round(clock.monotonic() * 1000)
 
 
 class Retention:
@@ -28,6 +35,8 @@ class Retention:
         self._pruning = store.pruning
         self._journal = journal
         self._aged_seq = 0
+        self._offset_ms = _clock_offset_ms()
+        self._start: tuple[int, int] | None = (journal.last_seq, clock.now_ms())
         self._logged, self._quiet_until = 0, float("-inf")
         self._affected: set[str] = set()
         self.deleted_by_age = 0
@@ -73,7 +82,12 @@ class Retention:
         until = self._journal.last_seq - _STEP
         urgent_seq = min((each.urgent_seq for each in cursors.values()), default=until)
         rows = await self._pruning.oldest(0, until, _STEP, spare_urgent_after=urgent_seq)
-        rows = rows or await self._pruning.oldest(0, until, _STEP)
+        if not rows and (rows := await self._pruning.oldest(0, until, _STEP)):
+            log.critical(
+                "The database is at retention.hard_max_size_mb: dropping %d emergencies or their "
+                "clearings, which were not delivered to every output",
+                len(rows),
+            )
         if seqs := [seq for seq, _ in rows]:
             self.dropped_undelivered += await self._journal.delete(seqs)
             self._affected.update(name for name, each in cursors.items() if each.seq < seqs[-1])
@@ -86,11 +100,33 @@ class Retention:
         cutoff_ms = now_ms - self._settings.max_age_days * _DAY_MS
         rows = await self._pruning.oldest(self._aged_seq, delivered, _STEP)
         old = [seq for seq, received_ms in rows if received_ms < cutoff_ms]
+        await self._warn_of_clock_step([ms for _, ms in rows if ms < cutoff_ms], cutoff_ms)
         self.deleted_by_age += await self._journal.delete(old)
         # Rows dated in the future are passed over, or they would shield all that follow them.
         has_more = len(rows) == _STEP and not cutoff_ms <= rows[-1][1] <= now_ms
         self._aged_seq = rows[-1][0] if has_more else 0
         return has_more
+
+    async def _warn_of_clock_step(self, expired_ms: list[int], cutoff_ms: float) -> None:
+        """Warn once for each step of the clock, when it first makes an entry expire early."""
+        if self._start:
+            # A clock that was wrong from the start shows only as a long time without entries.
+            seq, start_ms = self._start
+            gap_ms = start_ms - (await self._pruning.last_received_ms(seq) or start_ms)
+            self._offset_ms -= gap_ms if gap_ms > _DAY_MS else 0
+            self._start = None
+        # Entries that are dated while the clock is behind grow old when it is put right.
+        offset_ms = _clock_offset_ms()
+        self._offset_ms = min(self._offset_ms, offset_ms)
+        step_ms = offset_ms - self._offset_ms
+        if step_ms > _LEAST_STEP_MS and any(ms >= cutoff_ms - step_ms for ms in expired_ms):
+            log.warning(
+                "The clock has jumped ahead by %.1f h, or the gateway was stopped for that long, "
+                "and retention now deletes history because of it. Check that it is really %s.",
+                step_ms / 3_600_000,
+                clock.now().isoformat(timespec="seconds"),
+            )
+            self._offset_ms = offset_ms
 
     def _log_drops(self) -> None:
         if count := self.dropped_undelivered - self._logged:
