@@ -53,6 +53,7 @@ from .downlink.locator import Locator
 from .downlink.router import Downlink
 from .errors import store_failing
 from .fleet.fleet import Fleet
+from .fleet.home import adopt_home
 from .ingest.decoders import REQUEST_VERBS
 from .ingest.ingest import EVERY_ENTRY, WITH_NOTICES, Ingest
 from .ingest.local import LocalIngest
@@ -84,8 +85,10 @@ class App:
     @asynccontextmanager
     async def running(cls, config: Config) -> AsyncIterator["App"]:
         async with open_store(config.gateway.database) as store, AsyncExitStack() as stack:
-            directory, head = Directory.of(config), await store.head()
+            directory = Directory.of(config)
             try:
+                await adopt_home(store, config.gateway, directory)
+                head = await store.head()
                 fleet = Fleet(await store.radios(), directory)
             except (ValueError, KeyError, TypeError) as error:
                 cause = damaged(f"a radio's state is unreadable: {error}")
@@ -208,6 +211,8 @@ class App:
         rpc.handlers[SEND] = partial(send_for_peer, downlink)
         cluster.on_commit, cluster.on_message = ingest.request_catch_up, rpc.receive
         cluster.on_membership = membership_changed
+        cluster.last_seq = lambda: self.journal.last_seq
+        cluster.on_lost_commits = replicator.recover
         members.refresh()
         members.publish()
         return node, ingest, links

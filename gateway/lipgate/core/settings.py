@@ -55,6 +55,10 @@ class GatewaySettings(Section):
     """The home network's country code. Unset, every network counts as home."""
     mnc: int | None = Field(None, ge=0, le=MAX_MNC)
     """The home network's network code."""
+    former_mcc: int | None = Field(None, ge=0, le=MAX_MCC)
+    """After a change of the home network: the country code that stored plain SSIs keep."""
+    former_mnc: int | None = Field(None, ge=0, le=MAX_MNC)
+    """The network code that they keep."""
     node: Name = Field(default_factory=_host_name)
     """This gateway's name in topics. By default, the host's name."""
     database: Database = Field(Path("data/lipgate.db"), validate_default=True)
@@ -70,7 +74,14 @@ class GatewaySettings(Section):
     def _whole_network(self) -> Self:
         if (self.mcc is None) != (self.mnc is None):
             raise ValueError("set both mcc and mnc, or neither")
+        if (self.former_mcc is None) != (self.former_mnc is None):
+            raise ValueError("set both former_mcc and former_mnc, or neither")
         return self
+
+    @property
+    def former_home(self) -> Network | None:
+        mcc, mnc = self.former_mcc, self.former_mnc
+        return None if mcc is None or mnc is None else Network(mcc, mnc)
 
     @property
     def home(self) -> Network | None:

@@ -139,7 +139,7 @@ class LogService:
         last_seq = (await self._store.head()).seq
         floor = max(last_seq - _PAGE * _PAGES, fix.seq if fix else 0)
         for until in range(last_seq, floor, -_PAGE):
-            for row in reversed(await self._store.read(max(until - _PAGE, floor), until, _PAGE)):
+            for row in reversed(await self._store.export(max(until - _PAGE, floor), until, _PAGE)):
                 is_its_pdu = row.radio == radio and row.kind == Kind.LIP
                 if is_its_pdu and (not only_reports or position_of(row, None)):
                     return row
@@ -167,7 +167,7 @@ class LogService:
     async def journal(self, client: Client, request: ReadJournal) -> RawTraffic:
         """What the links delivered, as they delivered it."""
         _check_unscoped(client)
-        rows = await self._store.read(request.after, _LAST, request.limit)
+        rows = await self._store.export(request.after, _LAST, request.limit)
         wanted = (row for row in rows if row.link and request.radio in (None, row.radio))
         last = rows[-1].seq if len(rows) == request.limit else None
         return {"messages": [_raw(row) for row in wanted], "next": last}

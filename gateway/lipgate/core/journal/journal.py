@@ -99,6 +99,9 @@ class Journal:
             del self._urgent[:-_RECENT]
         self._wake(updates)
 
+    def note_skips(self, skips: Sequence[range]) -> None:
+        self._skips = skips
+
     def forget_recent(self) -> None:
         """Empty the caches, because another node may have erased some of their entries."""
         self._recent, self._recent_after = [], self.last_seq
