@@ -93,7 +93,7 @@ def test_a_track_record_is_written_after_its_first_write_failed(world, monkeypat
         raise StoreError("disk is full")
 
     with monkeypatch.context() as patch:
-        patch.setattr(world.core.store, "add_audit", failing)
+        patch.setattr(world.core.store, "add_audits", failing)
         world.hear(1001, short())
         world.wait(2)
     world.wait(2)

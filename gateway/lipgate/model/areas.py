@@ -121,7 +121,7 @@ class _Outline(Request):
 
     def depth_m(self, longitude: float, latitude: float) -> float:
         """How far inside the border the point is; negative outside."""
-        point = shapely.Point(longitude * self._longitude_scale, latitude)
+        point = shapely.points((longitude * self._longitude_scale, latitude))
         x, y = shapely.get_coordinates(shapely.shortest_line(self._border, point))[0].tolist()
         metres = distance_m(longitude, latitude, x / self._longitude_scale, y)
         return metres if self.contains(longitude, latitude) else -metres
@@ -130,7 +130,20 @@ class _Outline(Request):
     def bounds(self) -> Bounds:
         return self._shape.bounds
 
+    @cached_property
+    def _inner_circle(self) -> tuple[float, float, float]:
+        """The centre and the radius of a circle within `_scaled`."""
+        centre = self._scaled.point_on_surface()
+        return centre.x, centre.y, self._border.distance(centre)
+
     def contains(self, longitude: float, latitude: float) -> bool:
+        # A call into shapely costs ten times as much as either of these two tests.
+        west, south, east, north = self.bounds
+        if not (west <= longitude <= east and south <= latitude <= north):
+            return False
+        x, y, radius = self._inner_circle
+        if math.hypot(longitude * self._longitude_scale - x, latitude - y) < radius:
+            return True
         return bool(shapely.contains_xy(self._shape, longitude, latitude))
 
 

@@ -182,6 +182,12 @@ class Store(ABC):
     @abstractmethod
     async def add_audit(self, record: AuditRecord) -> int: ...
 
+    async def add_audits(self, records: Sequence[AuditRecord]) -> None:
+        """Add finished records in one transaction."""
+        if records:
+            sql = f"INSERT INTO audit ({AUDIT}) VALUES {{}}"
+            await self._writer.write(list(in_groups(sql, records)))
+
     async def finish_audit(self, number: int, outcome: str) -> None:
         await self._writer.query("UPDATE audit SET outcome = ? WHERE id = ?", outcome, number)
 

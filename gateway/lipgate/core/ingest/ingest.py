@@ -32,10 +32,6 @@ _RETRY_S = 0.5
 _BEHIND_S = 5
 
 
-class FatalStoreError(StoreError):
-    """Trying again cannot help, so the gateway stops."""
-
-
 @dataclass
 class Ingest(ABC):
     """Commits queued entries in batches, and retries a batch until the store takes it.
@@ -56,7 +52,7 @@ class Ingest(ABC):
         self._listeners: dict[Hashable, tuple[Callable[[Step], None], ...]] = {}
         self._awaited: set[int] = set()
         self._most_entries = _BATCH
-        self._has_logged_delay = False
+        self._has_logged_delay = self._is_only_urgent = False
         self._has_work, self._progressed = asyncio.Event(), asyncio.Event()
         self._watchdog: asyncio.TimerHandle
         self.queue = IngestQueue(self._fleet, self._config.limits)
@@ -153,7 +149,9 @@ class Ingest(ABC):
     def _take(self) -> Iterator[Entry]:
         """The next batch. The time that the caller spends on each entry counts against it."""
         until = time.perf_counter() + _BATCH_S
-        for count, entry in enumerate(self.queue.take(), 1):
+        # Emergencies get a batch of their own, but not twice in a row, or reports could starve.
+        self._is_only_urgent = self.queue.has_urgent and not self._is_only_urgent
+        for count, entry in enumerate(self.queue.take(only_urgent=self._is_only_urgent), 1):
             yield entry
             if count >= self._most_entries or time.perf_counter() > until:
                 return
@@ -173,8 +171,6 @@ class Ingest(ABC):
             try:
                 batch = await self._write()
                 break
-            except FatalStoreError:
-                raise
             except StoreError as error:
                 # The batch's size may be the cause, as when a transaction runs out of time.
                 self._most_entries = max(self._most_entries // 2, 1)

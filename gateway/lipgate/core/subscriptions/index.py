@@ -38,7 +38,7 @@ class SubscriptionIndex:
         self._by_named_id: dict[str, list[Audience]] = {}
         self._open_ended: list[Audience] = []
         self._of_radio: dict[str, tuple[int, list[Audience]]] = {}
-        self._fences: FenceIndex[Subscription] | None = None
+        self._fences: FenceIndex[str] | None = None
 
     def add(self, subscription: Subscription) -> None:
         radios, owner = subscription.radios, subscription.owner
@@ -114,19 +114,18 @@ class SubscriptionIndex:
             # A new subscription starts from the radio's last fix, which may be inside its area.
             for position in (change.report, change.before and change.before.position):
                 if position:
-                    near = self._near(position.longitude or 0, position.latitude or 0)
-                    keys += [each.id for each in near]
+                    keys += self._near(position.longitude or 0, position.latitude or 0)
         for key in keys:
             if key not in found and (its := self._audience_of.get(key)) and its in audiences:
                 found[key] = its.all[key]
         return found.values()
 
-    def _near(self, longitude: float, latitude: float) -> list[Subscription]:
+    def _near(self, longitude: float, latitude: float) -> list[str]:
         if self._fences is None:
             everyone = (
                 each for audience in self._audiences.values() for each in audience.all.values()
             )
             self._fences = FenceIndex(
-                (s.request.area.bounds, s) for s in everyone if s.request.area
+                (s.request.area.bounds, s.id) for s in everyone if s.request.area
             )
         return self._fences.near(longitude, latitude)

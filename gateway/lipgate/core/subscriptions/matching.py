@@ -38,7 +38,8 @@ class MatchState:
     sent_ms: int = 0
 
 
-_as_stored = attrgetter(*(field.name for field in fields(MatchState)))
+_FIELDS = [field.name for field in fields(MatchState)]
+_as_stored, _INSIDE = attrgetter(*_FIELDS), _FIELDS.index("inside")
 
 
 def sent_count(subscription: Subscription, radio: Radio | None) -> int:
@@ -55,9 +56,17 @@ def match(
     subscriptions: Iterable[Subscription], change: Change, events: Sequence[str]
 ) -> tuple[list[Match], MatchStates]:
     """Also returns the radio's new match states. `events` are those of `events_of`."""
-    radio, now_ms, matches, states = change.radio, change.entry.received_ms, [], {}
+    radio, now_ms, matches = change.radio, change.entry.received_ms, []
+    states: dict[str, Sequence[object]] = {}
+    fix = change.report if change.is_last_fix and not events else None
+    longitude, latitude = (fix.longitude or 0, fix.latitude or 0) if fix else (0, 0)
     for each in subscriptions:
-        state = MatchState(*radio.match_states.get(each.id, ()))
+        stored, area = radio.match_states.get(each.id, ()), each.crossing_area
+        # The commonest case by far is a radio that was inside an area, and still is.
+        if fix and area and stored and stored[_INSIDE] and area.contains(longitude, latitude):
+            states[each.id] = stored
+            continue
+        state = MatchState(*stored)
         if each.phase(now_ms) == Phase.ACTIVE and not is_done(each, radio):
             most = each.request.count
             if causes := _causes(each, state, change, events)[: most and most - state.count]:

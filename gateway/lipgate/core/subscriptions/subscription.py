@@ -11,6 +11,7 @@ from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.clients import SUBSCRIBING
 from lipgate.formats.mlp.terms import TriggeredPush
+from lipgate.model.areas import Area
 from lipgate.model.selectors import RadioSet
 from lipgate.model.subscriptions import WITH_SECRETS, Demand, Subscribe, Webhook, demand_of
 
@@ -59,6 +60,11 @@ class Subscription:
         request = self.request
         has_criteria = request.every_s or request.every_m or request.speed_limit_kmh
         return bool(has_criteria or request.takes_everything or "outside" in self.occasions)
+
+    @cached_property
+    def crossing_area(self) -> Area | None:
+        """Its area, if a fix without an event concerns it only by crossing that area's border."""
+        return None if self.judges_every_fix or "inside" in self.occasions else self.request.area
 
     @cached_property
     def _is_allowed(self) -> bool:

@@ -22,7 +22,7 @@ from lipgate.model.ids import in_order
 from lipgate.model.locating import immediate_request
 from lipgate.model.requests import Locate
 from lipgate.plugin import paced
-from lipgate.store import AuditRecord, Store, StoreError
+from lipgate.store import Store, StoreError
 
 from .demands import Demands
 from .list_reader import ListReader
@@ -31,6 +31,7 @@ from .poller import Poller
 from .programmer import Programmer
 from .reconciler import Reconciler
 from .status import RadioStatus, TriggerStatus, status_of_plan
+from .tracking_audit import TrackingAudit
 
 # A link can make up any number of radios, so together they get the limit of this many clients.
 _CLIENTS_ON_AIR = 10
@@ -58,7 +59,7 @@ class Tracker:
         self._demands = demands = Demands(config.profiles, fleet, self.subscriptions.index)
         self._reviews: dict[Hashable, Callable[[], Awaitable[None]]] = {}
         self._has_reviews, self._subscribing = asyncio.Event(), asyncio.Lock()
-        self._unaudited: dict[Subscription, list[str]] = {}
+        self._audit = TrackingAudit(self._store)
         self._maybe_done: set[Subscription] = set()
         self._starting: set[Subscription] = set()
         self.plans = plans = PlanStore(self._store)
@@ -171,7 +172,7 @@ class Tracker:
         keys = dict.fromkeys(notice.subscription for notice in step.update.notices)
         for each in filter(None, map(self.subscriptions.get, keys)):
             if not sent_count(each, change.before) and radio not in each.radios.ids:
-                self._unaudited.setdefault(each, []).append(radio)
+                self._audit.note(each, radio)
             if is_done(each, change.radio):
                 self._maybe_done.add(each)
                 self.reconciler.wake([radio])
@@ -184,7 +185,7 @@ class Tracker:
                 self._maybe_done.discard(subscription)
                 if await self._is_done_for_all(subscription):
                     await self._end(subscription)
-            await self._audit_new_members()
+            await self._audit.save()
             self._ask_for_first_reports()
             await self._follow_schedules()
             await self.plans.save()
@@ -232,19 +233,6 @@ class Tracker:
                         self._downlink.send(
                             radio, payload, Priority.INTERACTIVE, each.owner.id, until
                         )
-
-    async def _audit_new_members(self) -> None:
-        """A radio can join a range or a group long after the request was recorded."""
-        for subscription, radios in list(self._unaudited.items()):
-            fields, count = f'{{"subscription":"{subscription.id}"}}', len(radios)
-            who = (subscription.owner.id, "subscription", "track")
-            await self._store.add_audit(
-                AuditRecord(clock.now_ms(), *who, " ".join(radios), fields, "ok")
-            )
-            # Forget them only now, so that a failed write is repeated. More may have come since.
-            del radios[:count]
-            if not radios:
-                del self._unaudited[subscription]
 
     def status(self, subscription: Subscription, radio: str) -> RadioStatus:
         state, demand, now_ms = self._fleet.get(radio), subscription.demand, clock.now_ms()
