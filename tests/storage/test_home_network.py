@@ -10,6 +10,7 @@ from tests.support.basics import eventually
 from tests.support.gateways import GatewayThread
 from tests.support.outputs import Recorder
 from tests.support.radios import HERE, THERE, short
+from tests.support.receivers import failing_for, subjects
 from tests.support.stores import ask_store
 
 EMERGENCY = 2  # reason for sending
@@ -101,6 +102,18 @@ def test_a_backlog_is_delivered_under_the_new_id_whichever_shard_gets_it(start, 
     recorder.failure = None
     start_with(gateway, SECOND)
     eventually(lambda: {each.radio for each in recorder.events} == set(map(str, ssis)))
+
+
+def test_what_is_held_for_a_radio_is_delivered_under_its_new_id(start, connect, receive):
+    receiver = receive(failing_for(VISITOR, 500))
+    outputs = [{"name": "cad", "type": "webhook", "url": receiver.url}]
+    gateway = start(gateway=FIRST, outputs=outputs)
+    air = connect(gateway)
+    for radio in (VISITOR, 1, 2):
+        air.send(radio, short())
+    eventually(lambda: len(subjects(receiver)) == 2)
+    start_with(gateway, SECOND)
+    eventually(lambda: "1001" in str(subjects(receiver)))
 
 
 def test_plain_ssis_move_to_the_former_network_once_if_that_is_asked_for(start, connect):

@@ -1,6 +1,6 @@
 import asyncio
 import logging
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -67,7 +67,9 @@ class Directory:
         listing = self.listings.get(radio)
         return listing.groups if listing else frozenset()
 
-    def within(self, radios: RadioSet) -> set[str]:
+    def within(self, radios: RadioSet) -> Set[str]:
+        if radios.everything:
+            return self.listings.keys()
         return set[str]().union(*self.sorted_runs(radios))
 
     def sorted_runs(self, radios: RadioSet) -> list[Iterable[str]]:

@@ -134,7 +134,7 @@ class _Outline(Request):
     def _inner_circle(self) -> tuple[float, float, float]:
         """The centre and the radius of a circle within `_scaled`."""
         centre = self._scaled.point_on_surface()
-        return centre.x, centre.y, self._border.distance(centre)
+        return centre.x, centre.y, float(shapely.distance(self._border, centre))
 
     def contains(self, longitude: float, latitude: float) -> bool:
         # A call into shapely costs ten times as much as either of these two tests.

@@ -33,6 +33,8 @@ class OutputFilter:
 
     def directory_changed(self) -> None:
         before, self._members = self._members, self._directory.within(self._radios)
+        if self._radios.everything:
+            return
         gone = (radio for radio in before - self._members if radio not in self._filter)
         self._left_at |= dict.fromkeys(gone, clock.now())
 

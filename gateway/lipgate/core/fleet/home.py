@@ -128,6 +128,9 @@ async def _renamed_records(store: Store, new_id: NewId) -> dict[tuple[str, str],
     async for key, packed in paced(await store.records("subscription")):
         if renamed := _renamed_subscription(packed, new_id):
             changed["subscription", key] = renamed
+    async for key, packed in paced(await store.records("delivery")):
+        if renamed := _renamed_delivery(packed, new_id):
+            changed["delivery", key] = renamed
     # Of two plans for one radio, the later one has what the radio holds now.
     plans = dict(await store.records("plan"))
     moved = [radio async for radio in paced(plans) if new_id(radio) != radio]
@@ -152,6 +155,20 @@ def _renamed_subscription(packed: bytes, new_id: NewId) -> bytes | None:
     if push := saved["push"]:
         push["msids"] = {new_id(radio): msid for radio, msid in push["msids"].items()}
     return orjson.dumps(saved)
+
+
+def _renamed_delivery(packed: bytes, new_id: NewId) -> bytes | None:
+    """Held radios are let go. The cursor is before their entries, so that costs only duplicates."""
+    saved = orjson.loads(packed)
+    refused = saved["refused"]
+    runs = [*refused["runs"], *refused["resending"]]
+    named = [*saved["held"], *refused["emergencies"], *(run[0] for run in runs)]
+    if all(new_id(radio) == radio for radio in named):
+        return None
+    for run in runs:
+        run[0] = new_id(run[0])
+    refused["emergencies"] = {new_id(radio): it for radio, it in refused["emergencies"].items()}
+    return orjson.dumps({"passed": (0, 0), "held": {}, "refused": refused})
 
 
 async def _level_shards(store: Store) -> dict[str, Cursor]:

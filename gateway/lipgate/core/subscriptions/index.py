@@ -37,7 +37,7 @@ class SubscriptionIndex:
         self._audience_of: dict[str, Audience] = {}
         self._by_named_id: dict[str, list[Audience]] = {}
         self._open_ended: list[Audience] = []
-        self._of_radio: dict[str, tuple[int, list[Audience]]] = {}
+        self._of_radio: dict[str, tuple[int, frozenset[str], list[Audience]]] = {}
         self._fences: FenceIndex[str] | None = None
 
     def add(self, subscription: Subscription) -> None:
@@ -77,17 +77,13 @@ class SubscriptionIndex:
             return [self._open_ended]
         return [self._by_named_id.setdefault(radio, []) for radio in radios.ids]
 
-    def forget(self, radios: Collection[str]) -> None:
-        """The groups of these radios have changed."""
-        for radio in radios:
-            self._of_radio.pop(radio, None)
-
     def named_ids(self) -> set[str]:
         return set(self._by_named_id).union(*(a.radios.radios.ids for a in self._open_ended))
 
     def audiences(self, radio: str) -> list[Audience]:
         """After a change, only the audiences that are new to this radio's cache are tested."""
-        version, found = self._of_radio.get(radio) or (0, [])
+        groups, cached = self._fleet.directory.groups_of(radio), self._of_radio.get(radio)
+        version, _, found = cached if cached and cached[1] == groups else (0, groups, [])
         if version != self._version:
             new = takewhile(lambda each: each.version > version, reversed(self._open_ended))
             named = (each for each in self._by_named_id.get(radio, ()) if each.version > version)
@@ -96,7 +92,7 @@ class SubscriptionIndex:
             # Requests can name any number of radios, and the fleet's limit does not apply to them.
             if len(self._of_radio) >= _MOST_CACHED:
                 self._of_radio.clear()
-            self._of_radio[radio] = self._version, found
+            self._of_radio[radio] = self._version, groups, found
         return found
 
     def candidates(self, change: Change, events: Collection[str]) -> Collection[Subscription]:

@@ -1,5 +1,5 @@
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from lipgate.core import clock
@@ -141,9 +141,8 @@ class Subscriptions:
             self.failing.discard(key)
             self.index.remove(key)
 
-    def directory_changed(self, radios: Collection[str]) -> list[Subscription]:
+    def directory_changed(self) -> list[Subscription]:
         """Return the old and the new form of each subscription whose radio has other rights now."""
-        self.index.forget(radios)
         affected = []
         for each in (each for each in self if each.origin):
             owner = self._owner(each.owner.id, on_air=True, has_account=False)

@@ -115,7 +115,7 @@ class Tracker:
             self.poller.reallocate()
 
     def directory_changed(self, radios: list[str]) -> None:
-        for each in self.subscriptions.directory_changed(radios):
+        for each in self.subscriptions.directory_changed():
             self._changed(each)
         self._review_later(object(), partial(self._review, radios))
 
