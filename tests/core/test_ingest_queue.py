@@ -23,7 +23,15 @@ def queue_of(*entries):
 def test_an_emergency_goes_first_with_its_radios_earlier_entries():
     a1, b1, a2 = heard(REPORT, 0, "1"), heard(REPORT, 1, "2"), heard(REPORT, 2, "1")
     alarm, clear = heard(ALARM, 3, "2"), Entry(Kind.CLEAR_EMERGENCY, "3", NOON_MS)
-    assert list(queue_of(a1, b1, a2, alarm, clear).take()) == [clear, b1, alarm, a1, a2]
+    many = [heard(REPORT, 0, "4") for _ in range(20)]
+    taken = list(queue_of(*many, a1, b1, a2, alarm, clear).take())
+    assert taken == [clear, b1, alarm, *many, a1, a2]
+
+
+def test_a_short_queue_keeps_the_order_of_arrival():
+    queue = queue_of(*(entries := [heard(REPORT, 0, "1"), heard(ALARM, 1, "2")]))
+    assert list(queue.take()) == entries
+    assert not queue.has_urgent
 
 
 def test_one_radios_long_backlog_delays_no_other_emergency():

@@ -311,9 +311,11 @@ class App:
     async def _sweep(self) -> None:
         await self.tracker.reconciler.sweep()
         now_ms, kept_ms = clock.now_ms(), round(self.config.gateway.audit_days * 86_400_000)
-        with suppress(StoreError):
+        try:
             await self.store.expire(now_ms, now_ms - kept_ms)
             await self.pushes.remove_unused()
+        except StoreError as error:
+            log.warning("Expired records cannot be removed, which is tried again: %s", error)
 
     def _deliveries(self) -> list[Delivery]:
         return [*self._outputs.deliveries, *self.pushes.deliveries]

@@ -150,7 +150,8 @@ class Ingest(ABC):
         """The next batch. The time that the caller spends on each entry counts against it."""
         until = time.perf_counter() + _BATCH_S
         # Emergencies get a batch of their own, but not twice in a row, or reports could starve.
-        self._is_only_urgent = self.queue.has_urgent and not self._is_only_urgent
+        is_overtaking = self.queue.has_urgent and self.queue.is_long
+        self._is_only_urgent = is_overtaking and not self._is_only_urgent
         for count, entry in enumerate(self.queue.take(only_urgent=self._is_only_urgent), 1):
             yield entry
             if count >= self._most_entries or time.perf_counter() > until:

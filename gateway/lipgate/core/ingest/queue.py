@@ -10,6 +10,12 @@ from .decoders import Rejection
 
 # Emergencies may exceed a limit by this factor.
 _RESERVE = 1.1
+# Overtaking so few would save an emergency no time, so they keep the order of their arrival.
+_FEW = 16
+
+
+def _is_urgent(entry: Entry) -> bool:
+    return entry.is_emergency or entry.kind == Kind.CLEAR_EMERGENCY
 
 
 class IngestQueue:
@@ -39,6 +45,10 @@ class IngestQueue:
     def has_urgent(self) -> bool:
         return bool(self._urgent or self._to_promote)
 
+    @property
+    def is_long(self) -> bool:
+        return self.backlog > _FEW
+
     def oldest_ms(self) -> int | None:
         """When the oldest message from a link was received."""
         parts = (self._taken, *self._urgent.values(), self._waiting)
@@ -61,15 +71,16 @@ class IngestQueue:
             self._new_radios.add(entry.radio)
         if entry.is_emergency:
             self.emergencies[entry.radio] = entry
-            self._to_promote.add(entry.radio)
-        elif entry.kind == Kind.CLEAR_EMERGENCY:
+        if _is_urgent(entry):
             self._to_promote.add(entry.radio)
         self._waiting.append(entry)
         self.backlog += 1
 
     def take(self, *, only_urgent: bool = False) -> Iterator[Entry]:
         """Take entries one at a time, for as long as the caller goes on asking."""
-        self._promote()
+        if only_urgent or self.is_long:
+            self._promote(self._to_promote)
+            self._to_promote = set()
         # The shortest go first, so that one radio's long backlog delays no other's emergency.
         for radio, entries in sorted(self._urgent.items(), key=lambda item: len(item[1])):
             self._taken_early.add(radio)
@@ -80,23 +91,24 @@ class IngestQueue:
                 yield self._taken[-1]
         while self._waiting and not only_urgent:
             self._taken.append(entry := self._waiting.popleft())
+            if not self._waiting:
+                self._to_promote.clear()
             yield entry
 
-    def _promote(self) -> None:
-        if radios := self._to_promote:
+    def _promote(self, radios: set[str]) -> None:
+        if radios:
             for entry in [each for each in self._waiting if each.radio in radios]:
                 self._urgent.setdefault(entry.radio, deque()).append(entry)
             self._waiting = deque([each for each in self._waiting if each.radio not in radios])
-            self._to_promote = set()
 
     def put_back(self, entries: list[Entry]) -> None:
         """Return these taken entries to the front, after a commit that failed."""
         returned = set(map(id, entries))
         self._taken = [each for each in self._taken if id(each) not in returned]
-        self._to_promote.update(self._urgent, self._taken_early)
-        self._waiting.extendleft(reversed([*entries, *chain(*self._urgent.values())]))
-        self._urgent = {}
-        self._promote()
+        self._to_promote.update(each.radio for each in entries if _is_urgent(each))
+        promoted, self._urgent = self._urgent, {}
+        self._waiting.extendleft(reversed([*entries, *chain(*promoted.values())]))
+        self._promote({*promoted, *self._taken_early})
 
     def finish(self) -> list[Entry]:
         """All that was taken is committed. Returns those entries."""
