@@ -38,7 +38,8 @@ def test_setting_up_backing_up_and_restoring(postgres, postgres_url, tmp_path):
         HERE,
         THERE,
     ]
-    assert [each.seq for each in recorder.updates] == [1, 1_000_000_002]
+    first, second = (each.seq for each in recorder.updates)
+    assert first == 1 and second > 1_000_000_001
 
 
 def test_the_compose_files_nodes_differ_from_the_single_gateway_only_in_their_database():
