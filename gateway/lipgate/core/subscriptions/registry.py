@@ -82,7 +82,8 @@ class Subscriptions:
         if not self._all:
             return [], {}
         events = events_of(change)
-        candidates = self.index.candidates(change, events)
+        if not (candidates := self.index.candidates(change, events)):
+            return [], {}
         try:
             return match(candidates, change, events)
         except Exception:

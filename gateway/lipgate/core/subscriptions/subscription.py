@@ -67,6 +67,10 @@ class Subscription:
         return None if self.judges_every_fix or "inside" in self.occasions else self.request.area
 
     @cached_property
+    def has_schedule(self) -> bool:
+        return bool(self.request.start or self.request.stop)
+
+    @cached_property
     def _is_allowed(self) -> bool:
         return self.owner.may(SUBSCRIBING)
 
