@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 CURSOR_PREFIX = "push:"
 # An unused receiver is kept for a while, because it is made before its subscription is stored.
 _UNUSED_FOR_S = 60
+_PUSHED = ("webhook", "push")
 
 
 def _cursor_name(client: str, address: str | Webhook, is_unsolicited: bool = False) -> str:
@@ -119,6 +120,8 @@ class Pushes:
         """Wake only the receivers that have a notice, so that the others cost nothing."""
         for update in updates:
             for notice in update.notices:
+                if notice.deliver not in _PUSHED:
+                    continue
                 found = self._subscriptions.get(notice.subscription)
                 address = address_of(found) if found else None
                 if address and (running := self._running.get(_cursor_name(notice.client, address))):

@@ -60,19 +60,24 @@ def match(
     states: dict[str, Sequence[object]] = {}
     fix = change.report if change.is_last_fix and not events else None
     longitude, latitude = (fix.longitude or 0, fix.latitude or 0) if fix else (0, 0)
+    before = change.before.position if change.before else None
     for each in subscriptions:
         stored, area = radio.match_states.get(each.id, ()), each.crossing_area
-        # The commonest case by far is a radio that was inside an area, and still is.
-        if fix and area and stored and stored[_INSIDE] and area.contains(longitude, latitude):
-            states[each.id] = stored
-            continue
+        # The commonest cases by far are a radio that stays inside an area, or stays outside it.
+        if fix and area:
+            is_within = area.contains(longitude, latitude)
+            if is_within and stored and stored[_INSIDE]:
+                states[each.id] = stored
+                continue
+            if not (is_within or stored or _is_within(area, before)):
+                continue
         state = MatchState(*stored)
         if each.phase(now_ms) == Phase.ACTIVE and not is_done(each, radio):
             most = each.request.count
             if causes := _causes(each, state, change, events)[: most and most - state.count]:
                 state.count += len(causes)
                 matches += [Match(each.id, each.owner.id, each.deliver, cause) for cause in causes]
-        if _is_needed(each, state, radio.position, now_ms):
+        if _is_needed(each, state, now_ms):
             states[each.id] = _as_stored(state)
     return matches, states
 
@@ -85,17 +90,11 @@ def urgent_matches(subscription: Subscription, change: Change) -> list[Match]:
     return [Match(subscription.id, subscription.owner.id, subscription.deliver, c) for c in causes]
 
 
-def _is_needed(
-    subscription: Subscription, state: MatchState, position: Position | None, now_ms: int
-) -> bool:
-    """A radio keeps no state for an area that it is far from, so that its state does not grow."""
+def _is_needed(subscription: Subscription, state: MatchState, now_ms: int) -> bool:
+    """A radio keeps no state for an area that it is outside, so that its state does not grow."""
     request = subscription.request
     if state.inside or subscription.judges_every_fix or (state.count and request.count):
         return True
-    if request.area and position and state.inside is not None:
-        west, south, east, north = request.area.bounds
-        if west <= (position.longitude or 0) <= east and south <= (position.latitude or 0) <= north:
-            return True
     return 0 <= now_ms - state.sent_ms < request.min_gap_s * 1000
 
 
@@ -167,6 +166,10 @@ def _moved_m(state: MatchState, report: Position) -> float:
     return distance_m(state.longitude, state.latitude, report.longitude or 0, report.latitude or 0)
 
 
+def _is_within(area: Area, position: Position | None) -> bool:
+    return position is not None and area.contains(position.longitude or 0, position.latitude or 0)
+
+
 def _side(area: Area, position: Position | None) -> bool | None:
     """Whether the position is inside; `None` if the border lies within its accuracy."""
     if position is None or "accuracy_above_m" in position.detail:
@@ -180,11 +183,10 @@ def _area_events(
     area: Area, wanted: frozenset[str], state: MatchState, before: Position | None, report: Position
 ) -> list[str]:
     if state.inside is None:
-        was_within = before and area.contains(before.longitude or 0, before.latitude or 0)
-        state.inside = bool(was_within and _side(area, before))
+        state.inside = _is_within(area, before) and bool(_side(area, before))
     was_inside = state.inside
     # The distance to the border is dear, and matters only for a crossing or if each fix is wanted.
-    is_within = area.contains(report.longitude or 0, report.latitude or 0)
+    is_within = _is_within(area, report)
     if is_within == was_inside and ("inside" if is_within else "outside") not in wanted:
         return []
     inside = _side(area, report)
