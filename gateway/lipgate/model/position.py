@@ -48,6 +48,7 @@ class Detail(TypedDict, total=False):
     message_reference: int
     terminal: dict[str, Any]
     elements: list[dict[str, Any]]
+    fault: str
 
 
 @dataclass(slots=True, kw_only=True)
@@ -72,6 +73,8 @@ class Position:
     status: int | None = None
     result: ResultCode | None = None
     link: str | None = None
+    last_known: bool = False
+    """Whether the report says, or shows, that this is not a current fix."""
     detail: Detail = field(default_factory=lambda: Detail())
 
     @property

@@ -17,6 +17,8 @@ from lipgate.core.directory import Directory
 from lipgate.model import Event, EventType, Notice, Position, Update, position_from_report
 from lipgate.store import Row
 
+from .pdus import stored_pdu
+
 log = logging.getLogger(__name__)
 
 # Flags of a row, beside the store's URGENT. These numbers, and those of Kind, are stored.
@@ -25,6 +27,7 @@ STATE_CHANGED = 4
 LENGTH_BASE_8 = 8
 UNTRUSTED = 16  # The report is about a third party, and its sender is not a known relay.
 OVERHEARD = 32  # The message was addressed to somebody else, or to a group.
+SALVAGED = 64  # The PDU has a fault, and only the part before it was read.
 
 EMERGENCY_STATUS = 0
 WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
@@ -52,7 +55,7 @@ class Entry(NamedTuple):
     """A message or a command for the journal.
 
     `radio` is whom it is about, and differs from `sender` when a relay speaks for another radio.
-    In a cluster, `node` names the node that heard it.
+    In a cluster, `node` names the node that heard it. `fault` goes with `SALVAGED`.
     """
 
     kind: Kind
@@ -66,6 +69,7 @@ class Entry(NamedTuple):
     flags: int = 0
     pdu: lip.Pdu | None = None
     node: str | None = None
+    fault: str | None = None
 
     @property
     def status(self) -> int | None:
@@ -92,6 +96,8 @@ class Entry(NamedTuple):
             position = self._outside()
         elif (report := self.report) and not self.flags & UNTRUSTED:
             position = position_from_report(report, self.radio, from_ms(self.received_ms))
+            if self.fault:
+                position.detail["fault"] = self.fault
         else:
             return None
         position.seq, position.link, position.name = seq, self.link, name or position.name
@@ -130,14 +136,21 @@ def outside_entry(position: Position) -> Entry:
 def read_row(row: Row, name: str | None) -> tuple[Entry, Position | None]:
     """The row's entry, and the report in it, which may lack a fix."""
     seq, received_ms, radio, link, kind, data, bits, flags, _, _ = row
-    pdu = None
+    pdu = fault = None
     if kind == Kind.LIP:
         try:
-            pdu = lip.decode_sds(data, bits, length_base=8 if flags & LENGTH_BASE_8 else 7)
+            pdu, fault = stored_pdu(
+                data,
+                bits,
+                is_base_8=bool(flags & LENGTH_BASE_8),
+                is_salvaged=bool(flags & SALVAGED),
+            )
         except lip.DecodeError as error:
             # One damaged row must not hold up all that follows it.
             log.error("Journal entry %d (%s) is unreadable: %s", seq, data.hex(), error)
-    entry = Entry(Kind(kind), radio, received_ms, link, None, None, data, bits, flags, pdu)
+    entry = Entry(
+        Kind(kind), radio, received_ms, link, None, None, data, bits, flags, pdu, fault=fault
+    )
     return entry, entry.position(seq, name, bool(flags & IN_EMERGENCY))
 
 
