@@ -26,6 +26,8 @@ class Control:
     now: float
 
     def handle(self, pdu: lip.Pdu) -> list[lip.Pdu]:
+        if self.manners.only_immediate:
+            return []
         match pdu:
             case lip.BasicParametersRequest():
                 return self._set_basic(pdu)
@@ -36,7 +38,7 @@ class Control:
             case lip.RemoveTriggerRequest():
                 return self._remove(pdu)
             case lip.ReportTriggersRequest():
-                return self._list()
+                return [] if self.manners.ignores_list else self._list()
             case lip.EnableReportingRequest():
                 return self._enable(pdu)
             case lip.TemporaryControlRequest():
@@ -89,6 +91,9 @@ class Control:
         )
 
     def _add(self, request: lip.AddTriggerRequest) -> list[lip.Pdu]:
+        if (refusal := self.manners.add_refusal) is not None:
+            response = lip.AddTriggerResponse(result=refusal, report_type=request.report_type)
+            return [response] if self._answers(request.acknowledge, changed=True) else []
         # Parameters ahead of the first trigger belong to none, so they count for all.
         wanted = tuple(
             replace(trigger, elements=asked(trigger.elements + request.elements))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from lipgate import lip
 
-from .radio import Outgoing, SimulatedRadio
+from .coding import encode
+from .radio import Manners, Outgoing, SimulatedRadio
 
 log = logging.getLogger(__name__)
 
@@ -53,9 +54,12 @@ class Network:
         self._down.append((arrival, sender, to, pdu))
 
     def send_up(self, ssi: int, outgoing: list[Outgoing], now: float) -> None:
-        for to, pdu in outgoing:
+        """The manners of the radio `ssi`, if there is one, decide how the PDUs are coded."""
+        radio = self.radios.get(ssi)
+        for to, pdu, is_answer in outgoing:
             if self._gets_through(ssi):
-                self._up.append((now + self.delay_s, Uplink(ssi, to, lip.encode_sds(pdu))))
+                sds = encode(pdu, radio.manners if radio else Manners(), is_answer=is_answer)
+                self._up.append((now + self.delay_s, Uplink(ssi, to, sds)))
 
     def advance(self, now: float) -> list[Uplink]:
         """Ticks the radios, and gives what has arrived by now."""

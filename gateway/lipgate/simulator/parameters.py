@@ -50,7 +50,7 @@ _ALWAYS = Window()
 
 @dataclass(frozen=True)
 class Basic:
-    """The basic parameters (5.1.3). `destination` is `None` until a request sets them."""
+    """The basic parameters (5.1.3). `destination` is `None` unless programmed or requested."""
 
     min_interval_s: float
     report_type: lip.ReportType = lip.ReportType.SHORT

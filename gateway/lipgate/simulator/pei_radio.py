@@ -80,7 +80,7 @@ class DonorRadio:
         if uplink.to != self.ssi or _LIP not in self._routes:
             return b""
         digits, bits = uplink.data.hex().upper(), len(uplink.data) * 8
-        if self._make == Make.SEPURA and isinstance(lip.decode_sds(uplink.data), lip.ShortReport):
+        if self._make == Make.SEPURA and _is_short_report(uplink.data):
             digits, bits = digits[: _SHORT_REPORT_BITS // 4], _SHORT_REPORT_BITS
         return self._received(12, uplink.sender, bits, digits)
 
@@ -145,3 +145,10 @@ class DonorRadio:
             result = _lines(f"+CMGS: {number},4{reference}")
             self._results.append((now + self.result_after_s, result))
         return _lines(f"+CMGS: {number}", "OK")
+
+
+def _is_short_report(sds: bytes) -> bool:
+    try:
+        return isinstance(lip.decode_sds(sds), lip.ShortReport)
+    except lip.DecodeError:
+        return False  # a flawed message passes unchanged

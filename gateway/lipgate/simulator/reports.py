@@ -32,7 +32,7 @@ def build_report(
     fix: Fix | None,
     reason: lip.Reason,
     parameters: Parameters,
-    now: float,
+    fix_time: float,
     elements: tuple[lip.Element, ...] = (),
     *,
     acknowledge: bool = False,
@@ -49,7 +49,7 @@ def build_report(
     is_timed = parameters.report_type == lip.ReportType.LONG_TIME_OF_POSITION
     return lip.LongReport(
         time_elapsed=lip.TimeElapsed(5) if is_elapsed else None,
-        time_of_position=day_time(datetime.fromtimestamp(now, UTC)) if is_timed else None,
+        time_of_position=day_time(datetime.fromtimestamp(fix_time, UTC)) if is_timed else None,
         location=_location(fix, wanted, parameters.find(lip.AltitudeAccuracy)),
         velocity=_velocity(fix, parameters),
         acknowledge=acknowledge,

@@ -11,9 +11,9 @@ from .triggers import Held, Key, key
 
 class Settings:
     def __init__(
-        self, programmed: Iterable[lip.Trigger], min_interval_s: float, server: int, now: float
+        self, programmed: Iterable[lip.Trigger], basic: Basic, server: int, now: float
     ) -> None:
-        self.basic = self._programmed_basic = Basic(min_interval_s)
+        self.basic = self._programmed_basic = basic
         self.held: dict[Key, Held] = {}
         self.enabled = True
         self.enabled_again_at_attach = False

@@ -66,6 +66,7 @@ class Held:
     requester: int
     window: Window
     due: bool = False
+    reports: int = 0
     _state: bool | None = None
     _differs_since: float | None = None
 
