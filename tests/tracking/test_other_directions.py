@@ -128,7 +128,9 @@ def test_otherwise_it_gets_a_result_code(world, requester, ssi, more, code):
 def test_trigger_requests_of_others_get_result_3(world):
     for request in [
         lip.AddTriggerRequest(report_type=SHORT, elements=(RADIO, every(60))),
-        lip.RemoveTriggerRequest(elements=(RADIO, lip.TriggerRemoval(all_triggers=True))),
+        lip.RemoveTriggerRequest(
+            acknowledge=True, elements=(RADIO, lip.TriggerRemoval(all_triggers=True))
+        ),
         lip.ReportTriggersRequest(elements=(RADIO,)),
     ]:
         [response] = answers(world, request, requester=7001)

@@ -22,6 +22,7 @@ from .cluster.node import ClusterNode
 from .cluster.replicator import Replicator
 from .cluster.rpc import Rpc
 from .cluster.transport import SEND, ClusterTransport, send_for_peer
+from .control.disabled_triggers import DisabledTriggers
 from .control.gate import Gate
 from .control.idempotency import IdempotencyCache
 from .control.logs import LogService
@@ -138,7 +139,8 @@ class App:
         mlp = MlpBackend(
             config, access, gate, fleet, history, downlink, locator, tracker, pushes, outbox
         )
-        triggers, perform = RadioTriggers(gate, tracker), control.perform_message
+        disabled = DisabledTriggers(store, config.limits.subscriptions)
+        triggers, perform = RadioTriggers(gate, tracker, disabled), control.perform_message
         self._radio_clients = RadioClients(
             config.gateway, access, gate, fleet, downlink, locator, registry, triggers
         )

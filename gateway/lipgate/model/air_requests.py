@@ -1,11 +1,14 @@
 """Translates a radio's own LIP requests into the requests that any client makes."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from lipgate import lip
 
+from .locating import at_most, with_accuracy_missed
+from .position import Position
 from .requests import Locate
 from .subscriptions import Subscribe
 from .times import upcoming
@@ -24,6 +27,7 @@ def _finite(value: float | None) -> float | None:
 
 def locate_for(request: lip.ImmediateRequest, radio: str) -> Locate:
     accuracy = request.find(lip.PositionAccuracy) or lip.PositionAccuracy()
+    height = request.find(lip.AltitudeAccuracy) or lip.AltitudeAccuracy()
     age, time = request.find(lip.MaxAge), request.find(lip.MaxResponseTime)
     return Locate(
         radio=radio,
@@ -33,7 +37,54 @@ def locate_for(request: lip.ImmediateRequest, radio: str) -> Locate:
         accuracy_required=_finite(accuracy.required_m) is not None,
         response_time_s=time.time_s if time else None,
         altitude=request.find(lip.AltitudeAccuracy) is not None,
+        altitude_accuracy_m=_finite(height.required_m) or _finite(height.requested_m),
+        altitude_accuracy_required=_finite(height.required_m) is not None,
     )
+
+
+def checked(position: Position, request: lip.ImmediateRequest) -> Position:
+    """The position with result 15 if, and only if, it misses what the request requires (5.1.20)."""
+    if not all(_meets_requirement(position, each) for each in request.elements):
+        return with_accuracy_missed(position)
+    # The radio may have been answering a stricter request than this one.
+    is_marked = position.result == lip.ResultCode.ACCURACY_NOT_ACHIEVED
+    return replace(position, result=None) if is_marked else position
+
+
+def _meets_requirement(position: Position, element: lip.Element) -> bool:
+    detail = position.detail
+    match element:
+        case lip.PositionAccuracy(required_m=limit):
+            value, uncertainty = position.longitude, position.accuracy_m
+        case lip.AltitudeAccuracy(required_m=limit):
+            value, uncertainty = position.altitude_m, detail.get("altitude_uncertainty_m")
+        case lip.SpeedAccuracy(required_kmh=limit):
+            value, uncertainty = position.speed_kmh, detail.get("speed_uncertainty_kmh")
+        case lip.VerticalSpeedAccuracy(required_kmh=limit):
+            value = detail.get("vertical_speed_kmh")
+            uncertainty = detail.get("vertical_speed_uncertainty_kmh")
+        case lip.HeadingAccuracy(required_deg=limit):
+            value, uncertainty = position.heading_deg, detail.get("heading_uncertainty_deg")
+        case _:
+            return True
+    return limit is None or (value is not None and at_most(uncertainty, _finite(limit)))
+
+
+def as_served(trigger: lip.Trigger, now: datetime) -> lip.Trigger:
+    """The trigger without the parameters that the gateway does not act on."""
+    return replace(
+        trigger, elements=tuple(each for each in trigger.elements if _is_served(each, now))
+    )
+
+
+def _is_served(element: lip.Element, now: datetime) -> bool:
+    """The third party is told no accuracy or contents, so only a short report's can be promised."""
+    match element:
+        case lip.StartTime() | lip.StopTime():
+            return upcoming(element.time, now) is not None
+        case lip.PositionAccuracy():
+            return not (_finite(element.requested_m) or _finite(element.required_m))
+    return element in (lip.SpeedAccuracy(), lip.HeadingAccuracy())
 
 
 def subscribe_for(trigger: lip.Trigger, radio: str, now: datetime) -> Subscribe | None:

@@ -1,5 +1,6 @@
 """A locate request as LIP, and whether a position satisfies it."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from typing_extensions import TypedDict
@@ -75,8 +76,15 @@ def asked(request: lip.ImmediateRequest) -> Asked:
     }
 
 
-def _at_most(value: float | None, limit: float | None) -> bool:
+def at_most(value: float | None, limit: float | None) -> bool:
     return limit is None or (value is not None and value <= limit)
+
+
+def with_accuracy_missed(position: Position) -> Position:
+    """A copy with result 15 (5.1.20), unless the radio has named a failure itself."""
+    if position.result not in (None, lip.ResultCode.SUCCESS):
+        return position
+    return replace(position, result=lip.ResultCode.ACCURACY_NOT_ACHIEVED)
 
 
 def satisfies(position: Position, locate: Locate, max_age_s: float, now: datetime) -> bool:
@@ -86,18 +94,18 @@ def satisfies(position: Position, locate: Locate, max_age_s: float, now: datetim
         position.has_fix
         and age_s is not None
         and 0 <= age_s <= max_age_s
-        and _at_most(position.accuracy_m, locate.accuracy_m)
+        and at_most(position.accuracy_m, locate.accuracy_m)
         and (position.altitude_m is not None or not locate.wants_altitude)
-        and _at_most(position.detail.get("altitude_uncertainty_m"), locate.altitude_accuracy_m)
+        and at_most(position.detail.get("altitude_uncertainty_m"), locate.altitude_accuracy_m)
     )
 
 
 def covers(sent: Locate, wanted: Locate) -> bool:
     """Whether the answer to `sent` is as good as the radio's answer to `wanted` would be."""
     return (
-        _at_most(sent.max_age_s, wanted.max_age_s)
-        and _at_most(sent.accuracy_m, wanted.accuracy_m)
-        and _at_most(sent.altitude_accuracy_m, wanted.altitude_accuracy_m)
+        at_most(sent.max_age_s, wanted.max_age_s)
+        and at_most(sent.accuracy_m, wanted.accuracy_m)
+        and at_most(sent.altitude_accuracy_m, wanted.altitude_accuracy_m)
         and sent.accuracy_required >= wanted.accuracy_required
         and sent.altitude_accuracy_required >= wanted.altitude_accuracy_required
         and sent.wants_altitude >= wanted.wants_altitude

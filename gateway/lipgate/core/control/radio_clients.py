@@ -21,7 +21,7 @@ from lipgate.core.journal.entries import OVERHEARD
 from lipgate.core.settings import GatewaySettings
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.model import Event, Notice, Position, Presence, RequestError, identity, radio_id
-from lipgate.model.air_requests import locate_for
+from lipgate.model.air_requests import checked, locate_for
 from lipgate.model.ids import OUTSIDE, radio_at
 from lipgate.model.long_reports import report_from_position
 from lipgate.model.requests import Locate, RadioRequest
@@ -44,6 +44,8 @@ _RESULTS = {
     "invalid_request": _CODES.TIME_EXPIRED,
     "no_fix": _CODES.POSITION_METHOD_FAILURE,
 }
+# These get a response only if they ask for one, even when they fail (5.1.2, 5.3.16).
+_SILENT = (lip.RemoveTriggerRequest, lip.EnableReportingRequest, lip.TemporaryControlRequest)
 _USEFUL_FOR_S = 30
 _MOST_AT_ONCE = 1000
 
@@ -54,6 +56,12 @@ def _failure(request: lip.LongPdu, result: lip.ResultCode) -> lip.LongPdu:
         return lip.AddTriggerResponse(result=result, report_type=report_type)
     if isinstance(request, lip.RemoveTriggerRequest):
         return lip.RemoveTriggerResponse(result=result)
+    # These two responses have no field for a result, so it goes in an element.
+    if isinstance(request, lip.EnableReportingRequest):
+        flags = lip.EnableFlags(reporting=False)
+        return lip.EnableReportingResponse(enabled=flags, elements=(lip.Result(result),))
+    if isinstance(request, lip.TemporaryControlRequest):
+        return lip.TemporaryControlResponse(started=False, elements=(lip.Result(result),))
     fields: dict[str, Any] = {
         "result": result,
         "enabled": lip.EnableFlags(reporting=False),
@@ -123,6 +131,8 @@ class RadioClients:
         except Exception:
             log.exception("Cannot answer radio %s", requester)
             responses = [_failure(pdu, _CODES.SYSTEM_FAILURE)]
+        if isinstance(pdu, _SILENT) and not pdu.acknowledge:
+            return
         for response in responses:
             self._send(to, _about(response, pdu.find(lip.Terminal)), priority, client)
 
@@ -164,14 +174,17 @@ class RadioClients:
             position = await self._gate.execute(
                 Action(client, "locate", SUBSCRIBING, request), work
             )
+            position = checked(position, pdu)
             return [report_from_position(position, lip.Reason.IMMEDIATE_REQUEST, clock.now())]
         if isinstance(pdu, lip.AddTriggerRequest):
             return await self._triggers.add(client, radio, pdu)
         if isinstance(pdu, lip.RemoveTriggerRequest):
             return await self._triggers.remove(client, radio, pdu)
         if isinstance(pdu, lip.ReportTriggersRequest):
-            return self._triggers.report(client, radio)
-        raise RequestError(404, "unknown_verb", "Basic parameters are not served over the air.")
+            return await self._triggers.report(client, radio)
+        if isinstance(pdu, lip.EnableReportingRequest):
+            return await self._triggers.set_reporting(client, radio, pdu)
+        raise RequestError(404, "unknown_verb", "This request is not served over the air.")
 
     async def _locate(self, client: Client, request: Locate) -> Position:
         state = self._fleet.get(request.radio)

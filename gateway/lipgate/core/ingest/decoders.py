@@ -28,6 +28,8 @@ REQUEST_VERBS: dict[type, str] = {
     lip.ReportTriggersRequest: "subscriptions",
     lip.BasicParametersRequest: "set_parameters",
     lip.ReportParametersRequest: "parameters",
+    lip.EnableReportingRequest: "set_reporting",
+    lip.TemporaryControlRequest: "control_temporarily",
 }
 _CODES = {
     lip.TruncatedError: "truncated",
