@@ -104,6 +104,7 @@ def test_a_link_can_be_rehearsed_checked_and_run(start, tmp_path, options, setti
     kind, *options = options.format(**names).split()
     settings = {key: value.format(**names) for key, value in settings.items()}
     links = [{"name": "air", "type": kind, **settings}]
+    options += ["--habit", "1001=coarse"]
     with running("simulate", "--as", kind, *options, "--radios", 2, "--interval", 1) as radios:
         assert next(iter(settings.values())) in radios.stdout.readline()
         unstarted = GatewayProcess(tmp_path, links=links)
@@ -112,6 +113,7 @@ def test_a_link_can_be_rehearsed_checked_and_run(start, tmp_path, options, setti
         gateway = start(links=links)
         eventually(lambda: len(gateway.get("/v1/radios")["radios"]) == 2)
         assert gateway.call("POST", "/v1/radios/1002/locate").body["properties"]["link"] == "air"
+        assert gateway.get("/v1/radios/1001/position")["properties"]["accuracy_m"] == 200
 
 
 def test_an_option_of_another_link_is_refused():
@@ -138,6 +140,7 @@ def test_the_demo_runs_25_named_radios_and_stops_cleanly(subscribe):
         client = subscribe(broker, v5=False)
         eventually(lambda: len({m.topic for m in client.on("lip/radio/+/position")}) == 24)
         assert f"Console  http://127.0.0.1:{http}/" in guide
+        assert re.search(r"1010 +Ladder 2 .*UTC-5", guide)
         assert client.ask("locate", {"radio": "1025"})["ok"]
         radios = client.ask("radios", {})["result"]["radios"]
         assert len({radio["name"] for radio in radios}) == 25

@@ -14,7 +14,8 @@ import typer
 
 from lipgate import lip
 from lipgate.plugin import HostPort
-from lipgate.simulator.fleet import UNDERGROUND, city_fleet, unit
+from lipgate.simulator.fleet import CITY_HABITS, UNDERGROUND, city_fleet, unit
+from lipgate.simulator.habits import HABITS
 from lipgate.simulator.network import Network
 from lipgate.simulator.udp import UdpFeed
 
@@ -34,7 +35,7 @@ lipgate is running, with {radios} simulated radios in Berlin.
   UDP      {udp}
 
 Open the console in a browser. Now and then, a radio raises an emergency.
-
+{habits}
 Try these in another terminal:
 
   {lipgate} radios{url}
@@ -102,10 +103,25 @@ async def _run(folder: Path, radios: int, http: HostPort, mqtt: HostPort, udp: H
             await gateway.journal.wait_beyond(radios - 1)
             url = "" if http.port == 8080 else f" --url http://{http}"
             guide = _GUIDE.format(
-                radios=radios, http=http, mqtt=mqtt, udp=udp, url=url, lipgate=_command()
+                radios=radios,
+                http=http,
+                mqtt=mqtt,
+                udp=udp,
+                url=url,
+                lipgate=_command(),
+                habits=_habits(ssis),
             )
             print(guide, flush=True)
             raise await asyncio.shield(gateway.tasks.crashed)
+
+
+def _habits(ssis: range) -> str:
+    rows = [
+        f"  {ssis[index]}  {unit(index).name:13}  {HABITS[name].description}\n"
+        for index, name in CITY_HABITS.items()
+        if index < len(ssis)
+    ]
+    return "\nAs in a real fleet, some radios have habits:\n\n" + "".join(rows) if rows else ""
 
 
 def _write_directory(path: Path, ssis: range) -> None:

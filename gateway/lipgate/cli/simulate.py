@@ -22,6 +22,7 @@ from lipgate.simulator.radio import SERVER
 from lipgate.simulator.udp import UdpFeed
 
 from .air_options import DEFAULT_LINK, FirstRadio, To, endpoint
+from .habit_options import manners_by_radio, print_habits
 from .output import fail
 from .process import run_until_stopped
 
@@ -126,6 +127,15 @@ def simulate(
     silent: Annotated[
         list[int] | None, typer.Option(metavar="RADIO", help="A radio out of coverage. Repeatable.")
     ] = None,
+    habit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[RADIO=]NAME,...", help="Habits of all radios, or of one. Repeatable."
+        ),
+    ] = None,
+    list_habits: Annotated[
+        bool, typer.Option("--list-habits", help="Print the habits, and stop.")
+    ] = False,
     seed: Annotated[int, typer.Option(help="Decides which messages are lost.")] = 0,
     server: Annotated[int, typer.Option(min=1, max=MAX_SSI, help="The gateway's SSI.")] = SERVER,
     manners: Annotated[Make | None, typer.Option(help="PEI: by default, motorola.")] = None,
@@ -135,19 +145,25 @@ def simulate(
     freetetra: Annotated[bool, typer.Option("--freetetra", help="Brew: that dialect.")] = False,
 ) -> None:
     """Send a simulated fleet to a gateway, and answer its requests."""
+    if list_habits:
+        print_habits()
+        return
     own = endpoint("--listen", listen) if listen else None
     peer = _Peer(kind, to, own, server, manners, pty, username, password, freetetra)
     peer.check()
     ssis = range(first_radio, first_radio + radios)
     _check_fleet(ssis, interval, loss, delay, silent or [])
+    habits = manners_by_radio(habit or [], ssis)
+    if any(each.destination == server for each in habits.values()):
+        fail(f"--server: {server} is the other server of the habit other_destination")
     now = time.time()
-    fleet = patrolling_fleet(ssis, interval, now, _place(centre), server=server)
+    fleet = patrolling_fleet(ssis, interval, now, _place(centre), server=server, manners=habits)
     network = Network(fleet, loss=loss, delay_s=delay, seed=seed)
     network.silent = set(silent or ())
-    if not interval:
-        # Otherwise the gateway would learn neither of the radios nor of this socket.
-        for radio in fleet:
-            network.send_up(radio.ssi, radio.power_on(now), now)
+    for radio in fleet:
+        # Without a beacon, the gateway would learn neither of the radio nor of this socket.
+        if not interval or not radio.manners.enabled or radio.manners.destination:
+            network.send_up(radio.ssi, radio.introduce(now), now)
 
     def announce(where: str) -> None:
         print(f"Radios {ssis[0]} to {ssis[-1]} {where}. Ctrl-C stops them.", flush=True)

@@ -1,12 +1,14 @@
 """Ready-made fleets."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from lipgate import lip
 
+from .habits import manners_of
+from .manners import Manners
 from .movement import Fix, Track, drive, patrol
 from .radio import SERVER, SimulatedRadio
 
@@ -37,6 +39,14 @@ _UNITS = (
 UNDERGROUND = 5
 """The index of the city fleet's radio that never has a fix."""
 _PARKED_EVERY = 8
+CITY_HABITS = {
+    8: "refuses_add",
+    9: "local_time",
+    11: "repeats_fix",
+    13: "only_immediate",
+    16: "coarse",
+}
+"""By index. The first radios have none, since a new user tries those first."""
 
 # Roughly the main roads, as longitude and latitude. They meet where they share a point.
 # fmt: off
@@ -71,17 +81,21 @@ def patrolling_fleet(
     centre: tuple[float, float] = BERLIN,
     *,
     server: int = SERVER,
+    manners: Mapping[int, Manners] | None = None,
 ) -> list[SimulatedRadio]:
     """A radio keeps its route from run to run. First beacons are spread over at most 2 s.
 
-    An interval of 0 is no beacon.
+    An interval of 0 is no beacon. `manners` is by SSI.
     """
-    return _fleet(ssis, lambda ssi: patrol(*centre, random.Random(ssi)), interval_s, now, server)
+    tracks = {ssi: patrol(*centre, random.Random(ssi)) for ssi in ssis}
+    return _fleet(tracks, manners or {}, interval_s, now, server)
 
 
 def city_fleet(ssis: range, interval_s: float, now: float) -> list[SimulatedRadio]:
     """The units that `unit` names, on the main roads of Berlin."""
-    return _fleet(ssis, lambda ssi: _city_track(ssi - ssis.start), interval_s, now, SERVER)
+    tracks = {ssi: _city_track(index) for index, ssi in enumerate(ssis)}
+    manners = {ssis.start + index: manners_of(name) for index, name in CITY_HABITS.items()}
+    return _fleet(tracks, manners, interval_s, now, SERVER)
 
 
 def unit(index: int) -> Unit:
@@ -104,17 +118,25 @@ def _city_track(index: int) -> Track:
 
 
 def _fleet(
-    ssis: range, track_of: Callable[[int], Track], interval_s: float, now: float, server: int
+    tracks: Mapping[int, Track],
+    manners: Mapping[int, Manners],
+    interval_s: float,
+    now: float,
+    server: int,
 ) -> list[SimulatedRadio]:
-    return [
-        SimulatedRadio(
+    usual, radios = Manners(), []
+    for index, (ssi, track) in enumerate(tracks.items()):
+        own = manners.get(ssi, usual)
+        radio = SimulatedRadio(
             ssi,
-            track_of(ssi),
+            track,
             now=now,
             server=server,
-            programmed=_PROGRAMMED,
+            # Only a radio without triggers can show how it lists none.
+            programmed=() if own.marks_empty_list else _PROGRAMMED,
             beacon_s=interval_s or None,
-            first_beacon=now + min(interval_s, 2) * index / len(ssis),
+            manners=own,
+            first_beacon=now + min(interval_s, 2) * index / len(tracks),
         )
-        for index, ssi in enumerate(ssis)
-    ]
+        radios.append(radio)
+    return radios

@@ -142,6 +142,12 @@ class SimulatedRadio:
         self._schedule = Schedule(self._settings)
         return self.occur(lip.TriggerType.POWER_ON, now)
 
+    def introduce(self, now: float) -> list[Outgoing]:
+        """A power-on report to its server, whatever its triggers and parameters say."""
+        self._wake(now)
+        report = self._report(lip.Reason.POWER_ON, self._settings.basic.under(None, ()), now)
+        return self._send([Outgoing(self.server, report)], now)
+
     def reset(self, now: float) -> list[Outgoing]:
         """Forgets all it was told, and asks for its configuration (5.3.19)."""
         self._program(now)

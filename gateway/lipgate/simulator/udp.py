@@ -75,6 +75,9 @@ class UdpFeed(asyncio.DatagramProtocol):
     def _send(self, uplinks: list[Uplink]) -> None:
         assert self._transport
         for sender, to, data in uplinks:
+            radio = self.network.radios.get(sender)
+            if radio and to != self._server and to == radio.manners.destination:
+                continue  # the radio's other server is not behind this feed
             fields = {"from": sender, "to": to, "bits": len(data) * 8, "data": data.hex().upper()}
             self._transport.sendto(orjson.dumps(fields))
             self.sent += 1
