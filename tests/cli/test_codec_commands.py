@@ -93,3 +93,15 @@ def test_encode_takes_indented_json_and_names_bad_lines():
         " line 6",
         " line 8",
     ]
+
+
+@pytest.mark.parametrize("text", [SDS + "00", SDS[2:] + "00"])
+def test_a_flawed_report_is_shown_with_its_fault_and_counts_as_a_failure(text):
+    result = run("decode", text)
+    assert (result.exit_code, place(result.stdout)) == (1, HERE)
+    assert "12 bits follow a short report" in json.loads(result.stdout)["warning"]
+
+
+def test_a_repeated_protocol_id_shows_no_position():
+    result = run("decode", "0A0A0093E9424FA4F9280000")
+    assert (result.exit_code, result.stdout) == (1, "")

@@ -134,3 +134,20 @@ def test_terminals_whose_names_differ_only_in_a_space_stay_apart(convert):
     capture = f"{report('Van 1')}\n{report('Van_1')}"
     first, second = (radio for radio, _ in places(convert(capture, "geojson").stdout))
     assert first.startswith("ext-Van_1-") and second == "ext-Van_1"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{short()}00",
+        json.dumps({"from": 7, "data": f"{short()}00"}),
+        f"+CTSDSR: 12,7,0,9001,0,112\n0A620100CC010885100E39340E3C\n"
+        f"+CTSDSR: 12,7,0,9001,0,96\n{short()}00",
+    ],
+    ids=["hex", "json", "pei"],
+)
+def test_a_flawed_report_is_converted_with_its_fault(convert, text):
+    result = convert(text, "geojson", "--radio", "7")
+    assert (result.exit_code, places(result.stdout)) == (0, [("7", HERE)])
+    fault = json.loads(result.stdout)["features"][0]["properties"]["detail"]["fault"]
+    assert result.stderr.count(fault) == 1

@@ -62,6 +62,13 @@ def test_replay_sends_what_it_can_and_names_the_rest(gateway, tmp_path, encoding
     } == {"7": HERE, "8": None, "1001": HERE, "1002": THERE, "1003": HERE}
 
 
+def test_replay_sends_a_flawed_report_as_it_is(gateway):
+    finished = lipgate("replay", "-", "--to", link(gateway), input=f"{short()}00")
+    assert (finished.returncode, "follow a short report" in finished.stderr) == (0, True)
+    gateway.settle(1)
+    assert gateway.get("/readyz")["links"]["swmi"]["salvaged"] == 1
+
+
 def test_commands_say_when_no_gateway_is_there():
     nobody = f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
     for finished in [

@@ -45,15 +45,17 @@ def _write(position):
 def _decode(message):
     if isinstance(message, Sds):
         with suppress(lip.DecodeError):
-            lip.decode_sds(message.data, message.bits)
+            lip.salvage_sds(message.data, message.bits)
 
 
 def lip_pdu(data):
     for base in (7, 8):
         try:
-            pdu = lip.decode_sds(b"\x0a" + data, length_base=base)
+            pdu, fault = lip.salvage_sds(b"\x0a" + data, length_base=base)
         except lip.DecodeError:
             continue
+        if fault and not isinstance(pdu, lip.ShortReport | lip.LongReport):
+            assert isinstance(pdu, lip.ReportTriggersResponse) and not pdu.triggers
         lip.to_dict(pdu)
         if isinstance(pdu, lip.ShortReport | lip.LongReport):
             _write(position_from_report(pdu, "7", NOW))
@@ -157,6 +159,11 @@ _POSITION = position_from_report(lip.decode_sds(bytes.fromhex(short())), "7", NO
 _UUID = bytes(16)
 # Between them, each kind of PDU, and most shapes, velocities, elements, triggers and addresses.
 _PDUS = Path(__file__).with_name("pdus.txt").read_text().split()
+_PDUS += [  # flawed: fill after a short report, the other length base, an empty trigger
+    "0093E9424FA4F928802000",
+    "4C2093E9424FA4F8C00208006AAAAAAAAAAAAAAAAA80",
+    "620100CC010885100E39340E3C",
+]
 _UP = "OK\rATE0\rOK\r+GMI: a\rOK\rERROR\r\x02+CME ERROR: 38\rOK\r"
 _DIALOGUES = [
     f"{_UP}\x01OK\r> +CMGS: 7\rOK\r+CMGS: 7,4\r\x04AT\rOK\r{_UP}",

@@ -215,5 +215,11 @@ def test_only_the_addressees_answer_ends_the_wait_for_the_result(bench):
     assert bench.outcomes() == [None]
 
 
+def test_a_flawed_answer_ends_the_wait_too(bench):
+    hand_over(bench)
+    bench.feed(f"+CTSDSR: 12,1001,0,9001,0,96\r\n{short(reason=32)}00\r\n".encode())
+    assert bench.outcomes() == [None]
+
+
 def test_encryption_is_asked_for():
     assert Bench(encrypt=True).up().submit() == b"AT+CTSDS=12,0,0,0,1\r"

@@ -136,3 +136,16 @@ def test_other_protocols_are_counted_and_a_wrong_one_shows_until_it_is_mended(ga
     gateway.settle(1)
     found = {each["radio"]: each["wrong_protocol"] for each in gateway.get("/v1/radios")["radios"]}
     assert found == {"1002": "lrrp", "1003": None}
+
+
+def test_a_padded_copy_is_a_duplicate_and_a_cut_copy_hides_no_whole_one(two, output):
+    gateway, a, b = two()
+    whole = long(reason=4, elements=status(7))
+    sends = [(a, short() + "0000"), (b, short()), (a, whole[:-2]), (b, whole)]
+    for count, (feed, data) in enumerate(sends, start=1):
+        feed.send(1001, data)
+        gateway.settle(count)
+    gateway.drain()
+    assert [position.status for position in output.positions] == [None, None, 7]
+    links = gateway.get("/readyz")["links"].values()
+    assert [(link["salvaged"], link["duplicates"]) for link in links] == [(2, 0), (0, 1)]

@@ -47,6 +47,7 @@ def decode(
         if reading.warning:
             warn(f"{place}: {reading.warning}")
             document["warning"] = reading.warning
+        failed |= reading.is_salvaged
         print_json(document)
     raise typer.Exit(int(failed))
 
@@ -57,9 +58,8 @@ def _regroup(arguments: list[str], protocol_id: ProtocolId, length_base: int) ->
         return arguments
     if any(len(argument.lower().removeprefix("0x").strip(",")) > 2 for argument in arguments):
         with suppress(ValueError):
-            for argument in arguments:
-                read_pasted(argument, protocol_id, length_base)
-            return arguments
+            if not any(read_pasted(a, protocol_id, length_base).is_salvaged for a in arguments):
+                return arguments
     return [" ".join(arguments)]
 
 

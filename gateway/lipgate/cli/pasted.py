@@ -17,6 +17,11 @@ class Reading(NamedTuple):
     pdu: lip.Pdu
     has_protocol_id: bool
     warning: str | None = None
+    is_salvaged: bool = False
+
+
+def salvage_warning(fault: lip.DecodeError) -> str:
+    return f"the message has a fault, and its sound part is used: {fault}"
 
 
 def read_pasted(text: str, protocol_id: ProtocolId, length_base: int) -> Reading:
@@ -29,12 +34,18 @@ def read_pasted(text: str, protocol_id: ProtocolId, length_base: int) -> Reading
         decode = lip.decode_sds if has_protocol_id else lip.decode
         return Reading(decode(data, bits, length_base=length_base), has_protocol_id)
 
+    def salvage(has_protocol_id: bool) -> Reading:
+        prefix = b"" if has_protocol_id else bytes([lip.PROTOCOL_ID])
+        pdu, fault = lip.salvage_sds(prefix + data, len(prefix) * 8 + bits, length_base=length_base)
+        warning = salvage_warning(fault) if fault else None
+        return Reading(pdu, has_protocol_id, warning, is_salvaged=bool(fault))
+
     if protocol_id != ProtocolId.AUTO or data[0] != lip.PROTOCOL_ID:
-        return read(protocol_id == ProtocolId.YES)
+        return salvage(protocol_id == ProtocolId.YES)
     try:
         bare = read(False)
     except lip.DecodeError:
-        return read(True)
+        return salvage(True)
     try:
         warning = (
             "both readings are possible: 0A was taken as the protocol id, but the whole is also a "

@@ -25,7 +25,7 @@ from lipgate.model.outside import check_crs
 
 from .captures import Captured, capture_lines, is_terminal_log, read_capture_line
 from .output import warn, warn_once
-from .pasted import ProtocolId
+from .pasted import ProtocolId, salvage_warning
 from .spreadsheets import delimiter_of, rows
 
 HEAD = 65_536
@@ -86,12 +86,12 @@ class Source:
     def _is_other_traffic(self, fields: dict[str, Any]) -> bool:
         """Statuses and requests are normal in a terminal log, so they are skipped silently."""
         with suppress(lip.DecodeError):
-            return "data" not in fields or not isinstance(self._decode(fields), _Report)
+            return "data" not in fields or not isinstance(self._decode(fields)[0], _Report)
         return False
 
-    def _decode(self, fields: dict[str, Any]) -> lip.Pdu:
+    def _decode(self, fields: dict[str, Any]) -> tuple[lip.Pdu, lip.DecodeError | None]:
         data, _ = read_hex(fields["data"])
-        return lip.decode_sds(data, fields["bits"], length_base=self.length_base)
+        return lip.salvage_sds(data, fields["bits"], length_base=self.length_base)
 
     def _time(self, fields: dict[str, Any]) -> datetime:
         if "received_at" not in fields:
@@ -137,14 +137,17 @@ class Source:
             except orjson.JSONDecodeError as error:
                 raise ValueError(f"not JSON: {error.msg}") from None
         fields, warning = read_capture_line(line, self.protocol_id, self.length_base)
-        if warning:
-            warn(f"line {number}: {warning}")
-        return self._report(fields)
-
-    def _report(self, fields: dict[str, Any]) -> Position:
         if "data" not in fields:
             raise ValueError("a status is no location report")
-        pdu = self._decode(fields)
+        pdu, fault = self._decode(fields)
+        if warning := salvage_warning(fault) if fault else warning:
+            warn(f"line {number}: {warning}")
+        position = self._report(pdu, fields)
+        if fault:
+            position.detail["fault"] = str(fault)
+        return position
+
+    def _report(self, pdu: lip.Pdu, fields: dict[str, Any]) -> Position:
         if not isinstance(pdu, _Report):
             raise ValueError(f"a {lip.to_dict(pdu)['pdu']} is no location report")
         position = position_from_report(

@@ -78,6 +78,7 @@ from .pdus import (
     TemporaryControlResponse,
 )
 from .plain import from_dict, to_dict
+from .salvage import salvage_sds
 from .values import Address, DayTime, EnableFlags, Location, TimeElapsed, TriggerKey, Velocity
 
 __all__ = [
@@ -162,5 +163,6 @@ __all__ = [
     "encode",
     "encode_sds",
     "from_dict",
+    "salvage_sds",
     "to_dict",
 ]

@@ -20,7 +20,7 @@ PROTOCOL_ID = 0x0A
 
 _SHORT, _LONG = 0, 1
 _BACKLOG_EXTENSION = 12
-_OTHER_BASE = {7: 8, 8: 7}
+OTHER_BASE = {7: 8, 8: 7}
 _OTHER_LOCATION_PROTOCOLS = {0x03: "NMEA", 0x83: "Motorola's LRRP"}
 _TYPES = {record.kind: key for key, record in LONG_PDUS.items()}
 
@@ -40,7 +40,7 @@ def decode(data: bytes, bits: int | None = None, *, length_base: int = 7) -> Pdu
         error.hint = error.hint or _likely_cause(source, length_base)
         raise
     # With the wrong base, an element's last octet can be left over and be mistaken for fill.
-    if not reader.only_fill_remains() and _parses(source, _OTHER_BASE[length_base]):
+    if not reader.only_fill_remains() and _parses(source, OTHER_BASE[length_base]):
         problem = f"{reader.remaining} bits of data are left over"
         raise MalformedError(problem, "fill", reader.position, _base_hint(length_base))
     return pdu
@@ -98,7 +98,7 @@ def _is_short(data: bytes, bits: int | None) -> bool:
 
 
 def _check_base(length_base: int) -> None:
-    if length_base not in _OTHER_BASE:
+    if length_base not in OTHER_BASE:
         raise ValueError(f"length_base is 7 or 8, not {length_base!r}")
 
 
@@ -118,21 +118,23 @@ def _declared(data: bytes, bits: int | None) -> Bits:
 
 def _read(source: Bits, length_base: int) -> tuple[Pdu, Reader]:
     reader = Reader(source)
+    record = read_type(reader)
+    values = record.read_values(reader)
+    if record is not SHORT_REPORT:
+        values["elements"] = read_elements(reader, length_base)
+    elif reader.remaining > 7:
+        problem = f"{reader.remaining} bits follow a short report"
+        raise MalformedError(problem, "fill", reader.position)
+    return record.kind(**values), reader
+
+
+def read_type(reader: Reader) -> Record:
+    """Read the PDU's type, and return the layout of its mandatory part."""
     pdu_type = reader.take(2, "pdu_type")
     if pdu_type == _SHORT:
-        report = SHORT_REPORT.read(reader, "pdu")
-        if reader.remaining > 7:
-            problem = f"{reader.remaining} bits follow a short report"
-            raise MalformedError(problem, "fill", reader.position)
-        return report, reader
+        return SHORT_REPORT
     if pdu_type != _LONG:
         raise UnsupportedError(f"{pdu_type} is reserved", "pdu_type", 0)
-    record = _read_long_type(reader)
-    values = record.read_values(reader)
-    return record.kind(**values, elements=read_elements(reader, length_base)), reader
-
-
-def _read_long_type(reader: Reader) -> Record:
     extension = reader.take(4, "pdu_type_extension")
     if (extension, None) in LONG_PDUS:
         return LONG_PDUS[extension, None]
@@ -153,19 +155,19 @@ def _parses(source: Bits, length_base: int) -> bool:
 
 
 def _likely_cause(source: Bits, length_base: int) -> str | None:
-    if _parses(source, _OTHER_BASE[length_base]):
+    if _parses(source, OTHER_BASE[length_base]):
         return _base_hint(length_base)
     if source.length < 8:
         return None
     reader = Reader(source)
     first = reader.take(8, "protocol_id")
-    if first == PROTOCOL_ID and any(_parses(reader.peek(), base) for base in _OTHER_BASE):
+    if first == PROTOCOL_ID and any(_parses(reader.peek(), base) for base in OTHER_BASE):
         return "the leading 0A is the SDS protocol id, and not part of the PDU"
     return _protocol_hint(first)
 
 
 def _base_hint(length_base: int) -> str:
-    return f"it parses with length base {_OTHER_BASE[length_base]}"
+    return f"it parses with length base {OTHER_BASE[length_base]}"
 
 
 def _protocol_hint(protocol_id: int) -> str | None:

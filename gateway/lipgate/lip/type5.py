@@ -19,19 +19,34 @@ _IDENTIFIERS = {record.kind: identifier for identifier, record in ELEMENTS.items
 
 def read_elements(reader: Reader, length_base: int) -> tuple[Element, ...]:
     elements: list[Element] = []
-    while reader.remaining > _HEADER_BITS and not reader.only_fill_remains():
-        element = _read_element(reader, length_base)
-        last = elements[-1] if elements else None
-        if isinstance(last, Trigger) and not isinstance(element, Trigger):
-            elements[-1] = replace(last, elements=(*last.elements, element))
-        else:
-            elements.append(element)
+    while has_element(reader):
+        add_element(elements, reader, length_base)
     return tuple(elements)
 
 
-def _read_element(reader: Reader, length_base: int) -> Element:
+def has_element(reader: Reader) -> bool:
+    return reader.remaining > _HEADER_BITS and not reader.only_fill_remains()
+
+
+def add_element(elements: list[Element], reader: Reader, length_base: int) -> None:
+    """Read the next element into the list, or into the trigger that ends the list."""
+    element = _read_element(reader, length_base)
+    last = elements[-1] if elements else None
+    if isinstance(last, Trigger) and not isinstance(element, Trigger):
+        elements[-1] = replace(last, elements=(*last.elements, element))
+    else:
+        elements.append(element)
+
+
+def read_header(reader: Reader) -> tuple[int, int]:
+    """An element's identifier, and its length before any extension."""
     identifier = reader.take(_IDENTIFIER_BITS, "element_identifier")
-    length = _read_length(reader, length_base)
+    return identifier, reader.take(_LENGTH_BITS, "element_length")
+
+
+def _read_element(reader: Reader, length_base: int) -> Element:
+    identifier, length = read_header(reader)
+    length = length or _read_extended_length(reader, length_base)
     if length > reader.remaining:
         problem = f"declares {length} bits, {reader.remaining} left"
         raise TruncatedError(problem, f"element {identifier}", reader.position)
@@ -51,9 +66,7 @@ def _read_element(reader: Reader, length_base: int) -> Element:
         reader.end = pdu_end
 
 
-def _read_length(reader: Reader, length_base: int) -> int:
-    if length := reader.take(_LENGTH_BITS, "element_length"):
-        return length
+def _read_extended_length(reader: Reader, length_base: int) -> int:
     octets = reader.take(_EXTENSION_BITS, "element_length_extension") + length_base
     if octets * 8 <= _LONGEST_PLAIN:
         offset = reader.position - _EXTENSION_BITS

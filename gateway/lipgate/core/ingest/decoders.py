@@ -9,6 +9,7 @@ from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.entries import (
     LENGTH_BASE_8,
     OVERHEARD,
+    SALVAGED,
     UNTRUSTED,
     WRONG_PROTOCOLS,
     Entry,
@@ -48,6 +49,16 @@ Decoded = tuple[Entry | None, Rejection | None]
 """The entry to commit, and the rejection. A text gives neither; an untrusted emergency, both."""
 
 
+def _without_position(entry: Entry) -> Entry | None:
+    """The position cannot be trusted, but an emergency is still raised, on the sender."""
+    return entry._replace(flags=entry.flags | UNTRUSTED) if entry.is_emergency else None
+
+
+def _hidden_subject(entry: Entry) -> str:
+    kind = "emergency" if entry.is_emergency else "report"
+    return f"a fault may hide whom its {kind} is about: {entry.fault}"
+
+
 class Decoders:
     """Decodes a message with its protocol's decoder, and decides which radio it is about."""
 
@@ -60,6 +71,7 @@ class Decoders:
             lip.PROTOCOL_ID: self._lip
         }
         self.other_protocols: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.salvaged: Counter[str] = Counter()
 
     def decode(self, link: LinkSettings, message: Sds | Status, now_ms: int) -> Decoded:
         if isinstance(message, Sds):
@@ -82,26 +94,40 @@ class Decoders:
 
     def _lip(self, link: LinkSettings, sds: Sds, now_ms: int) -> Decoded:
         try:
-            pdu = lip.decode_sds(sds.data, sds.bits, length_base=link.length_base)
+            pdu, fault = lip.salvage_sds(sds.data, sds.bits, length_base=link.length_base)
         except lip.DecodeError as error:
             return None, Rejection(_CODES[type(error)], str(error))
         entry = self._entry(Kind.LIP, link, sds, now_ms, pdu)
+        if fault is None:
+            return self._attribute(entry)
+        flawed = entry._replace(flags=entry.flags | SALVAGED, fault=str(fault))
+        accepted, rejection = self._attribute(flawed)
+        if rejection is None:
+            self.salvaged[link.name] += 1
+        return accepted, rejection
+
+    def _attribute(self, entry: Entry) -> Decoded:
+        """Decide which radio a LIP entry is about."""
+        pdu, sender = entry.pdu, entry.sender
         terminal = pdu.find(lip.Terminal) if isinstance(pdu, lip.LongPdu) else None
         named = radio_at(terminal.address, self._home) if terminal else None
-        if sds.radio is None:
+        may_hide_terminal = entry.fault and terminal is None and isinstance(pdu, lip.LongReport)
+        if sender is None:
             # In a request, the terminal is whom it asks about, and not who asks.
-            if named is None or type(pdu) in REQUEST_VERBS:
-                cause = "its address is not a known radio's, and the PDU names no terminal"
-                return None, Rejection("unknown_sender", cause)
-            return entry._replace(radio=named, sender=named), None
-        if named is None or named == sds.radio or not entry.report:
+            if named is not None and type(pdu) not in REQUEST_VERBS:
+                return entry._replace(radio=named, sender=named), None
+            cause = _hidden_subject(entry) if may_hide_terminal else "the PDU names no terminal"
+            cause = f"its address is not a known radio's, and {cause}"
+            return None, Rejection("unknown_sender", cause)
+        if may_hide_terminal and sender in self._relays:
+            cause = f"it is a relay, and {_hidden_subject(entry)}"
+            return _without_position(entry), Rejection("unknown_subject", cause)
+        if named is None or named == sender or not entry.report:
             return entry, None
-        if sds.radio in self._relays:
+        if sender in self._relays:
             return entry._replace(radio=named), None
-        # The position cannot be trusted, but an emergency is still raised, on the sender.
-        alarm = entry._replace(flags=entry.flags | UNTRUSTED) if entry.is_emergency else None
         cause = f"its report is about {named}, and it is not among air.relays"
-        return alarm, Rejection("third_party", cause)
+        return _without_position(entry), Rejection("third_party", cause)
 
     def _other(self, link: LinkSettings, sds: Sds, now_ms: int) -> Decoded:
         """Count the message, and reject it only if the codec can name a mistake behind it."""

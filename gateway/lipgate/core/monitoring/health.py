@@ -52,6 +52,7 @@ class LinkHealth(PartHealth):
     last_error: str | None
     received: int
     duplicates: int
+    salvaged: int
     other_protocols: dict[str, int]
     rejected: dict[str, int]
     sent: int
@@ -146,6 +147,7 @@ class Monitor:
             "last_error": queue.last_error,
             "received": reception.received[name],
             "duplicates": self.ingest.duplicates[name],
+            "salvaged": reception.decoders.salvaged[name],
             "other_protocols": dict(reception.decoders.other_protocols[name]),
             "rejected": dict(reception.rejects.counts[name]),
             "sent": queue.sent,

@@ -159,7 +159,7 @@ def _answers(message: PeiReader.Message, outgoing: OutgoingSds, length_base: int
     sender = identity(message.sender or "")
     if sender and sender.ssi == outgoing.ssi and message.has_protocol_id:
         with suppress(lip.DecodeError):
-            pdu = lip.decode_sds(message.data, message.bits, length_base=length_base)
+            pdu, _ = lip.salvage_sds(message.data, message.bits, length_base=length_base)
             if isinstance(pdu, lip.ShortReport | lip.LongReport):
                 return pdu.reason == lip.Reason.IMMEDIATE_REQUEST
             return True
