@@ -90,6 +90,8 @@ def test_the_client_commands_against_simulated_radios(gateway):
         assert re.search(
             r"1003 +online .* 52\.\d+N 13\.", on_a_terminal("radios", "--url", gateway.url)
         )
+        inexact = on_a_terminal("locate", "1003", "--accuracy", "0.1", "--url", gateway.url)
+        assert "does not meet: accuracy_m" in inexact
         assert "within 20 m" in on_a_terminal("locate", "1001", "--url", gateway.url)
     silent = lipgate("locate", 1001, "--timeout", 0.2, "--max-age", 0, "--url", gateway.url)
     assert (silent.returncode, "did not answer" in silent.stderr) == (1, True)

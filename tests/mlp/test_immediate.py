@@ -14,7 +14,8 @@ from tests.support.radios import THERE, bits, element, long, result, sds, short
 from tests.support.virtual import holds
 from tests.support.xml import parse, valid_mlp
 
-QUICK = "<eqop><resp_timer>1</resp_timer></eqop>"
+ONE_SECOND = "<resp_timer>1</resp_timer>"
+QUICK = f"<eqop>{ONE_SECOND}</eqop>"
 
 
 @pytest.fixture
@@ -141,7 +142,57 @@ def test_eqop_becomes_lip(gateway, ask, air, qos, code, outcome):
 )
 def test_result_codes_go_by_their_meaning(gateway, ask, air, lip_code, mlp_code):
     report = long(None, reason=32, elements=result(lip_code))
-    assert resid(asked_and_answered(gateway, ask, air, "", report)[1]) == mlp_code
+    assert resid(asked_and_answered(gateway, ask, air, ONE_SECOND, report)[1]) == mlp_code
+
+
+@pytest.mark.parametrize(
+    ("report", "code", "is_marked"),
+    [
+        (short(reason=32), None, False),
+        (long(reason=32), None, True),
+        (short(reason=2, elapsed=1), None, True),
+        (short(reason=32, elapsed=2), 201, False),
+        ("0A0093", 6, False),
+    ],
+)
+def test_an_answer_is_held_against_max_loc_age(gateway, ask, air, report, code, is_marked):
+    eqop = ONE_SECOND + "<max_loc_age>30</max_loc_age>"
+    _, slia = asked_and_answered(gateway, ask, air, eqop, report)
+    assert (resid(slia), slia.find(".//qos_not_met") is not None) == (code, is_marked)
+
+
+def test_an_eme_lir_with_two_identities_of_one_target_gets_one_position(start, simulate, shared):
+    gateway = start()
+    simulate(gateway).radio(1001)
+    body = (shared / "cases/eme-lir-two-ids.xml").read_bytes()
+    [[pos]] = valid_mlp(shared, gateway.call("POST", "/mlp", body).body)
+    assert (pos.findtext("msid"), where(pos), resid(pos)) == ("1001", HERE_DMS, None)
+
+
+IMEI, OPE_ID = '<msid type="IMEI">35</msid>', '<msid type="OPE_ID">1001</msid>'
+
+
+@pytest.mark.parametrize(
+    ("named", "expected"),
+    [
+        (IMEI + OPE_ID, {"1001": None}),
+        ("<msid>49301</msid>" + OPE_ID, {"49301": None}),
+        ("<msid>555</msid>" + OPE_ID, {"1001": None}),
+        (IMEI + "<msid>x</msid>", {"x": 4}),
+        ("<msid>1002</msid>" + OPE_ID, {"1002": None, "1001": None}),
+        ("<msid>1002</msid><msid>555</msid>", {"1002": None, "555": 4}),
+        (OPE_ID + "<trans_id>t</trans_id>" + IMEI, {"1001": None, "35": 113}),
+        (f"<msids>{OPE_ID}{IMEI}</msids>", {"1001": None, "35": 113}),
+    ],
+)
+def test_alternative_identities_never_hide_another_target(ask, radios, named, expected):
+    eme_lia = ask(f"<eme_lir>{named}{loc_type('LAST')}</eme_lir>")
+    assert [(pos[0].text, resid(pos)) for pos in eme_lia] == list(expected.items())
+
+
+def test_a_trans_id_belongs_to_all_identities_before_it(ask, radios):
+    [pos] = ask(f"<eme_lir>{OPE_ID}{IMEI}<trans_id>t</trans_id></eme_lir>")
+    assert pos.findtext("trans_id") == "t"
 
 
 def test_a_list_longer_than_the_queue_keeps_to_the_budget_and_an_emergency_overtakes(

@@ -316,3 +316,12 @@ def test_a_refusal_does_not_tell_whose_phone_number_it_is(gateway, ask, service)
     gateway.restart()
     info = ask(f"<{service}><msid>+49301</msid>{MINUTE}</{service}>").findtext("add_info")
     assert info == "+49301 is outside the scope of client app."
+
+
+def test_a_tlrr_that_allows_intermediate_positions_is_served(start, simulate, receiver, shared):
+    gateway = start()
+    simulate(gateway).radio(1001)
+    body = (shared / "cases/tlrr-intermediate.xml").read_bytes()
+    body = body.replace(b"http://127.0.0.1:9000", receiver.url.encode())
+    assert valid_mlp(shared, gateway.call("POST", "/mlp", body).body).findtext("tlra/req_id")
+    assert where(valid_mlp(shared, receiver.wait()[0].body)) == HERE_DMS

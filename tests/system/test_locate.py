@@ -87,12 +87,12 @@ def test_the_marked_answer_wins_over_other_traffic(gateway, air):
     assert finished(call).body["properties"]["seq"] == 4
 
 
-@pytest.mark.parametrize(("elapsed", "status"), [(0, 200), (2, 504)])
-def test_only_a_fresh_report_stands_in_for_an_answer(gateway, air, elapsed, status):
-    call = gateway.begin("POST", LOCATE, {"timeout_s": 2})
+@pytest.mark.parametrize(("elapsed", "unmet"), [(0, []), (2, ["max_age_s"])])
+def test_another_report_stands_in_for_an_answer(gateway, air, elapsed, unmet):
+    call = gateway.begin("POST", LOCATE, {"timeout_s": 2, "max_age_s": 30})
     air.receive()
     air.send(1001, short(THERE, elapsed=elapsed))
-    assert finished(call).status == status
+    assert finished(call).body["unmet"] == unmet
 
 
 def test_concurrent_locates_share_one_message(gateway, air):
@@ -117,12 +117,12 @@ def test_a_stricter_locate_waits_its_turn_and_gets_its_own_answer(gateway, air):
     ]
 
 
-@pytest.mark.parametrize(("wishes", "status"), [({}, 200), ({"accuracy_m": 5}, 504)])
-def test_a_report_with_user_data_answers_only_if_it_is_good_enough(gateway, air, wishes, status):
+@pytest.mark.parametrize(("wishes", "unmet"), [({}, []), ({"accuracy_m": 5}, ["accuracy_m"])])
+def test_a_report_with_user_data_is_an_answer(gateway, air, wishes, unmet):
     call = gateway.begin("POST", LOCATE, wishes | {"timeout_s": 2})
     air.receive()
     air.send(1001, sds("0000" + point(THERE) + bits((1, 3), (0, 11), (1, 1), (7, 8))))
-    assert finished(call).status == status
+    assert finished(call).body["unmet"] == unmet
 
 
 def test_each_caller_judges_a_report_for_itself(gateway, air):
@@ -131,7 +131,7 @@ def test_each_caller_judges_a_report_for_itself(gateway, air):
     plain = gateway.begin("POST", LOCATE, {"timeout_s": 3})
     assert air.is_quiet(0.5)
     air.send(1001, short(THERE))
-    assert (finished(plain).status, finished(strict).status) == (200, 504)
+    assert [finished(call).body["unmet"] for call in (plain, strict)] == [[], ["accuracy_m"]]
 
 
 def test_stopping_ends_a_locate_with_a_problem(gateway, air):

@@ -67,6 +67,10 @@ def locate(
     )
     if wants_text(as_json):
         print(f"{position['id']}: {_position_text(position)}, at {position['properties']['time']}")
+        if position["properties"].get("last_known"):
+            print("This is the radio's last known fix, and not a current one.")
+        if unmet := position.get("unmet"):
+            print(f"The answer does not meet: {', '.join(unmet)}")
     else:
         print_json(position)
 

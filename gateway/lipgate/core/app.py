@@ -179,7 +179,7 @@ class App:
             log.warning("There are no [[links]], so no radio can be heard")
         ingest = LocalIngest(config, self.journal, fleet, registry.match, self.store)
         reception = Reception(config, fleet, ingest, self._rejects)
-        downlink = Downlink(config.gateway.ssi, fleet, LinkTransport())
+        downlink = Downlink(config.gateway.ssi, fleet, LinkTransport(), self._rejects.unreadable)
         links = Links(config.gateway, node, self.tasks, reception, downlink, self._link_changed)
         return node, ingest, links
 
@@ -202,9 +202,8 @@ class App:
         replicator = Replicator(store, self.journal, fleet, reload_subscriptions)
         ingest = ClusterIngest(config, self.journal, fleet, registry.match, store, replicator)
         reception = Reception(config, fleet, ingest, self._rejects)
-        downlink = Downlink(
-            config.gateway.ssi, fleet, ClusterTransport(cluster, members, rpc, fleet)
-        )
+        transport = ClusterTransport(cluster, members, rpc, fleet)
+        downlink = Downlink(config.gateway.ssi, fleet, transport, self._rejects.unreadable)
         leases = Leases(cluster, members, tasks, ingest.catch_up)
         node = ClusterNode(store, tasks, ingest, members, rpc, leases, cluster.id)
         links = ClusterLinks(

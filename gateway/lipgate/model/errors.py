@@ -12,3 +12,7 @@ class RequestError(Exception):
         self.code = code
         self.detail = detail
         self.extra = extra
+
+
+class UnreadableAnswerError(RequestError):
+    """A `timeout` in which the radio was not silent: it sent something that could not be read."""

@@ -153,7 +153,7 @@ class Locate(RadioRequest):
     accuracy_m: float | None = Field(None, gt=0)
     """The accuracy that the radio should try for."""
     accuracy_required: bool = False
-    """Whether the radio must mark a less accurate fix with a result code."""
+    """Whether a less accurate fix is marked with the result `accuracy_not_achieved`."""
     response_time_s: float | None = Field(None, ge=0)
     """How long the radio may work on its fix. By default, 2 s less than `timeout_s`."""
     altitude: bool = False

@@ -22,6 +22,7 @@ from lipgate.core.settings import GatewaySettings
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.model import Event, Notice, Position, Presence, RequestError, identity, radio_id
 from lipgate.model.air_requests import checked, locate_for
+from lipgate.model.errors import UnreadableAnswerError
 from lipgate.model.ids import OUTSIDE, radio_at
 from lipgate.model.long_reports import report_from_position
 from lipgate.model.requests import Locate, RadioRequest
@@ -48,6 +49,12 @@ _RESULTS = {
 _SILENT = (lip.RemoveTriggerRequest, lip.EnableReportingRequest, lip.TemporaryControlRequest)
 _USEFUL_FOR_S = 30
 _MOST_AT_ONCE = 1000
+
+
+def _result_of(error: RequestError) -> lip.ResultCode:
+    if isinstance(error, UnreadableAnswerError):
+        return _CODES.POSITION_METHOD_FAILURE
+    return _CODES(error.extra.get("result_code") or _RESULTS.get(error.code, _CODES.SYSTEM_FAILURE))
 
 
 def _failure(request: lip.LongPdu, result: lip.ResultCode) -> lip.LongPdu:
@@ -124,8 +131,7 @@ class RadioClients:
             await self._admit(client, pdu, radio, destination)
             responses, to = await self._answer(client, pdu, radio), destination or to
         except RequestError as error:
-            result = error.extra.get("result_code") or _RESULTS.get(error.code, 1)
-            responses = [_failure(pdu, lip.ResultCode(result))]
+            responses = [_failure(pdu, _result_of(error))]
             if error.status in (403, 429):
                 priority = Priority.BACKGROUND
         except Exception:

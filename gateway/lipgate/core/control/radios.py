@@ -18,7 +18,7 @@ from lipgate.core.journal.erasure import Erasure
 from lipgate.formats.documents import RadioDocument, StateDocument, radio_document, state_document
 from lipgate.formats.geojson import Feature, feature
 from lipgate.model import RequestError
-from lipgate.model.locating import Asked
+from lipgate.model.locating import Asked, Unmet
 from lipgate.model.requests import ListRadios, Locate, RadioRequest
 from lipgate.model.selectors import group_name
 from lipgate.plugin.pacing import paced
@@ -32,9 +32,13 @@ class RadioList(TypedDict):
 
 
 class LocatedFeature(Feature):
-    """The radio's answer. `asked` is null when nothing had to be sent."""
+    """The radio's answer.
+
+    `asked` is null when nothing was sent. `unmet` names the request's fields that it does not meet.
+    """
 
     asked: Asked | None
+    unmet: list[Unmet]
 
 
 class Erased(TypedDict):
@@ -91,7 +95,7 @@ class RadioService:
         state = self._fleet.get(request.radio)
         priority = Priority.EMERGENCY if state and state.emergency else Priority.INTERACTIVE
         located = await self._locator.locate(request, client.id, priority)
-        return {**feature(located.position), "asked": located.asked}
+        return {**feature(located.position), "asked": located.asked, "unmet": located.unmet}
 
     @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True, on_leader=False)
     async def clear_emergency(self, client: Client, request: RadioRequest) -> StateDocument:

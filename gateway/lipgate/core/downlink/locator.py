@@ -1,86 +1,119 @@
 """Asking a radio where it is (5.3.9), with as few messages as will do."""
 
 import asyncio
-from contextlib import suppress
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
+from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import Step
 from lipgate.core.ingest.ingest import Ingest
 from lipgate.formats.documents import optional_feature
 from lipgate.formats.geojson import feature
-from lipgate.lip import Reason
 from lipgate.model import Position, RequestError
-from lipgate.model.locating import Asked, asked, covers, immediate_request, satisfies
+from lipgate.model.locating import (
+    FRESH_S,
+    Asked,
+    Unmet,
+    covers,
+    is_current,
+    merit,
+    misses_requirement,
+    satisfies,
+    unmet,
+    with_accuracy_missed,
+)
 from lipgate.model.requests import Locate
 
 from .airtime import Priority
-from .link_queue import Outgoing
+from .inquiry import GRACE_S, Inquiry
 from .pdus import lip_payload
 from .router import Downlink
 
-# A radio may fold its answer into a report with another reason (5.3.20). Such a report is taken
-# as the answer if it is this fresh, and no report with the right reason follows in this time.
-_FRESH_S, _GRACE_S = 5.0, 2.0
-# A request that has gone unanswered for this long may be lost, and holds up no new caller.
-_OUTSTANDING_S = 5.0
-
 
 class Located(NamedTuple):
-    """`asked` is `None` when the last known fix was good enough, and nothing was sent."""
+    """`asked` is `None` when nothing was sent. `unmet` names the request's fields that it fails."""
 
     position: Position
     asked: Asked | None
-
-
-@dataclass
-class _Inquiry:
-    """One immediate request, which several callers may share."""
-
-    request: Locate
-    asked: Asked
-    message: Outgoing
-    is_answered: bool = False
-
-    def outstanding_until(self) -> float:
-        message = self.message
-        if self.is_answered or message.has_failed:
-            return 0
-        if message.sent_at is None:
-            return message.deadline
-        return min(message.deadline, message.sent_at + _OUTSTANDING_S)
+    unmet: list[Unmet]
 
 
 @dataclass(eq=False)
 class _Caller:
-    """One call of `locate`. It takes the answer to `inquiry`, which it sent if `is_own`."""
+    """One call of `locate`. It waits for the answer to `inquiry`, which it sent if `is_own`."""
 
     request: Locate
+    client: str
+    priority: Priority
     deadline: float
-    inquiry: _Inquiry | None = None
+    inquiry: Inquiry | None = None
     is_own: bool = False
-    answer: Position | None = None
+    best: Position | None = None
     woken: asyncio.Event = field(default_factory=asyncio.Event)
+
+    @property
+    def is_asked(self) -> bool:
+        return self.inquiry is not None and self.inquiry.first_sent is not None
+
+    def hear(self, report: Position, wait_s: float) -> None:
+        """`wait_s` is how long to go on waiting if the report falls short of the request."""
+        # Before the radio is asked, a report without a current fix says nothing of its answer.
+        if not self.is_asked and not is_current(report):
+            return
+        if not self.best or merit(report, self.request) >= merit(self.best, self.request):
+            self.best = report
+        self.deadline = min(self.deadline, clock.monotonic() + min(wait_s, self._wait_s(report)))
+
+    def _wait_s(self, report: Position) -> float:
+        request = self.request
+        is_fresh = satisfies(report, request, request.max_age_s or FRESH_S, report.received_at)
+        if not self.is_asked:
+            return 0 if is_fresh else math.inf
+        is_enough = report.has_fix and not report.last_known and not unmet(report, request)
+        if report.reason == lip.Reason.IMMEDIATE_REQUEST:
+            # With result 15 the radio says that it has done its best.
+            has_given_up = report.result == lip.ResultCode.ACCURACY_NOT_ACHIEVED
+            return 0 if is_enough or has_given_up else math.inf
+        if is_fresh and report.reason is None:
+            return 0
+        # A radio may fold its answer into a report with another reason (5.3.20).
+        return GRACE_S if is_enough and is_current(report) else math.inf
 
 
 @dataclass
 class _Callers:
-    """All who wait for one radio, and the latest request to it."""
+    """All who wait for one radio, and the request that was last queued for it."""
 
-    inquiry: _Inquiry | None = None
+    inquiry: Inquiry | None = None
     callers: list[_Caller] = field(default_factory=list)
+    listening: ExitStack = field(default_factory=ExitStack)
 
     def wake(self, _: object = None) -> None:
         for caller in self.callers:
             caller.woken.set()
 
+    def hear(self, step: Step) -> None:
+        if (report := step.change.report) is None:
+            return
+        is_short = isinstance(step.change.entry.pdu, lip.ShortReport)
+        inquiries = {self.inquiry, *(caller.inquiry for caller in self.callers)}
+        waits = {each: each.hear(report, is_short=is_short) for each in inquiries if each}
+        for caller in self.callers:
+            caller.hear(report, waits[caller.inquiry] if caller.inquiry else math.inf)
+        self.wake()
+
 
 @dataclass
 class Locator:
-    """LIP has no transaction id, so a radio has one request outstanding, which callers share."""
+    """Gives each caller the best report that came after its request.
+
+    LIP has no transaction id, so a radio has one request outstanding, which callers share.
+    """
 
     _fleet: Fleet
     _downlink: Downlink
@@ -89,48 +122,75 @@ class Locator:
 
     async def locate(self, request: Locate, client: str, priority: Priority) -> Located:
         if known := self._known(request):
-            return Located(known, None)
-        asking = self._asking.setdefault(request.radio, _Callers())
-        caller = _Caller(request, clock.monotonic() + request.timeout_s)
+            return Located(known, None, [])
+        caller = _Caller(request, client, priority, clock.monotonic() + request.timeout_s)
+        with self._waiting(caller) as asking:
+            while clock.monotonic() < caller.deadline:
+                until = min(self._ask(asking, caller), caller.deadline)
+                caller.woken.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(until):
+                        await caller.woken.wait()
+            return self._outcome(caller)
+
+    @contextmanager
+    def _waiting(self, caller: _Caller) -> Iterator[_Callers]:
+        radio = caller.request.radio
+        if (asking := self._asking.get(radio)) is None:
+            asking = self._asking[radio] = _Callers()
+            asking.listening.enter_context(self._ingest.listening(asking.hear, radio))
         asking.callers.append(caller)
         try:
-            with self._ingest.listening(partial(_hear, asking, caller), request.radio):
-                while (now := clock.monotonic()) < (until := caller.deadline):
-                    if not caller.answer:
-                        until = min(until, self._join_or_send(asking, caller, client, priority))
-                    caller.woken.clear()
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(until - now):
-                            await caller.woken.wait()
-            return self._outcome(caller)
+            yield asking
         finally:
             asking.callers.remove(caller)
             if not asking.callers:
-                del self._asking[request.radio]
+                self._asking.pop(radio).listening.close()
                 if asking.inquiry:
                     asking.inquiry.message.outcome.cancel()
 
-    def _join_or_send(
-        self, asking: _Callers, caller: _Caller, client: str, priority: Priority
-    ) -> float:
+    def _ask(self, asking: _Callers, caller: _Caller) -> float:
         """Share the outstanding request, wait for it, or send one. Returns when to look again."""
-        if current := caller.inquiry:
-            if caller.is_own and current.message.has_failed:
-                raise current.message.outcome.result() or current.message.queue.expiry()
-            if caller.is_own or (current.message.on_air and not current.message.has_failed):
-                return caller.deadline
-        inquiry = asking.inquiry
-        if inquiry is None or inquiry.outstanding_until() <= clock.monotonic():
-            request, pdu = caller.request, immediate_request(caller.request)
-            payload = lip_payload(pdu)
-            message = self._downlink.send(request.radio, payload, priority, client, caller.deadline)
-            message.outcome.add_done_callback(asking.wake)
-            asking.inquiry = caller.inquiry = _Inquiry(request, asked(pdu), message)
-            caller.is_own = True
-            return caller.deadline
-        inquiry.message.promote(priority)
-        caller.inquiry = inquiry if covers(inquiry.request, caller.request) else None
-        return inquiry.outstanding_until()
+        own, latest = caller.inquiry, asking.inquiry
+        if latest:
+            latest.message.promote(caller.priority)
+        if own and caller.is_asked:
+            return self._repeat(asking, caller, own)
+        if own and caller.is_own:
+            if own.message.has_failed and not caller.best:
+                raise own.message.outcome.result() or own.message.queue.expiry()
+            caller.deadline = 0 if own.message.has_failed else caller.deadline
+            return math.inf
+        if latest and clock.monotonic() < (until := latest.outstanding_until()):
+            caller.inquiry = latest if covers(latest.request, caller.request) else None
+            return self._repeat(asking, caller, latest) if caller.is_asked else until
+        inquiry = Inquiry(caller.request)
+        self._send(asking, caller, inquiry)
+        caller.inquiry, caller.is_own = inquiry, True
+        return math.inf
+
+    def _repeat(self, asking: _Callers, caller: _Caller, inquiry: Inquiry) -> float:
+        """Send another copy if one is due. If that fails, the earlier copies may be answered."""
+        latest = asking.inquiry or inquiry
+        if latest.is_queued or caller.priority == Priority.BACKGROUND:
+            return math.inf
+        due = inquiry.next_copy_at(caller.request, caller.deadline, latest.tried_at)
+        if due > clock.monotonic():
+            return due
+        try:
+            self._send(asking, caller, inquiry)
+        except RequestError:
+            return clock.monotonic() + GRACE_S  # The link is down, and may come back in time.
+        return math.inf
+
+    def _send(self, asking: _Callers, caller: _Caller, inquiry: Inquiry) -> None:
+        payload = lip_payload(inquiry.next_pdu(caller.deadline - clock.monotonic()))
+        priority = min(each.priority for each in asking.callers)
+        radio = caller.request.radio
+        message = self._downlink.send(radio, payload, priority, caller.client, caller.deadline)
+        message.outcome.add_done_callback(asking.wake)
+        inquiry.add(message)
+        asking.inquiry = inquiry
 
     def _known(self, request: Locate) -> Position | None:
         position = self._last_position(request.radio)
@@ -144,14 +204,15 @@ class Locator:
 
     def _outcome(self, caller: _Caller) -> Located:
         inquiry, request = caller.inquiry, caller.request
-        if caller.answer:
-            was_sent = inquiry is not None and inquiry.message.on_air
-            return Located(
-                self._with_fix(caller.answer), inquiry.asked if inquiry and was_sent else None
-            )
+        if caller.best:
+            report = self._with_fix(caller.best)
+            if misses_requirement(report, request):
+                report = with_accuracy_missed(report)
+            return Located(report, inquiry.asked if inquiry else None, unmet(report, request))
         if inquiry:
+            message = inquiry.first_sent or inquiry.message
             last = optional_feature(self._last_position(request.radio))
-            raise self._downlink.no_answer(inquiry.message, request.timeout_s, last_position=last)
+            raise self._downlink.no_answer(message, request.timeout_s, last_position=last)
         detail = (
             f"The request was not sent: radio {request.radio} was being asked a less exact one "
             "until the time ran out."
@@ -172,21 +233,3 @@ class Locator:
             report=feature(report),
             last_position=optional_feature(self._last_position(report.radio)),
         )
-
-
-def _hear(asking: _Callers, caller: _Caller, step: Step) -> None:
-    if (report := step.change.report) is None:
-        return
-    is_answer = report.reason == Reason.IMMEDIATE_REQUEST
-    is_asked = caller.inquiry is not None and caller.inquiry.message.on_air
-    max_age_s = _FRESH_S if caller.request.max_age_s is None else caller.request.max_age_s
-    if is_answer and is_asked:
-        caller.answer, caller.deadline = report, 0
-    elif satisfies(report, caller.request, max_age_s, report.received_at):
-        # A report with user data has no room for a reason, so no better one is waited for.
-        grace_s = _GRACE_S if is_asked and report.reason is not None else 0
-        caller.answer = report
-        caller.deadline = min(caller.deadline, clock.monotonic() + grace_s)
-    if is_answer and asking.inquiry and asking.inquiry.message.on_air:
-        asking.inquiry.is_answered = True
-    caller.woken.set()

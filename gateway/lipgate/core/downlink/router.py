@@ -1,8 +1,10 @@
 from dataclasses import dataclass, field
 
 from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.ingest.unreadable import Unreadable
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, identity
+from lipgate.model.errors import UnreadableAnswerError
 from lipgate.plugin import Link
 
 from .airtime import Priority
@@ -16,6 +18,7 @@ class Downlink:
     _ssi: int
     _fleet: Fleet
     _transport: LinkTransport
+    _unreadable: Unreadable
     local: dict[str, LinkQueue] = field(default_factory=dict)
     remote: dict[str, LinkQueue] = field(default_factory=dict)
 
@@ -69,8 +72,14 @@ class Downlink:
 
     def no_answer(self, request: Outgoing, waited_s: float, **extra: object) -> RequestError:
         """The error for a request that timed out, whether or not it was sent."""
-        if not request.on_air:
+        if request.sent_at is None:
             return request.queue.expiry()
+        if cause := self._unreadable.cause_since(request.radio, request.sent_at):
+            detail = (
+                f"Radio {request.radio} sent a message that cannot be read, and no other answer "
+                f"within {waited_s:g} s. The message is among the rejects, with the cause: {cause}"
+            )
+            return UnreadableAnswerError(504, "timeout", detail, **extra)
         state = self._fleet.get(request.radio)
         heard = f"was last heard at {timestamp(state.last_heard)}" if state else "was never heard"
         detail = (

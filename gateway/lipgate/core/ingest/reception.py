@@ -9,7 +9,9 @@ from lipgate.plugin import LinkSettings, Sds, Status
 from .decoders import Decoders
 from .duplicates import Duplicates
 from .ingest import Ingest
-from .rejects import Rejects
+from .rejects import Rejects, printable
+
+_DECODE_ERRORS = frozenset({"truncated", "malformed", "unsupported", "other_protocol"})
 
 
 class Reception:
@@ -19,6 +21,7 @@ class Reception:
         is_needed = len(config.links) > 1 and config.air.duplicate_window_s
         self._duplicates = Duplicates(config.air.duplicate_window_s) if is_needed else None
         self._ingest = ingest
+        self._own_id = str(config.gateway.ssi)
         self.decoders = Decoders(config, fleet)
         self.rejects = rejects
         self.received: Counter[str] = Counter()
@@ -47,3 +50,6 @@ class Reception:
             data = message.data if isinstance(message, Sds) else message.value.to_bytes(2)
             cause = f"radio {message.radio}: " * bool(message.radio) + rejection.cause
             self.rejects.add(link.name, rejection.code, cause, data, message.peer)
+            is_for_us = isinstance(message, Sds) and message.to in (None, self._own_id)
+            if message.radio and is_for_us and rejection.code in _DECODE_ERRORS:
+                self.rejects.unreadable.note(message.radio, printable(rejection.cause))

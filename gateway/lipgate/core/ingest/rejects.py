@@ -9,13 +9,15 @@ from lipgate.core.clock import now_ms
 from lipgate.model import Update
 from lipgate.store import Reject, Store, StoreError
 
+from .unreadable import Unreadable
+
 log = logging.getLogger(__name__)
 
 _LINES, _PERIOD_S = 5, 10
 _LOGGED_OCTETS, _KEPT_OCTETS, _CAUSE_CHARACTERS = 160, 4096, 400
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A cause can quote the input, which must not forge a line of the log."""
     text = text[:_CAUSE_CHARACTERS]
     return text if text.isprintable() else ascii(text)[1:-1]
@@ -31,9 +33,10 @@ class Rejects:
         self._this_period: Counter[tuple[str, str]] = Counter()
         self._period_start = time.monotonic()
         self.counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.unreadable = Unreadable()
 
     def add(self, link: str, code: str, cause: str, data: bytes, peer: str | None) -> None:
-        cause = _printable(cause)
+        cause = printable(cause)
         self.counts[link][code] += 1
         self._unsaved.append(Reject(now_ms(), link, peer, code, cause, data[:_KEPT_OCTETS]))
         if self._may_log(f"Link {link} rejected", code):
@@ -43,7 +46,7 @@ class Rejects:
     def dead_letter(self, output: str, update: Update, cause: str) -> None:
         """The update itself stays in the journal, under the `seq` that the cause names."""
         contents = ["position"] * bool(update.position) + [each.type for each in update.events]
-        cause = _printable(f"seq {update.seq} ({', '.join(contents) or 'state'}): {cause}")
+        cause = printable(f"seq {update.seq} ({', '.join(contents) or 'state'}): {cause}")
         reject = Reject(now_ms(), f"output:{output}", update.radio, "refused", cause, b"")
         self._unsaved.append(reject)
         is_urgent = any(event.type.urgent for event in update.events)

@@ -38,9 +38,9 @@ _DELAYS_S = {"NO_DELAY": 0.0, "LOW_DELAY": 6.0, "DELAY_TOL": None}
 
 @dataclass(frozen=True)
 class Immediate:
-    """`slir` or `eme_lir`."""
+    """`slir` or `eme_lir`. Each of `targets` has the alternative identities of one target."""
 
-    msids: list[Msid]
+    targets: list[list[Msid]]
     quality: Quality
     loc_type: str
     is_async: bool
@@ -131,6 +131,29 @@ def read_msids(service: Element, most: int) -> list[Msid]:
     return found
 
 
+def _read_targets(service: Element, version: Version, most: int) -> list[list[Msid]]:
+    """In an `eme_lir`, adjacent msids outside a list name one target (5.2.3.3.1, example 3).
+
+    A target has one identity of each type, so a type that comes again starts the next target.
+    """
+    msids, elements = read_msids(service, most), children(service, "msid")
+    if name_of(service) != "eme_lir" or version <= "3.1" or len(elements) != len(msids):
+        return [[msid] for msid in msids]
+    targets: list[list[Msid]] = []
+    for msid, element, previous in zip(msids, elements, [None, *elements], strict=False):
+        is_adjacent = previous is not None and element.getprevious() is previous
+        if is_adjacent and _type_of(msid) not in map(_type_of, targets[-1]):
+            targets[-1].append(msid)
+        else:
+            targets.append([msid])
+    # A trans_id follows the last identity, and belongs to the target.
+    return [[msid._replace(trans_id=each[-1].trans_id) for msid in each] for each in targets]
+
+
+def _type_of(msid: Msid) -> str:
+    return msid.type or "MSISDN"
+
+
 def check_count(count: int, most: int) -> None:
     if count > most:
         raise MlpError(Result.TOO_MANY_POSITION_ITEMS, f"A request may name {most} msids")
@@ -195,9 +218,9 @@ def read_immediate(service: Element, version: Version, most: int) -> Immediate:
     if name_of(service) == "eme_lir" and version <= "3.1" and _is_async(service):
         result = Result.PROTOCOL_ELEMENT_ATTRIBUTE_NOT_SUPPORTED
         raise MlpError(result, f"res_type of eme_lir needs version 3.2, not {version}")
-    msids, quality = read_msids(service, most), read_quality(service)
+    targets, quality = _read_targets(service, version, most), read_quality(service)
     return Immediate(
-        msids, quality, read_loc_type(service), _is_async(service), read_address(service)
+        targets, quality, read_loc_type(service), _is_async(service), read_address(service)
     )
 
 

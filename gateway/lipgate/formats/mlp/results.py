@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from lipgate.lip import ResultCode as Lip
 from lipgate.model import RequestError
+from lipgate.model.errors import UnreadableAnswerError
 
 
 class Result(IntEnum):
@@ -109,4 +110,6 @@ def lip_result(result: int) -> Lip:
 def as_mlp(error: RequestError) -> MlpError:
     if error.code == "no_fix":
         return without_fix(error.extra["result_code"])
+    if isinstance(error, UnreadableAnswerError):
+        return MlpError(Result.POSITION_METHOD_FAILURE, error.detail)
     return MlpError(_OF_CODE.get(error.code, Result.SYSTEM_FAILURE), error.detail)

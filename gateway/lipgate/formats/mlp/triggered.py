@@ -23,6 +23,8 @@ from .values import choice, number, optional_number, required
 # A client that means "now" sends a time that is just past.
 _SKEW = timedelta(seconds=60)
 _SINGLE_REPORT_WAIT = timedelta(minutes=5)
+# Intermediate positions are optional, and a radio gives only a final one.
+_LOC_TYPES = ("CURRENT", "CURRENT_OR_LAST", "LAST_OR_CURRENT", "CURRENT_AND_INTERMEDIATE")
 _AREA_EVENTS = {
     "MS_ENTERING": "enter",
     "MS_LEAVING": "leave",
@@ -110,7 +112,7 @@ def _event(element: Element, version: Version) -> Criterion:
 
 def read_triggered(service: Element, version: Version, most: int, now: datetime) -> Triggered:
     check_supported(service)
-    read_loc_type(service, ("CURRENT", "CURRENT_OR_LAST", "LAST_OR_CURRENT"))
+    read_loc_type(service, _LOC_TYPES)
     msids, interval_s = read_msids(service, most), optional_span(service, "interval")
     start, stop = _window(service, now)
     kinds = ("ms_action", "change_area", "velocity_event", "equidistance_event")

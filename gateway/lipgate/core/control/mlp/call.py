@@ -72,6 +72,21 @@ class Call:
             check_count(len(found), self.core.config.mlp.max_items)
         return found
 
+    def chosen(self, identities: list[Msid]) -> list[Msid]:
+        """Of a target's alternative identities, the one to answer for.
+
+        If they name different radios that the gateway knows, each of those is answered for.
+        """
+        if len(identities) == 1:
+            return identities
+        fleet, named = self.core.fleet, dict[str, Msid]()
+        for msid in identities:
+            if radio := self._radio(msid):
+                named.setdefault(radio, msid)
+        known = [m for r, m in named.items() if fleet.get(r) or r in fleet.directory.listings]
+        supported = [msid for msid in identities if msid.type not in OTHER_MSID_TYPES]
+        return known or list(named.values()) or (supported or identities)[:1]
+
     def _members(self, msid: Msid) -> list[str]:
         group = RadioSet(False, frozenset(), (), frozenset({group_name(msid.text)}))
         if radios := RadioFilter(self.core.fleet, group, self.client).few_ids():

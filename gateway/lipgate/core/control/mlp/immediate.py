@@ -14,6 +14,7 @@ from lipgate.formats.mlp.requests import Immediate
 from lipgate.formats.mlp.results import MlpError, Result, as_mlp
 from lipgate.formats.mlp.terms import Item, Msid, Quality
 from lipgate.model import Position, RequestError, identity
+from lipgate.model.locating import FRESH_S, unmet
 from lipgate.model.requests import Locate
 
 from .call import Call, Target, unknown
@@ -24,7 +25,8 @@ _AIR_TIME_S, _REQUEUE_S = 2, 1
 
 async def serve_immediate(call: Call, verb: str, request: Immediate) -> bytes:
     rights = (*LOCATING, *READING) if request.loc_type == "LAST" else LOCATING
-    gate, targets, is_emergency = call.core.gate, call.targets(request.msids), verb == "eme_lir"
+    gate, is_emergency = call.core.gate, verb == "eme_lir"
+    targets = call.targets([msid for each in request.targets for msid in call.chosen(each)])
     radios = list(dict.fromkeys(radio for _, radio in targets if radio))
     allowed = [radio for radio in radios if call.core.access.sees(call.client, radio)]
     if not call.client.may(rights):
@@ -70,11 +72,13 @@ class _Search:
             info = self._call.out_of_scope(msid)
             return Item(msid, MlpError(Result.POSITIONING_NOT_ALLOWED, info))
         try:
-            return check_quality(
-                msid, feature(await self._find(msid, radio, deadline)), self._quality
-            )
+            position = await self._find(msid, radio, deadline)
         except MlpError as error:
             return Item(msid, error)
+        item = check_quality(msid, feature(position), self._quality)
+        if "max_age_s" in unmet(position, Locate(radio=radio, max_age_s=self._quality.max_age_s)):
+            return item._replace(is_short_of_quality=True)
+        return item
 
     async def _find(self, msid: Msid, radio: str, deadline: float) -> Position:
         loc_type, state = self._request.loc_type, self._call.core.fleet.get(radio)
@@ -90,11 +94,11 @@ class _Search:
                     return last
         try:
             return await self._current(radio, deadline)
-        except RequestError as error:
+        except (RequestError, MlpError) as error:
             if loc_type in ("CURRENT_OR_LAST", "INITIAL"):
                 with suppress(MlpError):
                     return self._last(msid, radio)
-            raise as_mlp(error) from None
+            raise error if isinstance(error, MlpError) else as_mlp(error) from None
 
     def _last(self, msid: Msid, radio: str) -> Position:
         state, max_age_s = self._call.core.fleet.get(radio), self._quality.max_age_s
@@ -102,13 +106,25 @@ class _Search:
             raise unknown(msid)
         if state is None or state.position is None:
             raise MlpError(Result.POSITION_METHOD_FAILURE, f"No position of {msid.text} is known.")
-        age_s = state.position.age_s(clock.now())
+        age_s = None if state.position.last_known else state.position.age_s(clock.now())
         if max_age_s is not None and (age_s is None or age_s > max_age_s):
             info = f"The last position is not known to be within max_loc_age {max_age_s:g} s."
             raise MlpError(Result.QOP_NOT_ATTAINABLE, info)
         return state.position
 
     async def _current(self, radio: str, deadline: float) -> Position:
+        """A last known fix is not `CURRENT`, and `max_loc_age` is a limit, not a wish."""
+        asked_at, max_age_s = clock.now(), self._quality.max_age_s
+        position = await self._ask(radio, deadline)
+        if position.last_known:
+            raise MlpError(Result.POSITION_METHOD_FAILURE, "The radio has only a last known fix.")
+        least_age_s = (asked_at - position.latest_time).total_seconds()
+        if max_age_s is not None and least_age_s > max(max_age_s, FRESH_S):
+            info = f"The radio's fix is older than max_loc_age {max_age_s:g} s."
+            raise MlpError(Result.QOP_NOT_ATTAINABLE, info)
+        return position
+
+    async def _ask(self, radio: str, deadline: float) -> Position:
         """A list can be longer than the airtime queue, so try again while the queue is full."""
         while True:
             left_s = max(deadline - clock.monotonic(), 0.001)
