@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from http.client import IncompleteRead
 
 import psycopg
@@ -155,3 +156,17 @@ def test_history_says_so_when_the_store_cannot_be_read(node, connect, postgres_u
         stream.read()
     assert "Traceback" not in caplog.text
     ask(postgres_url, "ALTER TABLE lipgate.away RENAME TO journal")
+
+
+def test_a_clock_and_a_last_known_fix_carry_over_to_another_node(node, connect):
+    a, b = node("a"), node("b")
+    ahead = datetime.now(UTC) + timedelta(hours=1)
+    connect(a).send(1001, long(HERE, time=ahead))
+    first = known(b, 1001)["position"]["properties"]
+    # By reception alone, this older fix would be the newer one.
+    connect(b).send(1001, long(THERE, time=ahead - timedelta(minutes=5)))
+    eventually(lambda: len(track(a, 1001)) == 2)
+    connect(a).send(1001, short(HERE, elapsed=3))
+    eventually(lambda: known(b, 1001)["position"]["properties"]["last_known"])
+    assert known(b, 1001)["position"]["properties"]["time"] == first["time"]
+    assert (known(a, 1001), track(a, 1001)) == (known(b, 1001), track(b, 1001))

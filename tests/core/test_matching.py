@@ -9,7 +9,7 @@ from lipgate.core.subscriptions.matching import events_of, match
 from lipgate.core.subscriptions.subscription import Subscription
 from lipgate.model.subscriptions import Subscribe
 from tests.core.helpers import NOON_MS, apply_all, heard
-from tests.support.radios import HERE, THERE, short
+from tests.support.radios import HERE, short
 
 EMERGENCY = 2
 # HERE is in the middle of this square, whose sides are about 16 and 22 km long.
@@ -47,7 +47,8 @@ def test_a_fence_is_crossed_only_beyond_the_accuracy_of_the_fix():
     fence = subscription(area={"type": "Polygon", "coordinates": [SQUARE]})
     # This is 79 m outside, with a position error of up to 200 m.
     on_the_border = short([11.351, 45], error=2)
-    entries = [heard(sds, n) for n, sds in enumerate([short(HERE), on_the_border, short(THERE)])]
+    outside = short([11.36, 45])
+    entries = [heard(sds, n * 60) for n, sds in enumerate([short(HERE), on_the_border, outside])]
     assert causes(fence, *entries) == ["enter", "", "leave"]
 
 

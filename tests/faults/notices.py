@@ -5,12 +5,14 @@ from typing import NamedTuple
 from tests.support.radios import STEP
 
 ORIGIN = 2**20
-ROWS = 1024
+ROWS = 128
 """Reports lie on this many latitudes, which are 1.2 km apart."""
+ELAPSED = 2
+"""Each fix is up to 30 minutes old (table 6.80), in which a radio can reach any row."""
 
 
 def latitude_of(row):
-    return (ORIGIN + row * ROWS) * STEP
+    return (ORIGIN + row * 1024) * STEP
 
 
 class Fence(NamedTuple):
@@ -27,8 +29,8 @@ class Fence(NamedTuple):
 
 
 FENCES = {
-    "fence by MQTT": Fence(range(100, 250), by_webhook=False),
-    "fence by webhook": Fence(range(200, 350), by_webhook=True),
+    "fence by MQTT": Fence(range(62, 80), by_webhook=False),
+    "fence by webhook": Fence(range(70, 90), by_webhook=True),
     # No radio ever comes here, so any notice of these is invented.
     **{f"far fence {n}": Fence(range(2000 + n, 2010 + n), n % 2 == 0) for n in range(6)},
 }
@@ -56,7 +58,8 @@ class Expectation:
         due = [(ALARMS, "emergency")] if "emergency" in report.kinds else []
         row, last_at = self._last.get(report.radio, (None, received_at))
         # A fix does not count if the other node has committed one that it heard later.
-        if self._is_cluster and received_at < last_at:
+        # That of an emergency always counts.
+        if self._is_cluster and received_at < last_at and not due:
             return due
         self._last[report.radio] = report.row, received_at
         for name, fence in FENCES.items():

@@ -107,7 +107,7 @@ def crossing(report, cause):
 
 @pytest.fixture
 def fenced():
-    """Reports 0 to 4 are stored. Only number 3, on row 205, is inside a fence, and it is in two."""
+    """Reports 0 to 4 are stored. Only number 3, on row 77, is inside a fence, and it is in two."""
     ledger = Ledger(["a"], Expectation(is_cluster=False))
     for _ in range(5):
         ledger.take("a", stored(ledger.issue("1")))

@@ -10,6 +10,7 @@ from lipgate.plugin import Backoff
 from tests.support.radios import Air, long
 
 from .ledger import EMERGENCY, ROUTINE
+from .notices import ELAPSED
 
 RADIOS = [str(ssi) for ssi in range(1001, 1017)]
 _ACKNOWLEDGEMENT = "0A5000"  # table 6.3
@@ -32,7 +33,7 @@ class Radio:
         air.socket.settimeout(_WAIT.pause_s(self._unanswered // 2))
         for node in route:
             air.gateway = self._addresses[node]
-            air.send(self._name, long(report.place, reason, ack=True))
+            air.send(self._name, long(report.place, reason, ack=True, elapsed=ELAPSED))
         with suppress(TimeoutError):
             # The subscriptions make the gateway send requests too, which these radios ignore.
             while (answer := json.loads(air.receive_raw()))["data"] != _ACKNOWLEDGEMENT:

@@ -63,13 +63,15 @@ def test_a_tlrr_is_a_trigger_that_brings_tlreps_until_it_is_stopped(
 
 
 MANY = "<no_of_reports>9</no_of_reports>"
-# Each report's speed in km/h tells it from the others.
+# This is outside CIRCLE and BOX, and 20 km from HERE.
+NEARBY = [10.99, 45]
+# Each report's speed in km/h tells it from the others. Up to 5 minutes can lie between two fixes.
 JOURNEY = [
-    short(THERE, speed=4),
-    short(speed=22),
-    short(speed=25, reason=9),
-    short(THERE, speed=11),
-    short(speed=29),
+    short(NEARBY, speed=4, elapsed=1),
+    short(speed=22, elapsed=1),
+    short(speed=25, reason=9, elapsed=1),
+    short(NEARBY, speed=11, elapsed=1),
+    short(speed=29, elapsed=1),
 ]
 
 

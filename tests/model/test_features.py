@@ -48,6 +48,7 @@ def test_a_short_report_is_the_feature_of_the_contract():
             "result_code": None,
             "link": None,
             "detail": {},
+            "last_known": False,
         },
     }
 

@@ -48,8 +48,8 @@ def short(at=HERE, reason=129, elapsed=0, error=1, speed=38, direction=7):
     return sds(bits((0, 2), (elapsed, 2)) + point(at) + tail)
 
 
-def long(at=HERE, reason=129, time=None, ack=False, uncertainty=None, elements=""):
-    when = "00"
+def long(at=HERE, reason=129, time=None, ack=False, uncertainty=None, elements="", elapsed=None):
+    when = "00" if elapsed is None else bits((1, 2), (elapsed, 2))
     if time:
         when = bits((2, 2), (time.day, 5), (time.hour, 5), (time.minute, 6), (time.second, 6))
     if at is None:

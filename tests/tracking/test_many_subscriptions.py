@@ -56,7 +56,7 @@ def test_distant_fences_are_not_tested(world, monkeypatch):
     calls = counting(monkeypatch, Circle, "contains")
     world.hear(1001, short(HERE))
     assert not calls
-    world.hear(1001, short(THERE))
+    world.hear(1002, short(THERE))
     assert calls
 
 
@@ -64,13 +64,14 @@ def test_a_radio_that_was_inside_before_the_subscription_leaves_from_afar(world)
     world.hear(1001, short(HERE))
     fence = world.subscribe(area=circle(HERE))
     world.hear(1001, short(THERE))
+    world.hear(1001, short(THERE))
     assert causes(world, fence) == ["leave"]
 
 
 def test_a_count_and_a_gap_are_remembered_far_from_the_fence(world):
     counted = world.subscribe(area=circle(HERE), on=["enter"], count=2)
     spaced = world.subscribe(area=circle(HERE), on=["enter"], min_gap_s=600)
-    for at in [HERE, THERE, THERE] * 3:
+    for at in [HERE, HERE, THERE, THERE] * 3:
         world.hear(1001, short(at))
     assert (causes(world, counted), causes(world, spaced)) == (["enter"] * 2, ["enter"])
 

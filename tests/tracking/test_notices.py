@@ -119,6 +119,7 @@ def test_a_radio_that_is_inside_already_only_leaves(world):
     world.hear(1001, short())
     both, entering = world.subscribe(area=CIRCLE), world.subscribe(area=CIRCLE, on=["enter"])
     for at in (HERE, [0, 0], east(3000)):
+        world.wait(30)
         world.hear(1001, short(at))
     assert (causes(world, both), causes(world, entering)) == (["leave"], [])
 

@@ -44,6 +44,7 @@ class StateDocument(TypedDict):
     emergency: bool
     emergency_since: Timestamp | None
     wrong_protocol: str | None
+    clock_offset_s: int | None
 
 
 class RadioDocument(StateDocument):
@@ -123,6 +124,7 @@ def state_document(state: RadioState) -> StateDocument:
         "emergency": state.emergency,
         "emergency_since": optional_timestamp(state.emergency_since),
         "wrong_protocol": state.wrong_protocol,
+        "clock_offset_s": state.clock_offset_s,
     }
 
 

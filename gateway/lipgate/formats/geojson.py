@@ -40,6 +40,7 @@ class Properties(TypedDict):
     result_code: int | None
     link: str | None
     detail: Detail
+    last_known: bool
 
 
 class Feature(TypedDict):
@@ -88,5 +89,6 @@ def feature(position: Position) -> Feature:
             "result_code": None if result is None else int(result),
             "link": position.link,
             "detail": position.detail,
+            "last_known": position.last_known,
         },
     }

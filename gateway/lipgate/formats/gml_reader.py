@@ -104,7 +104,8 @@ def _properties(given: dict[str, str], guard: Guard) -> dict[str, Any]:
             value = _number(given[name], name)
             found[name] = int(value) if name in _COUNTS else value
     detail = {name: found.pop(name) for name in DETAILS if name in found}
-    return found | {"emergency": given.get("emergency") == "true", "detail": detail}
+    flags = {name: given.get(name) == "true" for name in ("emergency", "last_known")}
+    return found | flags | {"detail": detail}
 
 
 def _check_is_single(holder: Element, shape: Element) -> None:

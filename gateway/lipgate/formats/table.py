@@ -19,6 +19,7 @@ _FIRST = ("radio", "name", "time", "longitude", "latitude")
 COLUMNS = (*_FIRST, *(name for name in Properties.__annotations__ if name not in _FIRST))
 
 _MEASURES = ("max_age_s", "accuracy_m", "altitude_m", "speed_kmh", "heading_deg")
+_FLAGS = ("emergency", "last_known")
 _COUNTS = ("reason_code", "result_code", "status")
 # Where a spreadsheet splits at semicolons or tabs, a cell can begin in the middle of ours.
 _CELL_START, _FORMULA = r"(^|[;\t\r\n])", r"""(?=['"\s]*[=+\-@])"""
@@ -29,7 +30,7 @@ _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
 def cells(feature: Feature) -> list[str]:
     """In the order of `COLUMNS`. What is unknown is empty."""
     values: dict[str, Any] = dict(feature["properties"])
-    values["emergency"] = str(values["emergency"]).lower()
+    values |= {name: str(values[name]).lower() for name in _FLAGS}
     values["detail"] = to_json(values["detail"]).decode() if values["detail"] else None
     if feature["geometry"]:
         values["longitude"], values["latitude"] = (

@@ -84,7 +84,7 @@ class Update:
 
 @dataclass(slots=True, kw_only=True)
 class RadioState:
-    """`seq` is the entry at which presence or emergency last changed."""
+    """`seq` is the entry at which presence, emergency or the clock's offset last changed."""
 
     radio: str
     name: str | None = None
@@ -96,6 +96,8 @@ class RadioState:
     position: Position | None = None
     wrong_protocol: str | None = None
     missed_reports: int = 0
+    clock_offset_s: int | None = None
+    """How far the radio's clock is ahead of ours, once that is known."""
 
     @property
     def emergency(self) -> bool:

@@ -1,5 +1,6 @@
 """Positions from sources outside TETRA, as GeoJSON."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, Self, cast
 
@@ -24,6 +25,7 @@ from .salvage import DROPPED, Dropped, holds_urgent, salvage
 MAX_FEATURES = 1000
 # The largest offset of a local time from UTC, with some clock skew.
 _MOST_AHEAD = timedelta(hours=14, minutes=5)
+_MEASURES = ("accuracy_m", "altitude_m", "speed_kmh", "heading_deg")
 _MOMENT: TypeAdapter[datetime] = TypeAdapter(Moment)
 
 Size = Annotated[float, Field(ge=0, le=1e8)]
@@ -77,6 +79,8 @@ class OutsideProperties(GeoJson):
     emergency: bool = False
     emergency_cleared: bool = False
     """Ends the source's emergency."""
+    last_known: bool = False
+    """The source has no current fix, and this is its last one."""
     detail: OutsideDetail = OutsideDetail()
 
     @field_validator("time", mode="before")
@@ -102,11 +106,18 @@ class OutsideProperties(GeoJson):
             reason=Reason.EMERGENCY if self.emergency else None,
             detail=cast(Detail, detail),
         )
-        if point:
-            longitude, latitude, *height = point.coordinates
-            position.longitude, position.latitude = round(longitude, 7), round(latitude, 7)
-            if height and self.altitude_m is None:
-                position.altitude_m = height[0]
+        if point is None:
+            return position
+        longitude, latitude, *height = point.coordinates
+        longitude, latitude = round(longitude, 7), round(latitude, 7)
+        if not (longitude or latitude):
+            # As from a radio, 0°, 0° stands for no fix, and the measures beside it mean nothing.
+            measures: dict[str, Any] = dict.fromkeys(_MEASURES)
+            return replace(position, detail=Detail(), **measures)
+        position.longitude, position.latitude = longitude, latitude
+        position.last_known = self.last_known
+        if height and self.altitude_m is None:
+            position.altitude_m = height[0]
         return position
 
 

@@ -29,7 +29,7 @@ class Arc(TypedDict):
 
 
 class Detail(TypedDict, total=False):
-    """Whatever else the report carried."""
+    """Whatever else the report carried, and what the gateway made of it."""
 
     ellipse: Ellipse
     arc: Arc
@@ -49,6 +49,8 @@ class Detail(TypedDict, total=False):
     terminal: dict[str, Any]
     elements: list[dict[str, Any]]
     fault: str
+    clock_offset_s: int
+    supersedes: bool
 
 
 @dataclass(slots=True, kw_only=True)
@@ -81,6 +83,10 @@ class Position:
     def has_fix(self) -> bool:
         return self.longitude is not None
 
+    def is_at(self, other: "Position") -> bool:
+        """Whether the two have exactly the same coordinates."""
+        return self.longitude == other.longitude and self.latitude == other.latitude
+
     def age_s(self, now: datetime) -> float | None:
         """The greatest possible age of the fix at `now`, or `None` if it is unknown."""
         at_reception = 0.0 if self.time_source == "radio" else self.max_age_s
@@ -93,6 +99,8 @@ class Position:
 
     def supersedes(self, known: "Position | None") -> bool:
         """Of two fixes, the one that arrived later counts, unless it is provably older."""
+        if known and "supersedes" in self.detail:  # the gateway knew more than the times show
+            return self.detail["supersedes"]
         if known is None or self.received_at < known.received_at:  # the clock was set back
             return True
         if self.time >= known.time and self.max_age_s not in _LEAST_AGE_S:

@@ -11,6 +11,12 @@ from .times import time_of_fix
 # Where LIP's scales end, and a report says only "more than this".
 _TOP_SPEED_KMH = 1043.0
 _TOP_ERROR_M = 200_000.0
+# The results that say that the radio has no fix now (table 6.73).
+_NO_FIX = (
+    lip.ResultCode.POSITION_METHOD_FAILURE,
+    lip.ResultCode.INSUFFICIENT_SATELLITES,
+    lip.ResultCode.BAD_SATELLITE_GEOMETRY,
+)
 
 
 def position_from_report(
@@ -57,6 +63,7 @@ def _read_long(position: Position, report: lip.LongReport) -> None:
         _read_velocity(position, report.velocity)
     for element in report.elements:
         _read_element(position, element)
+    position.last_known = position.has_fix and position.result in _NO_FIX
 
 
 def _read_location(position: Position, location: lip.Location) -> None:

@@ -7,6 +7,7 @@ from lipgate.lip import DayTime
 
 # A radio set to local time is at most this far ahead of UTC.
 _MOST_AHEAD = timedelta(hours=14)
+_MOST_FAST = timedelta(minutes=5)
 
 
 def time_of_fix(sent: DayTime, received_at: datetime) -> datetime | None:
@@ -14,7 +15,16 @@ def time_of_fix(sent: DayTime, received_at: datetime) -> datetime | None:
 
     `None` for a reserved value, and for a time slightly ahead, which means a wrong clock.
     """
-    limit = received_at + _MOST_AHEAD
+    moment = _latest(sent, received_at + _MOST_AHEAD)
+    return moment if moment and moment <= received_at else None
+
+
+def clock_reading(sent: DayTime, received_at: datetime) -> datetime | None:
+    """What the radio's clock showed, which may be after reception. `None` for a reserved value."""
+    return _latest(sent, received_at + _MOST_AHEAD + _MOST_FAST)
+
+
+def _latest(sent: DayTime, limit: datetime) -> datetime | None:
     this_month = limit.year * 12 + limit.month - 1
     # Day 31 can lie two months back.
     for month in range(this_month, this_month - 3, -1):
@@ -25,7 +35,7 @@ def time_of_fix(sent: DayTime, received_at: datetime) -> datetime | None:
         except ValueError:
             continue
         if moment <= limit:
-            return moment if moment <= received_at else None
+            return moment
     return None
 
 

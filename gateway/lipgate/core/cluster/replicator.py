@@ -77,6 +77,9 @@ class Replicator:
         steps = []
         for row in changes.rows:
             entry, report = read_row(row, name(row.radio))
+            last_fix = states[row.radio].position
+            if last_fix and last_fix.seq == row.seq:
+                report = last_fix  # `Change.is_last_fix` goes by identity
             change = Change(entry, befores[row.radio], states[row.radio], report, [])
             steps.append(Step(change, row, update_of(row, entry, report, directory)))
             befores[row.radio] = change.radio

@@ -39,7 +39,12 @@ class Accepted(TypedDict):
     dropped: NotRequired[list[Dropped]]
 
 
-def _is_report(position: Position) -> bool:
+def _is_report(feature: OutsideFeature, position: Position) -> bool:
+    """A point at 0°, 0° is a report without a fix."""
+    return feature.geometry is not None or position.reason == lip.Reason.EMERGENCY
+
+
+def _is_worth_airtime(position: Position) -> bool:
     return position.has_fix or position.reason == lip.Reason.EMERGENCY
 
 
@@ -65,7 +70,7 @@ class OutsideService:
                 dropped.append(Dropped(source=position.radio, field=None, cause=error.detail))
                 continue
             has_urgent |= feature.is_urgent
-            if _is_report(position):
+            if _is_report(feature, position):
                 positions.append(position)
             if fault := feature.time_fault(now):
                 dropped.append(Dropped(source=position.radio, field="properties.time", cause=fault))
@@ -73,7 +78,8 @@ class OutsideService:
             raise errors[0]
         await self._ingest.commit(*entries)
         # Of a source's track, only the last point is worth airtime.
-        latest = {each.radio: each for each in sorted(positions, key=lambda each: each.time)}
+        track = sorted(filter(_is_worth_airtime, positions), key=lambda each: each.time)
+        latest = {each.radio: each for each in track}
         forwarded = await asyncio.gather(
             *(
                 self._forward(client, position, to, request.timeout_s)
@@ -90,7 +96,7 @@ class OutsideService:
         """Raises `RequestError` if the feature cannot be taken."""
         if (fault := feature.time_fault(now)) and not feature.is_urgent:
             raise RequestError(400, "invalid_request", fault)
-        entries = [outside_entry(position)] if _is_report(position) else []
+        entries = [outside_entry(position)] if _is_report(feature, position) else []
         if feature.properties and feature.properties.emergency_cleared:
             entries.append(Entry(Kind.CLEAR_EMERGENCY, position.radio, clock.to_ms(now)))
         for entry in entries:

@@ -16,6 +16,9 @@ from lipgate.model.ids import id_order, ids_in, in_order
 from lipgate.plugin.pacing import paced
 from lipgate.store import Row, StoreError, damaged
 
+from .plausibility import Unconfirmed
+from .radio_clock import RadioClock
+
 _UNPACKED_AT_START = 5000
 
 MatchStates = Mapping[str, Sequence[Any]]
@@ -36,6 +39,13 @@ class Radio(RadioState):
     reference: int | None = None
     """The last location message reference."""
     match_states: MatchStates = field(default_factory=dict)
+    clock: RadioClock | None = None
+    unconfirmed: Unconfirmed | None = None
+
+    @property
+    def confirmed_fix(self) -> Position | None:
+        """The fix that fences go by. It is the last one, unless that is wild or last known."""
+        return self.unconfirmed.confirmed if self.unconfirmed else self.position
 
     def inherit(self, before: "Radio") -> None:
         self.name, self.wrong_protocol = self.name or before.name, before.wrong_protocol
@@ -43,12 +53,21 @@ class Radio(RadioState):
         self.position, self.fix_row = before.position, before.fix_row
         self.reference, self.missed_reports = before.reference, before.missed_reports
         self.match_states, self.reported_ms = before.match_states, before.reported_ms
+        self.clock, self.clock_offset_s = before.clock, before.clock_offset_s
+        self.unconfirmed = before.unconfirmed
 
     def without_fixes(self, listed: str | None) -> "Radio":
         # The third and fourth fields are where the subscription last saw the radio.
         kept = {key: (*old[:2], None, None, *old[4:]) for key, old in self.match_states.items()}
         return replace(
-            self, name=listed, position=None, fix_row=None, initial_row=None, match_states=kept
+            self,
+            name=listed,
+            position=None,
+            fix_row=None,
+            initial_row=None,
+            match_states=kept,
+            clock=self.clock and self.clock._replace(place=None),
+            unconfirmed=None,
         )
 
     def initial_position(self) -> Position | None:
@@ -60,7 +79,7 @@ class Radio(RadioState):
         self.name = self.position.name if self.position else listed
 
     def pack(self) -> bytes:
-        saved = {
+        saved: dict[str, object] = {
             "seq": self.seq,
             "presence": self.presence,
             "since": self.emergency_since and to_ms(self.emergency_since),
@@ -75,7 +94,13 @@ class Radio(RadioState):
             "missed": self.missed_reports,
             "marks": self.match_states,
         }
-        return orjson.dumps(saved | {"node": self.node} if self.node else saved)
+        if self.node:
+            saved["node"] = self.node
+        if self.clock:
+            saved["clock"] = self.clock.pack()
+        if self.unconfirmed:
+            saved["unconfirmed"] = self.unconfirmed.pack()
+        return orjson.dumps(saved)
 
     @classmethod
     def unpack(cls, radio: str, packed: bytes, name: str | None) -> "Radio":
@@ -97,6 +122,11 @@ class Radio(RadioState):
             missed_reports=saved["missed"],
             match_states=saved["marks"],
         )
+        if "clock" in saved:
+            state.clock = RadioClock.unpack(saved["clock"])
+            state.clock_offset_s = state.clock.offset_s
+        if "unconfirmed" in saved:
+            state.unconfirmed = Unconfirmed.unpack(radio, saved["unconfirmed"])
         state.rename(name)
         return state
 
@@ -113,6 +143,7 @@ class Fleet:
         }
         self._packed = dict(saved)
         self._order = in_order([*self._radios, *self._packed])
+        self._with_wild_fix = {radio for radio, each in self._radios.items() if each.unconfirmed}
         self.unwritten: dict[str, Radio] = {}
         """For outputs only: the state at each emergency that the disk has not taken yet."""
 
@@ -130,6 +161,8 @@ class Fleet:
             raise StoreError(f"cannot use the database: {cause}") from None
         self._radios[radio] = state
         del self._packed[radio]
+        if state.unconfirmed:
+            self._with_wild_fix.add(radio)
         return state
 
     async def unpack_rest(self) -> None:
@@ -151,11 +184,20 @@ class Fleet:
         return ids_in(self._order, span)
 
     def update(self, changed: Mapping[str, Radio]) -> None:
-        for radio in changed:
+        for radio, state in changed.items():
+            if state.unconfirmed:
+                self._with_wild_fix.add(radio)
             if radio not in self._radios and self._packed.pop(radio, None) is None:
                 insort(self._order, radio, key=id_order)
         self._radios.update(changed)
         self.unwritten.clear()
+
+    def with_wild_fix_due(self, now_ms: int) -> list[str]:
+        """The radios whose wild fix has waited long enough for another fix to confirm it."""
+        states = ((radio, self._radios[radio].unconfirmed) for radio in self._with_wild_fix)
+        held = {radio: each for radio, each in states if each and each.held_since_ms}
+        self._with_wild_fix = set(held)
+        return [radio for radio, each in held.items() if each.is_due(now_ms)]
 
     async def rename(self, radios: Iterable[str]) -> None:
         """Give these radios the names that the directory has now."""

@@ -117,6 +117,7 @@ def _merge(first: Radio, second: Radio) -> Radio:
         seq=max(older.seq, newer.seq),
         position=fixed.position,
         fix_row=fixed.fix_row,
+        unconfirmed=fixed.unconfirmed,
         emergency_since=raised.emergency_since,
         initial_row=raised.initial_row,
         match_states={**older.match_states, **newer.match_states},

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from lipgate.core.clock import from_ms, to_ms
 from lipgate.core.directory import Directory
+from lipgate.core.journal.dating import Dating
 from lipgate.core.journal.entries import (
+    DATED,
     IN_EMERGENCY,
     STATE_CHANGED,
     WRONG_PROTOCOLS,
@@ -19,18 +21,20 @@ from lipgate.core.journal.entries import (
     pack_context,
     update_of,
 )
-from lipgate.lip import Reason
+from lipgate.lip import Pdu, Reason
 from lipgate.model import EventType, Position, Presence, Update
 from lipgate.store import URGENT, Commit, Row
 
+from .fix_age import date_report
 from .fleet import MatchStates, Radio
+from .plausibility import unconfirmed_after
 
 _EVENT_OF_REASON: dict[Reason | None, EventType] = {
     Reason.POWER_ON: EventType.POWER_ON,
     Reason.POWER_OFF: EventType.POWER_OFF,
     Reason.LOW_BATTERY: EventType.LOW_BATTERY,
 }
-_COMMANDS = frozenset({Kind.CLEAR_EMERGENCY, Kind.STALE, Kind.ERASE})
+_COMMANDS = frozenset({Kind.CLEAR_EMERGENCY, Kind.STALE, Kind.ERASE, Kind.CONFIRM_FIX})
 _REFERENCES = 256
 
 
@@ -42,10 +46,17 @@ class Change(NamedTuple):
     radio: Radio
     report: Position | None
     events: list[EventType]
+    dating: Dating | None = None
 
     @property
     def is_last_fix(self) -> bool:
         return self.report is not None and self.report is self.radio.position
+
+    @property
+    def fence_move(self) -> tuple[Position | None, Position] | None:
+        """From which fix to which the radio has moved, if it has, as far as fences go."""
+        start, end = self.before.confirmed_fix if self.before else None, self.radio.confirmed_fix
+        return None if end is None or end is start else (start, end)
 
 
 class Step(NamedTuple):
@@ -114,7 +125,7 @@ def apply_entry(
         change = applied
     else:
         return None
-    _, _, radio, report, events = change
+    _, _, radio, report, events, dating = change
     matches, radio.match_states = matcher(change)
     if before and _published(before) == _published(radio):
         radio.seq = before.seq
@@ -123,8 +134,12 @@ def apply_entry(
     context, is_last_fix = None, change.is_last_fix
     if events or matches:
         since = radio.emergency_since or (before.emergency_since if before else None)
-        context = pack_context(events, matches, since, None if is_last_fix else radio.fix_row)
+        last_fix = None if is_last_fix else radio.fix_row
+        context = pack_context(events, matches, since, last_fix, dating)
         flags |= URGENT if any(event.urgent for event in events) else 0
+    elif dating:
+        context = pack_context([], [], None, None, dating)
+    flags |= DATED if dating else 0
     fix_ms = to_ms(report.time) if report and report.has_fix else None
     kind, radio_id, received_ms, link, _, _, data, bits, *_ = entry
     row = Row(seq, received_ms, radio_id, link, int(kind), data, bits, flags, fix_ms, context)
@@ -135,7 +150,7 @@ def apply_entry(
 
 
 def _published(radio: Radio) -> tuple[object, ...]:
-    return radio.presence, radio.emergency, radio.wrong_protocol
+    return radio.presence, radio.emergency, radio.wrong_protocol, radio.clock_offset_s
 
 
 def _apply_message(
@@ -165,7 +180,7 @@ def _apply_message(
             radio.last_heard = before.last_heard if is_overtaken else received_at
     events = []
     # Every emergency message is an event: the one before may be last week's, never cleared.
-    if entry.is_emergency:
+    if is_emergency := entry.is_emergency:
         events.append(EventType.EMERGENCY)
         radio.emergency_since = radio.emergency_since or received_at
     if entry.kind == Kind.OTHER_PROTOCOL:
@@ -173,16 +188,44 @@ def _apply_message(
     report = entry.position(seq, name, radio.emergency)
     if entry.kind == Kind.STATUS or (report and report.status is not None):
         events.append(EventType.STATUS)
-    if report:
-        radio.reported_ms, radio.wrong_protocol = entry.received_ms, None
-        events += _apply_report(radio, report, is_overtaken=is_overtaken)
-    return Change(entry, before, radio, report, events)
+    if report is None:
+        return Change(entry, before, radio, None, events)
+    radio.reported_ms, radio.wrong_protocol = entry.received_ms, None
+    # An alarm shows the position that came with it, however old that seems.
+    must_be_newer = True if is_emergency and report.has_fix else False if is_overtaken else None
+    dating, is_newer = _date(radio, report, entry.pdu, must_be_newer)
+    events += _apply_report(radio, report, is_newer, is_emergency)
+    return Change(entry, before, radio, report, events, dating)
 
 
-def _apply_report(radio: Radio, report: Position, *, is_overtaken: bool) -> list[EventType]:
+def _date(
+    radio: Radio, report: Position, pdu: Pdu | None, must_be_newer: bool | None
+) -> tuple[Dating | None, bool]:
+    """Date the new report, and set the clock in the new state.
+
+    Returns what must be stored to read the report back the same, and whether it is the newest.
+    """
+    dating, is_newer = None, must_be_newer
+    if dated := date_report(report, pdu, radio.position, radio.clock):
+        radio.clock, radio.clock_offset_s = dated.clock, dated.clock and dated.clock.offset_s
+        is_newer = dated.is_newer if is_newer is None else is_newer
+        if dated.dating != Dating.of(report):
+            dating = dated.dating
+            dating.apply_to(report, pdu)
+    seems_newer = report.supersedes(radio.position)
+    if is_newer is None or is_newer == seems_newer:
+        return dating, seems_newer
+    # Whoever follows the radio by the times of its reports would decide otherwise, and is told.
+    dating = (dating or Dating.of(report))._replace(supersedes=is_newer)
+    dating.apply_to(report, pdu)
+    return dating, is_newer
+
+
+def _apply_report(
+    radio: Radio, report: Position, is_newer: bool, is_emergency: bool
+) -> list[EventType]:
     """Fill in the new state that `_apply_message` is building, and return the report's events."""
     events = [_EVENT_OF_REASON[report.reason]] if report.reason in _EVENT_OF_REASON else []
-    is_newer = not is_overtaken and report.supersedes(radio.position)
     # A radio may send its power-off report late, after that of its next power-on.
     is_late = not is_newer and radio.position and radio.position.reason == Reason.POWER_ON
     if report.reason == Reason.POWER_OFF and not is_late:
@@ -190,6 +233,9 @@ def _apply_report(radio: Radio, report: Position, *, is_overtaken: bool) -> list
     if not report.has_fix:
         events.append(EventType.NO_FIX)
     elif is_newer:
+        radio.unconfirmed = unconfirmed_after(
+            report, radio.position, radio.unconfirmed, is_emergency
+        )
         radio.position, radio.name = report, report.name
     if report.reason == Reason.POWER_ON:
         radio.reference = None
@@ -208,6 +254,11 @@ def _missed_between(previous: int | None, reference: int) -> int:
 def _apply_command(entry: Entry, before: Radio, name: str | None) -> Change | None:
     if entry.kind == Kind.ERASE:
         return Change(entry, before, before.without_fixes(name), None, [])
+    if entry.kind == Kind.CONFIRM_FIX:
+        is_due = before.unconfirmed and before.unconfirmed.is_due(entry.received_ms)
+        return (
+            Change(entry, before, replace(before, unconfirmed=None), None, []) if is_due else None
+        )
     if entry.kind == Kind.CLEAR_EMERGENCY and before.emergency:
         radio, event = replace(before, emergency_since=None), EventType.EMERGENCY_CLEARED
     elif (

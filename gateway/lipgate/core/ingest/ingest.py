@@ -13,7 +13,7 @@ from lipgate.core.clock import now_ms
 from lipgate.core.errors import store_failing
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import Batch, Matcher, Step, apply_batch
-from lipgate.core.journal.entries import Entry
+from lipgate.core.journal.entries import Entry, Kind
 from lipgate.core.journal.journal import Journal
 from lipgate.core.settings import Config
 from lipgate.store import StoreError
@@ -30,6 +30,7 @@ _BATCH, _BATCH_S = 500, 0.025
 _BUSY, _GATHER_S = 64, 0.015
 _RETRY_S = 0.5
 _BEHIND_S = 5
+_WILD_FIX_CHECK_S = 2
 
 
 @dataclass
@@ -55,6 +56,7 @@ class Ingest(ABC):
         self._has_logged_delay = self._is_only_urgent = False
         self._has_work, self._progressed = asyncio.Event(), asyncio.Event()
         self._watchdog: asyncio.TimerHandle
+        self._wild_fix_timer: asyncio.TimerHandle
         self.queue = IngestQueue(self._fleet, self._config.limits)
         self.duplicates: Counter[str] = Counter()
         self.error: str | None = None
@@ -116,6 +118,7 @@ class Ingest(ABC):
 
     async def run(self) -> None:
         """Whatever arrives during one commit shares the next."""
+        self._confirm_wild_fixes()
         try:
             while True:
                 await self._has_work.wait()
@@ -134,6 +137,21 @@ class Ingest(ABC):
             self.error = str(error)
             self._wake_waiters()
             raise
+        finally:
+            self._wild_fix_timer.cancel()
+
+    def _confirm_wild_fixes(self) -> None:
+        """Let fences go by each wild fix that no other fix has followed in time.
+
+        Every node of a cluster does this. The rules ignore an entry that is no longer due.
+        """
+        loop = asyncio.get_running_loop()
+        self._wild_fix_timer = loop.call_later(_WILD_FIX_CHECK_S, self._confirm_wild_fixes)
+        due = self._fleet.with_wild_fix_due(due_ms := now_ms())
+        # These entries must not pile up in a queue that does not move.
+        if due and not self.error and self.queue.backlog < _BATCH:
+            for radio in due[:_BATCH]:
+                self.add(Entry(Kind.CONFIRM_FIX, radio, due_ms))
 
     def _is_idle(self) -> bool:
         return not self.queue.backlog

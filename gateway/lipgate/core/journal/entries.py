@@ -1,7 +1,7 @@
 """Journal entries and their stored form.
 
 A row holds the raw message. Its flags and its context hold what the gateway decided when it wrote
-the row: the events, the subscriptions that get it, and the last known fix.
+the row: the events, the subscriptions that get it, the report's time, and the radio's last fix.
 """
 
 import logging
@@ -17,6 +17,7 @@ from lipgate.core.directory import Directory
 from lipgate.model import Event, EventType, Notice, Position, Update, position_from_report
 from lipgate.store import Row
 
+from .dating import Dating
 from .pdus import stored_pdu
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ LENGTH_BASE_8 = 8
 UNTRUSTED = 16  # The report is about a third party, and its sender is not a known relay.
 OVERHEARD = 32  # The message was addressed to somebody else, or to a group.
 SALVAGED = 64  # The PDU has a fault, and only the part before it was read.
+DATED = 128  # The context holds a `Dating`.
 
 EMERGENCY_STATUS = 0
 WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
@@ -49,6 +51,7 @@ class Kind(IntEnum):
     OUTSIDE = 4
     OTHER_PROTOCOL = 5
     ERASE = 6
+    CONFIRM_FIX = 7
 
 
 class Entry(NamedTuple):
@@ -129,6 +132,7 @@ class Match(NamedTuple):
 def outside_entry(position: Position) -> Entry:
     fields = {name: getattr(position, name) for name in _OUTSIDE_FIELDS}
     fields["time_ms"] = to_ms(position.time) if position.time_source == "radio" else None
+    fields["last_known"] = position.last_known or None
     data = orjson.dumps({name: value for name, value in fields.items() if value not in (None, {})})
     return Entry(Kind.OUTSIDE, position.radio, to_ms(position.received_at), data=data)
 
@@ -151,7 +155,14 @@ def read_row(row: Row, name: str | None) -> tuple[Entry, Position | None]:
     entry = Entry(
         Kind(kind), radio, received_ms, link, None, None, data, bits, flags, pdu, fault=fault
     )
-    return entry, entry.position(seq, name, bool(flags & IN_EMERGENCY))
+    report = entry.position(seq, name, bool(flags & IN_EMERGENCY))
+    if report and flags & DATED:
+        Dating(*_stored_dating(row)).apply_to(report, pdu)
+    return entry, report
+
+
+def _stored_dating(row: Row) -> list[Any]:
+    return list(orjson.loads(row.context or b"")["dating"])
 
 
 def position_of(row: Row | None, name: str | None) -> Position | None:
@@ -162,18 +173,24 @@ def pack_fix(row: Row | None) -> list[Any] | None:
     """Copy a fix's row as JSON data, since retention may delete the row itself."""
     if row is None:
         return None
-    return [row.seq, row.received_ms, row.link, row.kind, row.data.hex(), row.bits, row.flags]
+    packed = [row.seq, row.received_ms, row.link, row.kind, row.data.hex(), row.bits, row.flags]
+    return [*packed, _stored_dating(row)] if row.flags & DATED else packed
 
 
 def unpack_fix(radio: str, packed: list[Any] | None) -> Row | None:
     if packed is None:
         return None
-    seq, received_ms, link, kind, data, bits, flags = packed
-    return Row(seq, received_ms, radio, link, kind, bytes.fromhex(data), bits, flags, None, None)
+    seq, received_ms, link, kind, data, bits, flags, *dating = packed
+    context = orjson.dumps({"dating": dating[0]}) if dating else None
+    return Row(seq, received_ms, radio, link, kind, bytes.fromhex(data), bits, flags, None, context)
 
 
 def pack_context(
-    events: list[EventType], matches: list[Match], since: datetime | None, last_fix: Row | None
+    events: list[EventType],
+    matches: list[Match],
+    since: datetime | None,
+    last_fix: Row | None,
+    dating: Dating | None = None,
 ) -> bytes:
     """`since` is the start of the emergency. `last_fix` is `None` if this row is the last fix."""
     context = {
@@ -181,6 +198,7 @@ def pack_context(
         "matches": [tuple(match) for match in matches],
         "since": since and to_ms(since),
         "fix": pack_fix(last_fix),
+        "dating": dating and tuple(dating),
     }
     return orjson.dumps({key: value for key, value in context.items() if value})
 
@@ -206,7 +224,7 @@ def update_of(row: Row, entry: Entry, report: Position | None, directory: Direct
             status=status,
             status_name=None if status is None else directory.statuses.get(status),
             emergency_since=from_ms(context["since"]) if "since" in context else None,
-            report=report,
+            report=last if row.kind == Kind.CONFIRM_FIX else report,
             last_position=last,
         )
 

@@ -106,9 +106,9 @@ class SubscriptionIndex:
                 if not each.occasions.isdisjoint(events):
                     found[each.id] = each
         keys = list(change.radio.match_states)
-        if change.is_last_fix:
+        if move := change.fence_move:
             # A new subscription starts from the radio's last fix, which may be inside its area.
-            for position in (change.report, change.before and change.before.position):
+            for position in reversed(move):
                 if position:
                     keys += self._near(position.longitude or 0, position.latitude or 0)
         for key in keys:

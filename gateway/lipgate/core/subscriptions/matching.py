@@ -58,9 +58,8 @@ def match(
     """Also returns the radio's new match states. `events` are those of `events_of`."""
     radio, now_ms, matches = change.radio, change.entry.received_ms, []
     states: dict[str, Sequence[object]] = {}
-    fix = change.report if change.is_last_fix and not events else None
+    before, fix = (None if events else change.fence_move) or (None, None)
     longitude, latitude = (fix.longitude or 0, fix.latitude or 0) if fix else (0, 0)
-    before = change.before.position if change.before else None
     for each in subscriptions:
         stored, area = radio.match_states.get(each.id, ()), each.crossing_area
         # The commonest cases by far are a radio that stays inside an area, or stays outside it.
@@ -104,10 +103,9 @@ def _causes(
     request, report, now_ms = subscription.request, change.report, change.entry.received_ms
     is_other_status = request.statuses and change.entry.status not in request.statuses
     happened = [name for name in events if not (is_other_status and name == EventType.STATUS)]
-    if report and change.is_last_fix and request.area:
-        before = change.before.position if change.before else None
-        happened += _area_events(request.area, subscription.occasions, state, before, report)
-    if report and change.is_last_fix and request.speed_limit_kmh:
+    if request.area and (move := change.fence_move):
+        happened += _area_events(request.area, subscription.occasions, state, *move)
+    if request.speed_limit_kmh and report and change.is_last_fix and not report.last_known:
         happened += _speed_events(request.speed_limit_kmh, request.slowed_percent, state, report)
     causes = [name for name in happened if name in subscription.occasions]
     if 0 <= now_ms - state.sent_ms < request.min_gap_s * 1000:

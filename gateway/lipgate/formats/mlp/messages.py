@@ -63,7 +63,10 @@ def _add_pd(parent: Element, feature: Feature, item: Item, style: Style) -> None
         add(pd, "direction", round(properties["heading_deg"]) % 360)
     if "confidence_percent" in detail:
         add(pd, "lev_conf", math.floor(detail["confidence_percent"]))
-    if item.is_short_of_quality and style.version > "3.1":
+    # MLP has no other way to say that `time` may be long after the fix.
+    is_undated = properties["time_source"] == "received" and properties["max_age_s"] is None
+    is_doubtful = properties["last_known"] and is_undated
+    if (item.is_short_of_quality or is_doubtful) and style.version > "3.1":
         add(pd, "qos_not_met")
 
 

@@ -32,6 +32,7 @@ _OF_A_FIX = {
     "result_code": "integer",
     "link": "string",
     "detail": "object",
+    "last_known": "boolean",
 }
 _OF_A_RADIO = {"presence": "string", "in_emergency": "boolean", "last_heard": "date-time"}
 

@@ -36,6 +36,8 @@ class Messages:
         if fix.heading_deg is not None and fix.speed_kmh is not None:
             course, speed = _decimal(round(fix.heading_deg, 2) % 360), _decimal(fix.speed_kmh / 3.6)
             etree.SubElement(detail, "track", course=course, speed=speed)
+        if fix.last_known:
+            etree.SubElement(detail, "remarks").text = _last_known(fix)
         return _document(event)
 
     def alert(self, emergency: Emergency, time: datetime) -> bytes:
@@ -45,7 +47,7 @@ class Messages:
         etree.SubElement(detail, "link", uid=self._uid(radio), type=self.cot_type, relation="p-p")
         etree.SubElement(detail, "contact", callsign=f"{callsign}-Alert")
         etree.SubElement(detail, "emergency", type="911 Alert").text = callsign
-        where = f"Last known position, from {_time(fix.time)}." if fix else "Position unknown."
+        where = _last_known(fix) if fix else "Position unknown."
         remarks = f"Radio {radio} is in emergency since {_time(emergency.since)}. {where}"
         etree.SubElement(detail, "remarks").text = remarks
         return _document(event)
@@ -70,6 +72,12 @@ class Messages:
         event = etree.Element("event", times, version="2.0", uid=uid, type=kind, how="m-g")
         etree.SubElement(event, "point", _point(fix))
         return event, etree.SubElement(event, "detail")
+
+
+def _last_known(fix: Position) -> str:
+    if fix.last_known and fix.age_s(fix.time) is None:
+        return "Last known position, of unknown age."
+    return f"Last known position, from {_time(fix.time)}."
 
 
 def _point(fix: Position | None) -> dict[str, str]:

@@ -11,13 +11,13 @@ _OLD_FIX = timedelta(seconds=60)
 
 
 def position_query(position: Position) -> Query:
-    return _query(position.radio, position.latest_time, position, is_valid=True)
+    return _query(position.radio, position.latest_time, position, is_valid=not position.last_known)
 
 
 def event_query(event: Event, time: datetime) -> Query:
     """The best known place at `time`. It is valid only if it came with the event, and is fresh."""
     if event.report and event.report.has_fix:
-        is_fresh = time - event.report.latest_time <= _OLD_FIX
+        is_fresh = time - event.report.latest_time <= _OLD_FIX and not event.report.last_known
         return _query(event.radio, time, event.report, is_valid=is_fresh)
     return _query(event.radio, time, event.last_position, is_valid=False)
 

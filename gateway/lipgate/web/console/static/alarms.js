@@ -67,7 +67,7 @@ export class Alarms {
 function facts(radio, now) {
   const since = Date.parse(radio.emergencySince);
   const where = radio.fix
-    ? `${place(radio)}, fix ${duration(now - radio.fixAt)} old`
+    ? `${place(radio)}, fix ${radio.isUndated ? "of unknown age" : `${duration(now - radio.fixAt)} old`}`
     : "POSITION UNKNOWN";
   return `since ${clock(since)} (${duration(now - since)}) · ${where}`;
 }

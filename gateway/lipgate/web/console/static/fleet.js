@@ -7,6 +7,7 @@ const collator = new Intl.Collator(undefined, { numeric: true });
 
 // The gateway's rule: the later arrival counts, unless it is provably older.
 function supersedes(fix, known) {
+  if (known && "supersedes" in fix.detail) return fix.detail.supersedes;
   if (!known || fix.received_at < known.received_at) return true;
   const mostS = known.time_source === "radio" ? 0 : known.max_age_s || 5;
   const behindS = (Date.parse(known.time) - Date.parse(fix.time)) / 1000;
@@ -37,7 +38,12 @@ class Radio {
   }
 
   get lacksFix() {
-    return !this.fix || this.noFixSeq > this.fix.seq;
+    return !this.fix || this.fix.last_known || this.noFixSeq > this.fix.seq;
+  }
+
+  // Whether the fix is an old one whose time nobody knows.
+  get isUndated() {
+    return this.fix.last_known && this.fix.time_source === "received" && this.fix.max_age_s == null;
   }
 
   get isMoving() {
@@ -48,7 +54,7 @@ class Radio {
     if (this.emergencySince) return "emergency";
     if (this.presence !== "online") return "silent";
     if (!this.fix) return "unplaced";
-    return now - this.fixAt < FRESH_MS ? "fresh" : "aged";
+    return now - this.fixAt < FRESH_MS && !this.isUndated ? "fresh" : "aged";
   }
 
   place({ geometry, properties }) {

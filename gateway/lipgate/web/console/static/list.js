@@ -125,7 +125,7 @@ function fill(row, radio, now) {
   row.className = condition;
   dot.className = `dot ${condition}`;
   setText(name, radio.label);
-  setText(age, radio.fix ? duration(now - radio.fixAt) : "");
+  setText(age, radio.fix && !radio.isUndated ? duration(now - radio.fixAt) : "");
   const parts = [radio.emergencySince && "EMERGENCY", radio.name && radio.id, doing(radio), radio.status];
   setText(about, parts.filter(Boolean).join(" · "));
 }

@@ -78,11 +78,12 @@ function facts(radio) {
   ];
   if (!fix) return [...state, ["Position", "Unknown: it has never sent a fix"]];
   const isVague = fix.time_source === "received" && fix.max_age_s > 5;
+  const age = radio.isUndated ? "of unknown age" : `${isVague ? "at least " : ""}${ago(radio.fixAt)}`;
   const beyond = metres(fix.detail.accuracy_above_m);
   return [
     ...state,
     ["Position", place(radio)],
-    ["Fix", `${isVague ? "at least " : ""}${ago(radio.fixAt)}${radio.lacksFix ? ", and lost since" : ""}`],
+    ["Fix", `${age}${radio.lacksFix ? ", and lost since" : ""}`],
     ["Accuracy", beyond ? `worse than ${beyond}` : (metres(fix.accuracy_m) ?? "unknown")],
     ["Speed", motion(radio)],
     ["Altitude", metres(fix.altitude_m)],
