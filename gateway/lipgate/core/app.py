@@ -116,7 +116,9 @@ class App:
         downlink = links.downlink
         locator = Locator(fleet, downlink, ingest)
         exchanges = Exchanges(downlink, ingest, config.air.list_gap_s)
-        tracker = Tracker(config, store, fleet, registry, downlink, exchanges, locator)
+        tracker = Tracker(
+            config, store, fleet, registry, downlink, exchanges, lambda: ingest.is_behind
+        )
         pushes = Pushes(store, journal, fleet, access, registry, PushSender(access))
         outbox = Outbox(store, access, pushes.sender)
         history = History(store, fleet.directory)
@@ -293,8 +295,7 @@ class App:
         """These run only while the links do. Pushes start earlier, and stop later."""
         await self._links_started.wait()
         tracker, stale_s = self.tracker, self.config.gateway.stale_after_s
-        tasks = [tracker.reconciler.run(), tracker.poller.run(), tracker.run_reviews()]
-        tasks += [every(_TICK_S, tracker.tick)]
+        tasks = [*tracker.tasks(), every(_TICK_S, tracker.tick)]
         tasks += [every(_SWEEP_S, self._sweep), self.retention.run(self._retained_cursors)]
         if stale_s:
             work = partial(mark_stale, self.fleet, self._ingest, stale_s)

@@ -188,7 +188,7 @@ class AirSettings(Section):
     requesters: list[Requesters] = Field(default_factory=list)
     """Who may ask about whom over the air."""
     answer_s: float = Field(10, gt=0, le=300)
-    """How long a radio has to answer a request of the gateway's own."""
+    """How long a radio has to answer a request of the gateway's own. A slow one gets longer."""
     attempts: int = Field(3, ge=1, le=10)
     """How often such a request is tried before the radio counts as unreachable."""
     list_gap_s: float = Field(2, gt=0)
@@ -199,6 +199,8 @@ class AirSettings(Section):
     """How often the triggers of a subscribed radio are read again."""
     poll_share: float = Field(0.5, ge=0, le=1)
     """The part of a link's budget that polling may take."""
+    poll_fallback: bool = True
+    """Whether to poll a radio whose own reports fall short of what its subscribers need."""
     assume_no_triggers: bool = False
     """Whether to set triggers on a radio that does not list its own, which may replace them."""
 

@@ -114,7 +114,7 @@ class _Outline(Request):
             raise ValueError(f"the polygon is not valid: {shapely.is_valid_reason(self._shape)}")
         return self
 
-    @property
+    @cached_property
     def half_width_m(self) -> float:
         """Area over perimeter: half the width of a strip, and half the radius of a disc."""
         return self._scaled.area / self._scaled.length * _METRES_PER_DEGREE

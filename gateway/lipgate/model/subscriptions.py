@@ -71,7 +71,7 @@ class Subscribe(Request):
     slowed_percent: float = Field(90, gt=0, le=100)
     """The share of that limit at which a radio has `slowed`."""
     sample_s: float = Field(60, ge=LEAST_INTERVAL_S, le=86_400)
-    """With an area or a speed limit, how often the radio reports so that they can be judged."""
+    """How often the radio reports for an area or a speed limit, or is polled for `every_m`."""
     start: Moment | None = None
     stop: Moment | None = None
     count: int | None = Field(None, ge=1)
@@ -134,6 +134,10 @@ class Demand:
 
     triggers: DesiredTriggers
     poll_s: float | None = None
+    interval_s: float | None = None
+    """How often it needs a position, by whatever means."""
+    sample_s: float | None = None
+    """How often it needs one instead, from a radio that cannot report by distance."""
 
 
 def triggers_for(
@@ -161,6 +165,5 @@ def demand_of(request: Subscribe) -> Demand:
         distances.append(max(request.area.half_width_m, LEAST_DISTANCE_M))
     every_s, every_m = min(intervals, default=None), min(distances, default=None)
     poll_s = every_s if every_s and every_s < LEAST_INTERVAL_S else None
-    return Demand(
-        triggers_for(None if poll_s else every_s, every_m, request.on, request.statuses), poll_s
-    )
+    triggers = triggers_for(None if poll_s else every_s, every_m, request.on, request.statuses)
+    return Demand(triggers, poll_s, every_s, request.sample_s if every_m else None)

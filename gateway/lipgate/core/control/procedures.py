@@ -89,10 +89,13 @@ class ProcedureService:
         outcome["outcome"] = "accepted"
         if result in MODIFIED or not _is_as_asked(pdu, response):
             outcome["outcome"], outcome["chosen"] = "modified", pdu_fields(response, now)
-        if plan := self._tracker.plans.get(command.radio):
+        plans = self._tracker.plans
+        # The poller must know of disabled reporting, even in a radio that it does not watch yet.
+        if plans.get(command.radio) or isinstance(response, lip.EnableReportingResponse):
             is_accepted = outcome["outcome"] == "accepted"
+            plan = plans.get_or_empty(command.radio)
             plan = after_client_command(plan, pdu, response, is_accepted, clock.now_ms())
-            self._tracker.plans.put(command.radio, plan)
+            plans.put(command.radio, plan)
         return outcome
 
     async def _change(self, client: Client, command: p.Command) -> Outcome:
@@ -119,7 +122,10 @@ class ProcedureService:
     @operation("PUT /v1/radios/{radio}/parameters", Right.CONFIGURE, acts=True)
     async def set_parameters(self, client: Client, request: p.SetParameters) -> Outcome:
         """Replace all of the radio's basic parameters."""
-        return await self._command(client, request)
+        outcome = await self._command(client, request)
+        if not request.group:
+            self._tracker.reconciler.wake([request.radio])
+        return outcome
 
     @operation("GET /v1/radios/{radio}/triggers", Right.CONFIGURE, acts=True)
     async def triggers(self, client: Client, request: p.Query) -> TriggerList:

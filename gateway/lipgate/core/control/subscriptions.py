@@ -14,7 +14,7 @@ from lipgate.core.delivery.pushes import Pushes
 from lipgate.core.directory import Directory
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.subscriptions.subscription import Phase, Subscription
-from lipgate.core.triggers.status import TriggerStatus
+from lipgate.core.triggers.status import ServedBy, TriggerStatus
 from lipgate.core.triggers.tracker import Tracker
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
@@ -29,6 +29,9 @@ class RadioStanding(TypedDict):
     in_force: bool
     state: TriggerStatus
     detail: str | None
+    served_by: ServedBy | None
+    interval_s: float | None
+    """The recent mean time between the radio's positions."""
 
 
 class SubscriptionSummary(TypedDict):
@@ -93,9 +96,17 @@ class SubscriptionService:
     async def _document(self, subscription: Subscription) -> SubscriptionDocument:
         radios: list[RadioStanding] = []
         async for radio in self._tracker.subscriptions.members(subscription).ids():
-            state, detail = self._tracker.status(subscription, radio)
-            in_force = state == TriggerStatus.IN_FORCE
-            radios.append({"radio": radio, "in_force": in_force, "state": state, "detail": detail})
+            status = self._tracker.statuses.of(subscription, radio)
+            radios.append(
+                {
+                    "radio": radio,
+                    "in_force": status.state == TriggerStatus.IN_FORCE,
+                    "state": status.state,
+                    "detail": status.detail,
+                    "served_by": status.served_by,
+                    "interval_s": status.interval_s,
+                }
+            )
         return {**_summary(subscription), "radios": radios}
 
     def _visible(self, client: Client, groups: Iterable[str]) -> set[str]:

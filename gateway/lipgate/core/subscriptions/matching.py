@@ -15,10 +15,11 @@ from lipgate.model import EventType, Position, Presence
 from lipgate.model.areas import Area, distance_m
 from lipgate.model.triggers import PLAIN
 
+from .intervals import next_due_ms
 from .subscription import Phase, Subscription
 
-# A report that is due now may come a little early, or from a little short of the distance.
-_EARLY_SHARE, _MOST_EARLY_MS, _SHORT_SHARE = 0.1, 3000, 0.95
+# A report that is due now may come from a little short of the distance.
+_SHORT_SHARE = 0.95
 _LEAST_MARGIN_M, _UNKNOWN_ACCURACY_M = 10, 50
 _URGENT = {kind.value for kind in EventType if kind.urgent}
 _BACK_IN_SERVICE = (Reason.POWER_ON, Reason.ENTER_SERVICE, Reason.TMO_ON)
@@ -140,13 +141,8 @@ def _position_due(
 ) -> str | None:
     request = subscription.request
     every_ms = (request.every_s or 0) * 1000
-    early_ms = min(every_ms * _EARLY_SHARE, _MOST_EARLY_MS)
-    # A due time further off than one interval means that the clock was set back.
-    due_ms = now_ms if state.due_ms is None or state.due_ms > now_ms + every_ms else state.due_ms
-    if every_ms and now_ms >= due_ms - early_ms:
-        # Shorten the next wait by the delay, so that the average rate holds at any radio's rate.
-        late_ms = now_ms - due_ms
-        state.due_ms = now_ms + every_ms - (max(late_ms, 0) if late_ms <= every_ms / 2 else 0)
+    if every_ms and (due_ms := next_due_ms(state.due_ms, every_ms, now_ms)):
+        state.due_ms = due_ms
         return "interval"
     if not report.has_fix:
         return None

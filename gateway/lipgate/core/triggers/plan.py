@@ -11,9 +11,11 @@ from typing import Any, NamedTuple, TypeVar
 import orjson
 
 from lipgate import lip
+from lipgate.core.downlink.pdus import MODIFIED
 from lipgate.model.subscriptions import DesiredTriggers
 from lipgate.model.triggers import key_of, spacing
 
+from .abilities import Abilities, BasicParameters
 from .trigger import Fingerprint, RadioTrigger, Triggers
 
 T = TypeVar("T")
@@ -22,8 +24,10 @@ Goals = Mapping[Key, RadioTrigger | None]
 """What the radio should hold for each key. `None` means that it should hold nothing."""
 
 INTERVAL = Key(type=lip.TriggerType.MAX_INTERVAL)
+DISTANCE = Key(type=lip.TriggerType.MAX_DISTANCE)
 
 _MISSED_REPORTS = 3
+_NOTHING_LEARNED = Abilities()
 
 
 class Declined(NamedTuple):
@@ -49,6 +53,13 @@ class Plan:
     enabled: bool = True
     since_ms: int = 0
     """When our last change took effect. Missed reports are counted from then."""
+    abilities: Abilities = _NOTHING_LEARNED
+    parameter_reads: int = 0
+    """How often the basic parameters are still to be asked for. It is not stored."""
+
+    @property
+    def parameters(self) -> BasicParameters:
+        return self.abilities.parameters or BasicParameters()
 
     @property
     def is_known(self) -> bool:
@@ -57,7 +68,18 @@ class Plan:
     def is_overdue(self, reported_ms: int, now_ms: int) -> bool:
         held = self.held.get(INTERVAL)
         silent_s = (now_ms - max(reported_ms, self.since_ms)) / 1000
-        return bool(held and self.enabled and silent_s > _MISSED_REPORTS * spacing(held.trigger))
+        if not (held and self.enabled) or self.parameters.reports_elsewhere:
+            return False
+        interval_s = max(spacing(held.trigger), self.parameters.min_interval_s)
+        return silent_s > _MISSED_REPORTS * interval_s
+
+    def brings(self, key: Key, most: float, own_ssi: int, now_ms: int) -> bool:
+        """Whether a trigger should bring the gateway reports at most so far apart, in its unit."""
+        held = self.held.get(key)
+        if not (held and self.enabled) or self.is_redirected(key, own_ssi):
+            return False
+        least = self.parameters.min_interval_s if key == INTERVAL else 0
+        return held.serves(held.trigger, now_ms) and max(spacing(held.trigger), least) <= most
 
     def is_untouched(self, now_ms: int) -> bool:
         keys = self.held.keys() | self.theirs.keys()
@@ -65,7 +87,9 @@ class Plan:
 
     def is_redirected(self, key: Key, own_ssi: int) -> bool:
         """Whether the radio's own trigger reports to another server. We leave such a one alone."""
-        return key in self.theirs and self.theirs[key].reports_elsewhere(own_ssi)
+        is_own = key in self.theirs and self.theirs[key].reports_elsewhere(own_ssi)
+        # Table 6.8 gives a new trigger no destination, so it would inherit the other server.
+        return is_own or self.parameters.reports_elsewhere
 
     def _is_ours(self, key: Key, now_ms: int) -> bool:
         return not _are_equal(self.held.get(key), self.theirs.get(key), now_ms)
@@ -104,7 +128,22 @@ class Plan:
             elif not self._is_ours(key, now_ms):
                 theirs.pop(key, None)
         since_ms = now_ms if self.unconfirmed or not self.since_ms else self.since_ms
-        return Plan(theirs, listed, {}, declined, now_ms, enabled, since_ms)
+        known = Plan(theirs, listed, {}, declined, now_ms, enabled, since_ms)
+        return replace(known, abilities=self.abilities, parameter_reads=self.parameter_reads)
+
+    def after_parameters(self, parameters: BasicParameters | None) -> "Plan":
+        abilities = self.abilities._replace(parameters=parameters)
+        return replace(self, abilities=abilities, parameter_reads=0)
+
+    def without_triggers(self) -> "Plan | None":
+        """What is worth keeping once nobody needs the radio: only what it cannot do."""
+        refused = {
+            key: each
+            for key, each in self.declined.items()
+            if each.fingerprint and each.result not in MODIFIED
+        }
+        kept = Plan(declined=refused, enabled=self.enabled, abilities=self.abilities)
+        return kept if refused or not self.enabled or any(self.abilities) else None
 
     def after_client_change(self, added: Triggers, removed: Collection[Key]) -> "Plan":
         """A trigger that a client sets itself is not the gateway's, even if it looks the same."""
@@ -116,7 +155,10 @@ class Plan:
         # Restoring a start time that has passed would switch the trigger off for a month.
         theirs = {k: replace(t, start_ms=None) if k in goals else t for k, t in self.theirs.items()}
         unconfirmed, declined = {**self.unconfirmed, **sent}, _without(self.declined, goals)
-        return replace(self, theirs=theirs, unconfirmed=unconfirmed, declined=declined)
+        # A trigger that has to be set again explains missing reports well enough.
+        return replace(
+            self, theirs=theirs, unconfirmed=unconfirmed, declined=declined, parameter_reads=0
+        )
 
     def after_acceptance(self, goals: Goals, now_ms: int) -> "Plan":
         held = {key: trigger for key, trigger in {**self.held, **goals}.items() if trigger}
@@ -150,6 +192,7 @@ class Plan:
                 "listed": self.listed_ms,
                 "enabled": self.enabled,
                 "since": self.since_ms,
+                **self.abilities.pack(),
             }
         )
 
@@ -165,9 +208,8 @@ class Plan:
             for key, fingerprint, result in saved["declined"]
         }
         unconfirmed = {_unpack_key(key): goal for key, goal in saved["unsure"]}
-        return cls(
-            theirs, held, unconfirmed, declined, saved["listed"], saved["enabled"], saved["since"]
-        )
+        rest = saved["listed"], saved["enabled"], saved["since"], Abilities.unpack(saved)
+        return cls(theirs, held, unconfirmed, declined, *rest)
 
 
 def _without(items: Mapping[Key, T], keys: Collection[Key]) -> dict[Key, T]:

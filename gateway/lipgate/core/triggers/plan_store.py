@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from lipgate.plugin import paced
 from lipgate.store import Store
@@ -8,6 +9,7 @@ from .plan import Plan
 from .planning import TRUSTED_FOR_MS
 
 _KIND = "plan"
+_EMPTY = Plan()
 
 
 class PlanStore:
@@ -30,10 +32,16 @@ class PlanStore:
         return self._plans.get(radio)
 
     def get_or_empty(self, radio: str) -> Plan:
-        return self._plans.get(radio) or Plan()
+        return self._plans.get(radio) or _EMPTY
 
-    def put(self, radio: str, plan: Plan) -> None:
-        self._plans[radio] = plan
+    def put(self, radio: str, plan: Plan | None) -> None:
+        """`None` forgets the radio."""
+        if plan == self._plans.get(radio):
+            return
+        if plan is None:
+            del self._plans[radio]
+        else:
+            self._plans[radio] = plan
         self._changed.add(radio)
 
     def expire_lists(self, now_ms: int) -> None:
@@ -43,9 +51,10 @@ class PlanStore:
             if plan.listed_ms:
                 self.put(radio, replace(plan, listed_ms=min(plan.listed_ms, expired_ms)))
 
-    def drop(self, radio: str) -> None:
-        if self._plans.pop(radio, None):
-            self._changed.add(radio)
+    def learn(self, radio: str, **abilities: Any) -> None:
+        """Set some fields of the radio's `Abilities`."""
+        plan = self.get_or_empty(radio)
+        self.put(radio, replace(plan, abilities=plan.abilities._replace(**abilities)))
 
     async def save(self, *radios: str) -> None:
         """Save the changed plans, and these radios' even if another call is saving them now."""

@@ -14,6 +14,7 @@ from lipgate.core.downlink.pdus import ACCEPTED, MODIFIED, TRIGGERS_PER_PDU
 from lipgate.model.subscriptions import DesiredTriggers
 from lipgate.model.triggers import spacing
 
+from .abilities import BasicParameters
 from .plan import Goals, Plan
 from .trigger import Triggers, triggers_in
 
@@ -27,6 +28,7 @@ class NextStep(Enum):
     FORGET_RADIO = auto()
     NOTHING = auto()
     READ_LIST = auto()
+    READ_PARAMETERS = auto()
 
 
 class TriggerRequest(NamedTuple):
@@ -53,9 +55,19 @@ def next_action(
     if plan is None or not plan.is_known:
         return NextStep.READ_LIST
     if not (changes := plan.changes(desired, own_ssi, now_ms)):
-        return NextStep.NOTHING
+        return NextStep.READ_PARAMETERS if plan.parameter_reads else NextStep.NOTHING
     is_trusted = now_ms - (plan.listed_ms or 0) <= TRUSTED_FOR_MS
     return _request_for(changes) if is_trusted else NextStep.READ_LIST
+
+
+def may_repeat(
+    plan: Plan, lost: TriggerRequest, desired: DesiredTriggers, own_ssi: int, now_ms: int
+) -> bool:
+    """Whether an unanswered request is still the right one. A second ADD does no harm."""
+    is_only_doubt = plan.unconfirmed.keys() == lost.goals.keys()
+    if not is_only_doubt or not isinstance(lost.pdu, lip.AddTriggerRequest):
+        return False
+    return next_action(replace(plan, unconfirmed={}), desired, own_ssi, now_ms) == lost
 
 
 def _request_for(changes: Goals) -> TriggerRequest:
@@ -94,11 +106,26 @@ def after_client_command(
     """The plan after a client has sent the radio a command of its own."""
     if isinstance(response, lip.EnableReportingResponse):
         return replace(plan, enabled=response.enabled.reporting)
+    if isinstance(pdu, lip.BasicParametersRequest):
+        return plan.after_parameters(None)
     if isinstance(pdu, lip.AddTriggerRequest) and isinstance(response, lip.AddTriggerResponse):
         return plan.after_client_change(triggers_in(pdu if is_accepted else response, now_ms), ())
     if is_accepted and (removal := pdu.find(lip.TriggerRemoval)):
         return plan.after_client_change({}, removal.triggers or [*plan.theirs, *plan.held])
     return plan
+
+
+def after_parameters(
+    plan: Plan, response: lip.ReportParametersResponse, own_ssi: int, own_reported_ms: int
+) -> Plan:
+    """The destination can be a group that the gateway hears. Reports that have come prove that."""
+    if response.result not in ACCEPTED:
+        return plan.after_parameters(BasicParameters())
+    destination = response.find(lip.Destination)
+    is_other = destination is not None and destination.address.ssi != own_ssi
+    was_heard = own_reported_ms >= plan.since_ms and not plan.parameters.reports_elsewhere
+    parameters = BasicParameters(response.min_interval_s, is_other and not was_heard)
+    return replace(plan.after_parameters(parameters), enabled=response.enabled.reporting)
 
 
 def assumed_list(plan: Plan, desired: DesiredTriggers) -> Triggers:

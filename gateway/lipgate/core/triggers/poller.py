@@ -1,171 +1,236 @@
-"""Polling, for intervals that are too short for a trigger."""
+"""Polling the radios whose own reports fall short of what their subscribers need."""
 
 import asyncio
+import heapq
 import math
-from collections.abc import AsyncIterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 
+from lipgate import lip
 from lipgate.core import clock
-from lipgate.core.downlink.airtime import Priority
-from lipgate.core.downlink.link_queue import LinkQueue
-from lipgate.core.downlink.locator import Locator
-from lipgate.core.downlink.router import Downlink
+from lipgate.core.downlink.answer_times import AnswerTimes
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.settings import AirSettings
-from lipgate.core.subscriptions.matching import is_done
-from lipgate.core.subscriptions.registry import Subscriptions
-from lipgate.core.subscriptions.subscription import Phase, Subscription
-from lipgate.model import RequestError, identity
-from lipgate.model.ids import in_order
-from lipgate.model.requests import Locate
-from lipgate.plugin import Backoff, paced
+from lipgate.core.fleet.rules import Change
+from lipgate.core.settings import Config
+from lipgate.model import Presence, RequestError
+from lipgate.model.triggers import LEAST_INTERVAL_S
+from lipgate.plugin import paced
 
-from .allocation import Allocation
+from .admission import Admission
+from .demands import Demands
+from .plan import DISTANCE, INTERVAL
+from .plan_store import PlanStore
+from .poll_queues import Poll, PollQueues
+from .poll_schedule import Pace, PollSchedule
+from .reconciler import Reconciler
 
-_LONGEST_PAUSE_S = 900
+# This has no optional element, which costs the least airtime, and gives no radio cause to refuse.
+_REQUEST = lip.ImmediateRequest(report_type=lip.ReportType.SHORT)
+# Silent radios take their turns as one client, so that they cannot crowd out those that answer.
+_SILENT = "(silent)"
+_PROGRAMMING_INTERVALS, _REPEATS_IN_AN_INTERVAL, _BEHIND_PAUSE_S = 2, 5, 1
+# The event loop may fire a timer a little early.
+_TIMER_SLACK_S = 0.02
 
 
-@dataclass
-class Poll:
-    """How one radio is polled. `problem` is set once it has missed `air.attempts` polls."""
+@dataclass(slots=True)
+class Watch:
+    """One radio that a subscriber needs positions of."""
 
-    interval_s: float
-    problem: RequestError | None = None
+    schedule: PollSchedule
+    client: str
+    check_at: float = math.inf
+    queued_at: float | None = None
+    waited_s: float = 0
+    """How long its last poll waited for its share of the polling."""
+    reserved_at: float = -math.inf
+    """From this time, it may send its next poll on a reserved interval."""
+    no_route: RequestError | None = None
+    is_refusing: bool = False
+    """Whether its last report said that its user has disabled reporting."""
 
 
 @dataclass
 class Poller:
-    """Polls within `air.poll_share` of each link's budget, and backs off on a silent radio."""
+    """Watches each radio's reports, and queues a poll when a position is missing.
 
-    _settings: AirSettings
-    _subscriptions: Subscriptions
+    It never polls a radio that is off or has reporting disabled. A radio costs it one check for
+    each interval, and no task.
+    """
+
+    _config: Config
     _fleet: Fleet
-    _downlink: Downlink
-    _locator: Locator
-    polls: dict[str, Poll] = field(default_factory=dict)
-    is_settled: bool = True
-    """It is false while a change of the subscriptions has yet to be allocated."""
-    _to_reconsider: set[str] = field(default_factory=set)
-    _changed: asyncio.Event = field(default_factory=asyncio.Event)
-    _needs_reallocation: bool = True
+    _demands: Demands
+    _plans: PlanStore
+    _reconciler: Reconciler
+    _admission: Admission
+    _queues: PollQueues
+    _answer_times: AnswerTimes
+    _is_ingest_behind: Callable[[], bool]
 
-    def reallocate(self) -> None:
-        """A polled subscription has started or ended."""
-        self.is_settled, self._needs_reallocation = False, True
-        self._changed.set()
+    def __post_init__(self) -> None:
+        self.watches: dict[str, Watch] = {}
+        self._checks: list[tuple[float, str]] = []
+        self._unrouted: set[str] = set()
+        self._has_earlier_check = asyncio.Event()
 
     def reconsider(self, radio: str) -> None:
-        """One radio's link or subscriptions have changed. No other radio is routed again."""
-        if radio in self.polls or any(a.polled for a in self._subscriptions.index.audiences(radio)):
-            self._to_reconsider.add(radio)
-            self._changed.set()
-
-    async def check_budget(self, new: Subscription) -> None:
-        """Refuse a subscription that does not fit. Scheduled ones were promised their share."""
-        if not (poll_s := new.demand.poll_s):
+        """The radio's subscriptions, its plan or its reserved interval may have changed."""
+        interval_s, client = self._wanted(radio)
+        if interval_s == math.inf:
+            self.watches.pop(radio, None)
             return
-        allocation = await self._allocate(Phase.ACTIVE, Phase.SCHEDULED)
-        taken, count, full = dict(allocation.loads), 0, list[LinkQueue | None]()
-        async for radio in self._radios(new):
-            count += 1
-            if not full and not allocation.request(radio, queue := self._queue_of(radio), poll_s):
-                full.append(queue)
-        if full:
-            budget = self._budget(full[0])
-            detail = (
-                f"LIP's shortest interval is 30 s, so {poll_s:g} s needs polling: "
-                f"{count / poll_s:.2g} requests a second for these radios. Polling may take "
-                f"{budget:.2g} a second on their link, of which "
-                f"{budget - taken.get(full[0], 0):.2g} are free. "
-                "Ask for 30 s or more, or for fewer radios."
-            )
-            raise RequestError(422, "over_budget", detail)
+        now = clock.monotonic()
+        if (watch := self.watches.get(radio)) is None:
+            watch = self.watches[radio] = Watch(PollSchedule(interval_s, now), client)
+            state = self._fleet.get(radio)
+            age_s = (clock.now_ms() - state.reported_ms) / 1000 if state else math.inf
+            if interval_s >= LEAST_INTERVAL_S and 0 <= age_s < interval_s:
+                watch.schedule.assume_own_report(now - age_s)
+        plan, watch.client = self._plans.get(radio), client
+        holds = plan and plan.brings(INTERVAL, interval_s, self._config.gateway.ssi, clock.now_ms())
+        watch.schedule.set_terms(interval_s, bool(holds), now)
+        self._check_when_due(radio, watch)
 
-    def _radios(self, subscription: Subscription) -> AsyncIterator[str]:
-        members = self._subscriptions.members(subscription).ids()
-        return (radio async for radio in members if self._is_polled(subscription, radio))
+    def _wanted(self, radio: str) -> tuple[float, str]:
+        """A distance has no interval, so it is sampled only if the radio lacks the trigger."""
+        wanted, plan = self._demands.positions(radio), self._plans.get(radio)
+        interval_s, ssi = wanted.interval_s, self._config.gateway.ssi
+        if wanted.sample_s < interval_s and not (
+            plan and plan.brings(DISTANCE, wanted.distance_m, ssi, clock.now_ms())
+        ):
+            interval_s = wanted.sample_s
+        reserved_s = self._admission.intervals.get(radio, math.inf)
+        return min(max(interval_s, LEAST_INTERVAL_S), reserved_s), wanted.client
 
-    def _is_polled(self, subscription: Subscription, radio: str) -> bool:
-        return bool(identity(radio)) and not is_done(subscription, self._fleet.get(radio))
+    def hear(self, change: Change) -> None:
+        radio, report, now = change.entry.radio, change.report, clock.monotonic()
+        if (watch := self.watches.get(radio)) is None or change.entry.link is None:
+            return
+        schedule = watch.schedule
+        if report:
+            window_s = self._answer_times.wait_s(radio, 2 * self._config.air.answer_s)
+            if (answer_s := schedule.note_report(report.reason, now, window_s)) is not None:
+                self._answer_times.note(radio, answer_s)
+            watch.is_refusing = report.result == lip.ResultCode.USER_DISABLED_REPORTING
+            if report.result == lip.ResultCode.REPORTING_WILL_STOP:
+                schedule.expect_no_own_reports()
+        # A radio's own report only ever postpones its next check.
+        if watch.check_at == math.inf or schedule.own_at != now or not schedule.is_self_reporting:
+            self._check_when_due(radio, watch)
 
-    def _queue_of(self, radio: str) -> LinkQueue | None:
-        try:
-            return self._downlink.route(radio)[0]
-        except RequestError:
-            return next(iter(self._downlink.queues.values()), None)
+    async def link_is_up(self) -> None:
+        """The radios' own reports were not heard meanwhile, so none counts as missing."""
+        radios, self._unrouted = self._unrouted, set()
+        async for radio in paced(radios):
+            if watch := self.watches.get(radio):
+                watch.schedule.since = clock.monotonic()
+                self._check_when_due(radio, watch)
 
-    def _budget(self, queue: LinkQueue | None) -> float:
-        return self._settings.poll_share * queue.link.settings.requests_per_second if queue else 0
+    def own_reported_ms(self, radio: str) -> int:
+        """When the radio last reported, leaving out polls that stand in for its own trigger."""
+        watch, state = self.watches.get(radio), self._fleet.get(radio)
+        if watch and watch.schedule.holds_trigger and not watch.schedule.is_self_reporting:
+            age_s = clock.monotonic() - watch.schedule.own_at
+            return 0 if age_s == math.inf else clock.now_ms() - round(age_s * 1000)
+        return state.reported_ms if state else 0
 
-    async def _allocate(self, *phases: Phase) -> Allocation[LinkQueue | None]:
-        """Older subscriptions go first, since a range can outgrow what it was admitted with."""
-        allocation = Allocation(self._budget)
-        for each in self._subscriptions:
-            if each.demand.poll_s and each.phase(clock.now_ms()) in phases:
-                async for radio in self._radios(each):
-                    allocation.request(radio, self._queue_of(radio), each.demand.poll_s)
-        return allocation
+    def may_poll(self, radio: str) -> bool:
+        state, plan, watch = self._fleet.get(radio), self._plans.get(radio), self.watches.get(radio)
+        is_off = state and state.presence == Presence.OFF
+        is_disabled = (plan and not plan.enabled) or (watch and watch.is_refusing)
+        is_wanted = self._config.air.poll_fallback or radio in self._admission.intervals
+        return is_wanted and not (is_off or is_disabled)
 
-    def _place(self, allocation: Allocation[LinkQueue | None], radio: str) -> str | None:
-        """Allocate one radio anew. Returns a radio that may fit into the room that it left."""
-        next_in_line, now_ms = allocation.release(radio), clock.now_ms()
-        for audience in self._subscriptions.index.audiences(radio):
-            for each in audience.polled.values():
-                if each.phase(now_ms) == Phase.ACTIVE and self._is_polled(each, radio):
-                    allocation.request(radio, self._queue_of(radio), each.demand.poll_s or math.inf)
-        return next_in_line
+    def _next_poll_at(self, radio: str, schedule: PollSchedule) -> float:
+        air, times, interval_s = self._config.air, self._answer_times, schedule.interval_s
+        least_s = air.answer_s / 2 if schedule.has_answered else air.answer_s
+        repeat_s = min(times.wait_s(radio, least_s), interval_s)
+        # A radio that is slow and also loses messages has no time to wait for each answer.
+        if times.is_uneven(radio):
+            repeat_s = min(repeat_s, max(interval_s / _REPEATS_IN_AN_INTERVAL, least_s))
+        return schedule.next_poll_at(Pace(times.delay_s(radio), repeat_s, air.attempts))
+
+    def _check_when_due(self, radio: str, watch: Watch) -> None:
+        self._check_at(radio, watch, self._next_poll_at(radio, watch.schedule))
+
+    def _check_at(self, radio: str, watch: Watch, at: float) -> None:
+        if at < watch.check_at and watch.queued_at is None:
+            watch.check_at = at
+            if not self._checks or at < self._checks[0][0]:
+                self._has_earlier_check.set()
+            heapq.heappush(self._checks, (at, radio))
 
     async def run(self) -> None:
-        tasks: dict[str, asyncio.Task[None]] = {}
-        self.polls.clear()
-        self.reallocate()
-        async with asyncio.TaskGroup() as group:
+        try:
             while True:
-                await self._changed.wait()
-                self._changed.clear()
-                radios, self._to_reconsider = self._to_reconsider, set()
-                if self._needs_reallocation:
-                    self._needs_reallocation = False
-                    allocation = await self._allocate(Phase.ACTIVE)
-                    radios = self.polls.keys() | allocation.intervals.keys()
-                else:
-                    async for radio in paced(sorted(radios)):
-                        if other := self._place(allocation, radio):
-                            self._place(allocation, other)
-                            radios.add(other)
-                async for radio in paced(in_order(radios)):
-                    if interval_s := allocation.intervals.get(radio):
-                        poll = self.polls.setdefault(radio, Poll(interval_s))
-                        poll.interval_s = interval_s
-                        if radio not in tasks:
-                            tasks[radio] = group.create_task(self._poll(radio, poll))
-                    elif self.polls.pop(radio, None):
-                        tasks.pop(radio).cancel()
-                self.is_settled = not self._needs_reallocation
+                async for radio, watch in paced(self._due_checks()):
+                    self._check(radio, watch)
+                self._has_earlier_check.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(self._checks[0][0] if self._checks else None):
+                        await self._has_earlier_check.wait()
+                # The reports that seem to be missing may be among those that wait for ingest.
+                while self._is_ingest_behind():  # noqa: ASYNC110
+                    await asyncio.sleep(_BEHIND_PAUSE_S)
+        finally:
+            self.watches.clear()
+            self._checks.clear()
+            await self._queues.clear()
 
-    async def _poll(self, radio: str, poll: Poll) -> None:
-        answer_s, misses = self._settings.answer_s, 0
-        backoff = Backoff(answer_s, _LONGEST_PAUSE_S)
-        while True:
-            request = Locate(radio=radio, timeout_s=answer_s, response_time_s=poll.interval_s / 2)
-            asked_at = clock.monotonic()
-            try:
-                await self._locator.locate(request, "(polling)", Priority.BACKGROUND)
-                misses, poll.problem = 0, None
-            except RequestError as error:
-                misses = 0 if error.code == "no_fix" else misses + 1
-                poll.problem = error if misses >= self._settings.attempts else None
-            pause_s = backoff.pause_s(misses - self._settings.attempts + 1) if poll.problem else 0
-            await self._sleep(radio, poll.interval_s, asked_at, pause_s)
+    def _due_checks(self) -> Iterator[tuple[str, Watch]]:
+        while self._checks and self._checks[0][0] <= clock.monotonic() + _TIMER_SLACK_S:
+            at, radio = heapq.heappop(self._checks)
+            if (watch := self.watches.get(radio)) and watch.check_at == at:
+                watch.check_at = math.inf
+                yield radio, watch
 
-    async def _sleep(self, radio: str, interval_s: float, asked_at: float, pause_s: float) -> None:
-        """Wait for the next poll. A fix that comes by itself postpones it, and ends a back-off."""
-        seen = self._fleet.get(radio)
-        due = asked_at + interval_s
-        while (left_s := max(due, asked_at + pause_s) - clock.monotonic()) > 0:
-            await asyncio.sleep(min(left_s, interval_s))
-            state = self._fleet.get(radio)
-            if state and state.position and (not seen or state.position is not seen.position):
-                age_s = (clock.now() - state.position.received_at).total_seconds()
-                due, pause_s = clock.monotonic() + interval_s - max(age_s, 0), 0
-            seen = state
+    def _is_due(self, radio: str, watch: Watch) -> bool:
+        """If it is not, the next check is set, or else waits for news of the radio."""
+        if not self.may_poll(radio):
+            return False
+        at = self._next_poll_at(radio, watch.schedule)
+        if not (is_due := at <= clock.monotonic() + _TIMER_SLACK_S):
+            self._check_at(radio, watch, at)
+        return is_due
+
+    def _check(self, radio: str, watch: Watch) -> None:
+        if not self._is_due(radio, watch):
+            return
+        now, schedule = clock.monotonic(), watch.schedule
+        is_reserved = radio in self._admission.intervals
+        is_admitted = is_reserved and now >= watch.reserved_at
+        client = _SILENT if schedule.is_silent(self._config.air.attempts) else watch.client
+        try:
+            if not is_reserved and self._awaits_programming(radio, schedule):
+                self._check_at(radio, watch, now + schedule.interval_s)
+            elif is_admitted or self._config.air.poll_fallback:
+                poll = Poll(radio, partial(self._request, radio, watch))
+                self._queues.put(poll, client, is_admitted=is_admitted)
+                watch.queued_at, watch.no_route = now, None
+            else:
+                self._check_at(radio, watch, watch.reserved_at)
+        except RequestError as error:
+            watch.no_route = error.with_traceback(None)
+            self._unrouted.add(radio)
+        if is_admitted:
+            watch.reserved_at = max(watch.reserved_at, now - schedule.interval_s / 2)
+            watch.reserved_at += schedule.interval_s
+
+    def _awaits_programming(self, radio: str, schedule: PollSchedule) -> bool:
+        """A trigger is cheaper than polls, and polls on a busy link would only delay it."""
+        if not self._reconciler.is_pending(radio):
+            return False
+        is_early = clock.monotonic() < schedule.since + _PROGRAMMING_INTERVALS * schedule.interval_s
+        return is_early or self._reconciler.is_busy(radio) or self._queues.is_link_busy(radio)
+
+    def _request(self, radio: str, watch: Watch) -> lip.ImmediateRequest | None:
+        now = clock.monotonic()
+        watch.waited_s, watch.queued_at = now - (watch.queued_at or now), None
+        if self.watches.get(radio) is not watch or not self._is_due(radio, watch):
+            return None
+        watch.schedule.note_poll(now)
+        self._check_when_due(radio, watch)
+        return _REQUEST

@@ -29,9 +29,17 @@ class TriggerStatus(StrEnum):
 TriggerStatus.__name__ = TriggerStatus.__qualname__ = "Standing"
 
 
+class ServedBy(StrEnum):
+    TRIGGER = "trigger"
+    POLLING = "polling"
+    OWN_REPORTS = "own_reports"
+
+
 class RadioStatus(NamedTuple):
     state: TriggerStatus
     detail: str | None = None
+    served_by: ServedBy | None = None
+    interval_s: float | None = None
 
 
 def status_of_plan(
@@ -39,6 +47,9 @@ def status_of_plan(
 ) -> RadioStatus:
     if plan is None or plan.listed_ms is None:
         return RadioStatus(TriggerStatus.PENDING)
+    if plan.parameters.reports_elsewhere:
+        detail = "The radio's basic parameters send triggered reports to somebody else."
+        return RadioStatus(TriggerStatus.REDIRECTED, detail)
     for key, need in desired.items():
         if plan.is_redirected(key, own_ssi):
             detail = f"The radio's own {key.type.label} trigger reports to somebody else."
@@ -56,8 +67,19 @@ def status_of_plan(
             )
         result = f"{declined.result.label} (result code {declined.result:d})"
         return RadioStatus(TriggerStatus.REFUSED, f"The radio refused {key.type.label}: {result}.")
+    return _status_of_reporting(plan, desired, reported_ms, now_ms)
+
+
+def _status_of_reporting(
+    plan: Plan, desired: DesiredTriggers, reported_ms: int, now_ms: int
+) -> RadioStatus:
+    """The radio holds the triggers, but something else may keep it from reporting."""
     if not plan.enabled:
         return RadioStatus(TriggerStatus.DISABLED, "Reporting is disabled in the radio.")
+    least_s = plan.parameters.min_interval_s
+    if INTERVAL in desired and least_s > spacing(desired[INTERVAL]):
+        detail = f"The radio's basic parameters allow a triggered report only every {least_s:g} s."
+        return RadioStatus(TriggerStatus.MODIFIED, detail)
     if INTERVAL in desired and plan.is_overdue(reported_ms, now_ms):
         detail = (
             "The radio holds the trigger, but three reports have not come. It may be off or out "

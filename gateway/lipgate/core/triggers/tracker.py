@@ -1,13 +1,13 @@
 import asyncio
-from collections.abc import Awaitable, Callable, Hashable, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from lipgate.core import clock
 from lipgate.core.downlink.airtime import Priority
 from lipgate.core.downlink.exchanges import Exchanges
-from lipgate.core.downlink.locator import Locator
 from lipgate.core.downlink.pdus import lip_payload
 from lipgate.core.downlink.router import Downlink
 from lipgate.core.fleet.filters import RadioFilter
@@ -24,13 +24,17 @@ from lipgate.model.requests import Locate
 from lipgate.plugin import paced
 from lipgate.store import Store, StoreError
 
+from .accuracy import AccuracyRequests
+from .admission import Admission
 from .demands import Demands
 from .list_reader import ListReader
 from .plan_store import PlanStore
+from .poll_queues import PollQueues
 from .poller import Poller
 from .programmer import Programmer
+from .radio_status import RadioStatuses
 from .reconciler import Reconciler
-from .status import RadioStatus, TriggerStatus, status_of_plan
+from .status import TriggerStatus
 from .tracking_audit import TrackingAudit
 
 # A link can make up any number of radios, so together they get the limit of this many clients.
@@ -52,7 +56,7 @@ class Tracker:
     subscriptions: Subscriptions
     _downlink: Downlink
     _exchanges: Exchanges
-    _locator: Locator
+    _is_ingest_behind: Callable[[], bool]
 
     def __post_init__(self) -> None:
         config, fleet, exchanges = self._config, self._fleet, self._exchanges
@@ -64,9 +68,25 @@ class Tracker:
         self._starting: set[Subscription] = set()
         self.plans = plans = PlanStore(self._store)
         list_reader = ListReader(config.air, fleet, exchanges)
-        programmer = Programmer(config, plans, exchanges, list_reader, demands.desired)
-        self.reconciler = Reconciler(config.air, fleet, plans, programmer, demands.payer)
-        self.poller = Poller(config.air, self.subscriptions, fleet, self._downlink, self._locator)
+        air, times, reported = config.air, exchanges.answer_times, self._own_reported_ms
+        programmer = Programmer(config, plans, exchanges, list_reader, demands.desired, reported)
+        self.reconciler = reconciler = Reconciler(
+            air, fleet, plans, programmer, exchanges, demands.payer, reported, self._programmed
+        )
+        self._admission = admission = Admission(air, self.subscriptions, fleet, self._downlink)
+        queues, is_behind = PollQueues(air.poll_share, self._downlink), self._is_ingest_behind
+        self._poller = poller = Poller(
+            config, fleet, demands, plans, reconciler, admission, queues, times, is_behind
+        )
+        index = self.subscriptions.index
+        self._accuracy = AccuracyRequests(air, index, demands, plans, poller, queues, times)
+        self.statuses = RadioStatuses(config, fleet, plans, reconciler, admission, poller)
+
+    def _own_reported_ms(self, radio: str) -> int:
+        return self._poller.own_reported_ms(radio)
+
+    def _programmed(self, radio: str) -> None:
+        self._poller.reconsider(radio)
 
     async def load(self) -> None:
         """Call this each time that the node becomes the leader."""
@@ -76,6 +96,7 @@ class Tracker:
         self._starting = set(filter(_starts_at_once, self.subscriptions))
         await self.subscriptions.record_accounts()
         self._demands.invalidate()
+        self._accuracy.clear()
         self._review_later("everything", self._review_everything)
 
     def _review_later(self, key: Hashable, review: Callable[[], Awaitable[None]]) -> None:
@@ -83,7 +104,11 @@ class Tracker:
         self._reviews[key] = review
         self._has_reviews.set()
 
-    async def run_reviews(self) -> None:
+    def tasks(self) -> list[Coroutine[Any, Any, None]]:
+        admission = self._admission.run(self._poller.reconsider)
+        return [self.reconciler.run(), self._poller.run(), admission, self._run_reviews()]
+
+    async def _run_reviews(self) -> None:
         while True:
             await self._has_reviews.wait()
             self._has_reviews.clear()
@@ -96,23 +121,29 @@ class Tracker:
             async for radio in RadioFilter(self._fleet).ids():
                 if self._demands.desired(radio):
                     self.reconciler.wake([radio])
+                self._poller.reconsider(radio)
 
     async def _review(self, radios: Iterable[str]) -> None:
         async for radio in paced(in_order(radios)):
-            self.reconciler.wake([radio])
-            self.poller.reconsider(radio)
+            self._review_radio(radio)
+
+    def _review_radio(self, radio: str) -> None:
+        self.reconciler.wake([radio])
+        self._admission.reconsider(radio)
+        self._poller.reconsider(radio)
 
     async def _review_members(self, subscription: Subscription) -> None:
         async for radio in self.subscriptions.members(subscription).ids():
             self.reconciler.wake([radio])
+            self._poller.reconsider(radio)
 
     def _changed(self, subscription: Subscription) -> None:
         self._demands.invalidate()
-        if subscription.demand.triggers:
+        if subscription.demand.triggers or subscription.demand.poll_s:
             key = subscription.radios, subscription.owner.scopes
             self._review_later(key, partial(self._review_members, subscription))
         if subscription.demand.poll_s:
-            self.poller.reallocate()
+            self._admission.reallocate()
 
     def directory_changed(self, radios: list[str]) -> None:
         for each in self.subscriptions.directory_changed():
@@ -120,8 +151,9 @@ class Tracker:
         self._review_later(object(), partial(self._review, radios))
 
     def link_is_up(self) -> None:
-        self._review_later("link", self.reconciler.link_is_up)
-        self.poller.reallocate()
+        self._review_later("link", self.reconciler.retries.link_is_up)
+        self._review_later("polls", self._poller.link_is_up)
+        self._admission.reallocate()
 
     async def subscribe(self, subscription: Subscription) -> None:
         """Add a new subscription, if it is within the limits and the polling budget."""
@@ -143,7 +175,7 @@ class Tracker:
         if subscription.origin and sum(1 for each in self.subscriptions if each.origin) >= most:
             detail = f"Radios have {most} subscriptions in all, which is the limit."
             raise RequestError(409, "too_many_subscriptions", detail)
-        await self.poller.check_budget(subscription)
+        await self._admission.check_budget(subscription)
         await self.save(subscription)
         if _starts_at_once(subscription):
             self._starting.add(subscription)
@@ -166,7 +198,11 @@ class Tracker:
         change, radio = step.change, step.row.radio
         self.reconciler.hear(change)
         if change.before is None or change.before.link != change.radio.link:
-            self.poller.reconsider(radio)
+            self._admission.reconsider(radio)
+            self._poller.reconsider(radio)
+        if self._poller.watches:
+            self._poller.hear(change)
+            self._accuracy.hear(change)
         if not step.update.notices:
             return
         keys = dict.fromkeys(notice.subscription for notice in step.update.notices)
@@ -175,8 +211,7 @@ class Tracker:
                 self._audit.note(each, radio)
             if is_done(each, change.radio):
                 self._maybe_done.add(each)
-                self.reconciler.wake([radio])
-                self.poller.reconsider(radio)
+                self._review_radio(radio)
 
     async def tick(self) -> None:
         # Ingest reports a failing store, and all of this is tried again.
@@ -224,7 +259,7 @@ class Tracker:
             if self.subscriptions.get(each.id) is not each:
                 continue
             for radio in filter(identity, self.subscriptions.members(each).few_ids()):
-                is_held = self.status(each, radio).state == TriggerStatus.IN_FORCE
+                is_held = self.statuses.of(each, radio).state == TriggerStatus.IN_FORCE
                 if is_held and not sent_count(each, self._fleet.get(radio)):
                     request = Locate(radio=radio)
                     payload = lip_payload(immediate_request(request))
@@ -233,32 +268,6 @@ class Tracker:
                         self._downlink.send(
                             radio, payload, Priority.INTERACTIVE, each.owner.id, until
                         )
-
-    def status(self, subscription: Subscription, radio: str) -> RadioStatus:
-        state, demand, now_ms = self._fleet.get(radio), subscription.demand, clock.now_ms()
-        if is_done(subscription, state):
-            return RadioStatus(TriggerStatus.DONE)
-        if subscription.phase(now_ms) != Phase.ACTIVE:
-            return RadioStatus(TriggerStatus.INACTIVE)
-        if identity(radio) is None:
-            detail = "A source outside TETRA reports as it pleases."
-            return RadioStatus(TriggerStatus.IN_FORCE, detail)
-        if demand.poll_s:
-            poll = self.poller.polls.get(radio)
-            if poll is None or poll.interval_s > demand.poll_s:
-                if not self.poller.is_settled:
-                    return RadioStatus(TriggerStatus.PENDING)
-                detail = "Older subscriptions use up the polling."
-                return RadioStatus(TriggerStatus.OVER_BUDGET, detail)
-            if poll.problem:
-                return RadioStatus(TriggerStatus.UNREACHABLE, poll.problem.detail)
-        if not demand.triggers:
-            return RadioStatus(TriggerStatus.IN_FORCE)
-        if problem := self.reconciler.problem(radio):
-            kind = TriggerStatus.REFUSED if problem.code == "refused" else TriggerStatus.UNREACHABLE
-            return RadioStatus(kind, problem.detail)
-        plan, reported_ms = self.plans.get(radio), state.reported_ms if state else 0
-        return status_of_plan(plan, demand.triggers, self._config.gateway.ssi, reported_ms, now_ms)
 
 
 def _starts_at_once(subscription: Subscription) -> bool:
