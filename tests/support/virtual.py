@@ -160,7 +160,7 @@ class World:
         while True:
             for sender, to, data in self.network.advance(self.now):
                 if to != SERVER:
-                    self.elsewhere.append((sender, to, lip.decode_sds(data)))
+                    self.elsewhere.append((sender, to, data))
                 elif self._context:
                     self._context.receive(Sds(str(sender), data))
             await asyncio.sleep(0.5)

@@ -39,7 +39,7 @@ class RetryState:
 
 @dataclass
 class Retries:
-    """After `air.attempts`, each pause is twice the last, up to a day.
+    """After `air.attempts`, the pauses grow, up to a day.
 
     A silent radio is tried as soon as it is heard. The back-off of one that is heard, and still
     refuses or ignores the requests, is stored.
@@ -91,10 +91,15 @@ class Retries:
         if state.ignored >= attempts:
             counts = state.failures, state.ignored, clock.now_ms()
             self._plans.learn(radio, setback=Setback(error.code, error.detail, *counts))
-        self.retry_in(radio, self._pause_s(state.failures))
+        self.retry_in(radio, max(self._pause_s(state.ignored), self._silent_pause_s(state)))
 
     def _pause_s(self, failures: int) -> float:
         return self._backoff.pause_s(max(failures - self._settings.attempts + 1, 0))
+
+    def _silent_pause_s(self, state: RetryState) -> float:
+        """It grows faster, because a poll or a report is likely to find the radio first."""
+        silences = state.failures - state.ignored
+        return self._backoff.pause_s(2 * max(silences - self._settings.attempts + 1, 0))
 
     def retry_soon(self, radio: str, state: RetryState) -> None:
         """Something has happened that may let the radio be programmed."""
