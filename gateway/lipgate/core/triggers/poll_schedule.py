@@ -18,7 +18,8 @@ _GRACE_SHARE, _LEAST_GRACE_S, _MOST_GRACE_S = 1 / 8, 4, 30
 _MISSES = 2
 _BEHIND_SHARE = 0.2
 # Each answer restarts the radio's own interval, so now and then a poll waits for its own report.
-_POLLS_BETWEEN_WAITS = Backoff(4, 32)
+# A wait in vain delays a position, so the waits become rare.
+_POLLS_BETWEEN_WAITS = (4, 16, 64)
 _SMOOTHING = 0.25
 
 
@@ -119,7 +120,7 @@ class PollSchedule:
     def _awaits_own_report(self) -> bool:
         if self.is_self_reporting:
             return not self._is_behind
-        is_time_to_wait = self._polls_since_wait >= _POLLS_BETWEEN_WAITS.pause_s(self._waits)
+        is_time_to_wait = self._polls_since_wait >= _POLLS_BETWEEN_WAITS[self._waits]
         return self._was_served_unasked or (is_time_to_wait and self.interval_s >= LEAST_INTERVAL_S)
 
     @property
@@ -146,7 +147,8 @@ class PollSchedule:
             self.is_self_reporting = self.holds_trigger and self._misses < _MISSES
             self._polls_since_wait = 0
         elif not self._was_served_unasked:
-            self._polls_since_wait, self._waits = 0, self._waits + 1
+            self._polls_since_wait = 0
+            self._waits = min(self._waits + 1, len(_POLLS_BETWEEN_WAITS) - 1)
         self._was_served_unasked = False
 
     def note_report(self, reason: Reason | None, now: float, window_s: float) -> float | None:
@@ -160,9 +162,8 @@ class PollSchedule:
         if self._expected_answers and may_answer:
             self._expected_answers -= 1
             self._names_reason |= is_named
-            if is_named or now - self._first_asked_at <= window_s:
-                answer_s = now - self._first_asked_at if self.unanswered else None
-                self.answered_at, self.unanswered, self._ignored = now, 0, 0
+            answer_s = now - self._first_asked_at if self.unanswered else None
+            self.answered_at, self.unanswered, self._ignored = now, 0, 0
         elif not is_named:
             self._note_own_report(now)
         if self.unanswered and self.asked_at > self.reported_at:

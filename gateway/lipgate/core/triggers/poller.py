@@ -147,7 +147,9 @@ class Poller:
     def _next_poll_at(self, radio: str, schedule: PollSchedule) -> float:
         air, times, interval_s = self._config.air, self._answer_times, schedule.interval_s
         least_s = air.answer_s / 2 if schedule.has_answered else air.answer_s
-        repeat_s = min(times.wait_s(radio, least_s), interval_s)
+        # The wait gives up its margin where that would cost more than half an interval.
+        longest_s = min(max(interval_s / 2, times.delay_s(radio) + 1, least_s), interval_s)
+        repeat_s = min(times.wait_s(radio, least_s), longest_s)
         # A radio that is slow and also loses messages has no time to wait for each answer.
         if times.is_uneven(radio):
             repeat_s = min(repeat_s, max(interval_s / _REPEATS_IN_AN_INTERVAL, least_s))
