@@ -10,6 +10,7 @@ from lipgate.simulator.movement import Fix
 from .virtual import EMERGENCY
 
 WARM_UP_S = 300
+_FIX_OUTAGE_S, _SLACK_S = 60, 15
 # These radios must not be asked, cannot be read, never move, or are out of coverage for minutes.
 _UNSERVABLE = {"disabled", "doubled_id", "garbled", "old_fix", "buffers"}
 MIXED_HABITS = [name for name in HABITS if name not in _UNSERVABLE]
@@ -25,6 +26,11 @@ class Outcome(NamedTuple):
     """The share of the wanted positions that its subscriber got after the warm-up."""
     behind_s: float
     """How long ago the radio was at the place that the gateway shows for it."""
+
+    @property
+    def is_frozen(self):
+        """A radio that loses its fix for a minute may show a place that is so much older."""
+        return not -_SLACK_S < self.behind_s < 2 * self.every_s + _FIX_OUTAGE_S + _SLACK_S
 
 
 def driving(start_s, latitude):

@@ -115,7 +115,7 @@ def test_radios_without_a_route_are_not_tried_until_they_are_heard(world, monkey
     radio = world.radio(1001)
     world.subscribe(range(1001, 1051), every_s=60)
     world.wait(3600)
-    assert len(tried) == 50
+    assert len(tried) == 2 * 50  # Each is tried once for its triggers, and once for a poll.
     world.hear(1001, short())
     world.wait(30)
     assert holds(radio) == {"max_interval": 60}

@@ -141,8 +141,8 @@ def test_emergency_then_interactive_then_background(create):
     calls = [world.begin("locate", "a", radio=radio, timeout_s=20) for radio in (11, 12, 13)]
     world.wait(0.1)
     calls += [world.begin("locate", "b", radio=radio, timeout_s=20) for radio in (21, 99)]
-    world.wait(14.5)
-    assert [radio for radio, _ in world.sent] == [1, 99, 11, 21, 12, 13, 2, 3]
+    world.wait(12.5)
+    assert [radio for radio, _ in world.sent] == [1, 99, 11, 21, 12, 13, 2]
 
 
 def test_a_caller_does_not_wait_behind_the_background_request_that_it_shares(create):

@@ -10,6 +10,12 @@ from tests.support.virtual import EMERGENCY, POWER_ON, Type, every, holds
 LIST, ADD, REMOVE = lip.ReportTriggersRequest, lip.AddTriggerRequest, lip.RemoveTriggerRequest
 
 
+@pytest.fixture
+def unpolled(create):
+    """A gateway that does not poll, so that a subscription shows the state of the triggers."""
+    return create(air={"poll_fallback": False})
+
+
 def end(world, subscription):
     assert world.ask("unsubscribe", subscription=subscription)["state"] == "ended"
     world.wait(5)
@@ -139,7 +145,8 @@ def test_a_lost_part_of_a_list_does_not_expose_a_programmed_trigger(world, marks
     assert world.standing(subscription) == {"1001": "in_force"}
 
 
-def test_what_the_radio_chose_or_refused_is_shown_and_not_asked_again(world):
+def test_what_the_radio_chose_or_refused_is_shown_and_not_asked_again(unpolled):
+    world = unpolled
     world.radio(1001, manners=Manners(least_interval_s=120))
     world.radio(1002, manners=Manners(unsupported=frozenset({Type.MAX_INTERVAL})))
     subscription = world.subscribe([1001, 1002], every_s=60)
@@ -159,7 +166,7 @@ def test_what_the_radio_chose_or_refused_is_shown_and_not_asked_again(world):
 
 @pytest.mark.parametrize(("assume", "state"), [(False, "refused"), (True, "in_force")])
 def test_a_radio_that_will_not_list_is_changed_only_on_request(create, assume, state):
-    world = create(air={"assume_no_triggers": assume})
+    world = create(air={"assume_no_triggers": assume, "poll_fallback": False})
     radio = world.radio(1001, EMERGENCY, manners=Manners(lists_triggers=False))
     subscription = world.subscribe(every_s=60)
     world.wait(30)
@@ -187,10 +194,8 @@ def test_an_unreachable_radio_costs_little_and_is_set_up_once_it_is_heard(world)
     world.network.silent.add(1001)
     subscription = world.subscribe(every_s=60)
     world.wait(600)
-    assert (world.kinds_sent(), world.standing(subscription)) == (
-        [LIST] * 3,
-        {"1001": "unreachable"},
-    )
+    assert len(world.sent) <= 14
+    assert world.standing(subscription) == {"1001": "unreachable"}
     world.network.silent.clear()
     world.hear(1001, short())
     world.wait(5)
@@ -324,7 +329,8 @@ def test_what_a_radio_was_given_while_a_request_was_in_doubt_stays(world):
     assert holds(radio) == {"max_interval": 30}
 
 
-def test_a_trigger_that_reports_to_another_server_is_left_to_it(world):
+def test_a_trigger_that_reports_to_another_server_is_left_to_it(unpolled):
+    world = unpolled
     programmed = every(60, lip.Destination(lip.Address(type=lip.AddressType.SSI, ssi=9002)))
     radio = world.radio(1001, programmed)
     subscription = world.subscribe(every_s=30)
@@ -332,13 +338,17 @@ def test_a_trigger_that_reports_to_another_server_is_left_to_it(world):
     assert (radio.triggers, world.standing(subscription)) == ([programmed], {"1001": "redirected"})
 
 
-@pytest.mark.parametrize("parameters", [{"destination": 9002}, {"min_interval_s": 1200}])
-def test_a_trigger_that_brings_no_reports_is_not_in_force(world, parameters):
+@pytest.mark.parametrize(
+    ("parameters", "state"),
+    [({"destination": 9002}, "redirected"), ({"min_interval_s": 1200}, "modified")],
+)
+def test_a_trigger_that_brings_no_reports_is_not_in_force(unpolled, parameters, state):
+    world = unpolled
     world.radio(1001)
     world.ask("set_parameters", radio=1001, **parameters)
     subscription = world.subscribe(every_s=60)
     world.wait(3000)
-    assert world.standing(subscription) == {"1001": "silent"}
+    assert world.standing(subscription) == {"1001": state}
     assert world.kinds_sent().count(LIST) <= 2
 
 

@@ -101,7 +101,7 @@ class PollSchedule:
         return 2 * attempts if self.has_answered else attempts
 
     def next_poll_at(self, pace: Pace) -> float:
-        wanted_at = self._own_overdue_at() if self._awaits_own_report else self._due(pace)
+        wanted_at = self._own_overdue_at(pace) if self._awaits_own_report(pace) else self._due(pace)
         if not self.unanswered:
             return max(wanted_at, self.asked_at + min(self.interval_s / 2, pace.repeat_s))
         doublings = self.unanswered - self._quick_polls(pace.attempts) + 1
@@ -112,15 +112,20 @@ class PollSchedule:
     def _due(self, pace: Pace) -> float:
         return self.since if self._due_at is None else self._due_at - pace.delay_s
 
-    def _own_overdue_at(self) -> float:
+    def _own_overdue_at(self, pace: Pace) -> float:
         last = max(self.reported_at, self.since) if self.is_self_reporting else self.served_at
+        # A poll that crossed the last report restarts the radio's interval when it arrives.
+        if self.asked_at <= self.reported_at:
+            last = max(last, self.asked_at + pace.delay_s)
         return last + self.interval_s + grace_s(self.interval_s)
 
-    @property
-    def _awaits_own_report(self) -> bool:
+    def _awaits_own_report(self, pace: Pace) -> bool:
         if self.is_self_reporting:
             return not self._is_behind
-        is_time_to_wait = self._polls_since_wait >= _POLLS_BETWEEN_WAITS[self._waits]
+        # A delay of more than half an interval is never made up for, so such waits start rare.
+        is_costly = grace_s(self.interval_s) + pace.delay_s > self.interval_s / 2
+        polls = _POLLS_BETWEEN_WAITS[-1 if is_costly else self._waits]
+        is_time_to_wait = self._polls_since_wait >= polls
         return self._was_served_unasked or (is_time_to_wait and self.interval_s >= LEAST_INTERVAL_S)
 
     @property
@@ -130,17 +135,17 @@ class PollSchedule:
             return False
         return self.reported_at + self.interval_s - self._due_at > self.interval_s * _BEHIND_SHARE
 
-    def note_poll(self, now: float) -> None:
+    def note_poll(self, now: float, pace: Pace) -> None:
         if self.asked_at <= self.reported_at or not self.unanswered:
-            self._begin_round(now)
+            self._begin_round(now, pace)
         self.asked_at = now
         self.unanswered += 1
         self._expected_answers += 1
 
-    def _begin_round(self, now: float) -> None:
+    def _begin_round(self, now: float, pace: Pace) -> None:
         """This is the first poll since the last report."""
         self._first_asked_at, self._expected_answers = now, 0
-        if not self._awaits_own_report:
+        if not self._awaits_own_report(pace):
             self._polls_since_wait += 1
         elif self.is_self_reporting:
             self._misses += 1

@@ -144,7 +144,7 @@ class Poller:
         is_wanted = self._config.air.poll_fallback or radio in self._admission.intervals
         return is_wanted and not (is_off or is_disabled)
 
-    def _next_poll_at(self, radio: str, schedule: PollSchedule) -> float:
+    def _pace(self, radio: str, schedule: PollSchedule) -> Pace:
         air, times, interval_s = self._config.air, self._answer_times, schedule.interval_s
         least_s = air.answer_s / 2 if schedule.has_answered else air.answer_s
         # The wait gives up its margin where that would cost more than half an interval.
@@ -153,7 +153,10 @@ class Poller:
         # A radio that is slow and also loses messages has no time to wait for each answer.
         if times.is_uneven(radio):
             repeat_s = min(repeat_s, max(interval_s / _REPEATS_IN_AN_INTERVAL, least_s))
-        return schedule.next_poll_at(Pace(times.delay_s(radio), repeat_s, air.attempts))
+        return Pace(times.delay_s(radio), repeat_s, air.attempts)
+
+    def _next_poll_at(self, radio: str, schedule: PollSchedule) -> float:
+        return schedule.next_poll_at(self._pace(radio, schedule))
 
     def _check_when_due(self, radio: str, watch: Watch) -> None:
         self._check_at(radio, watch, self._next_poll_at(radio, watch.schedule))
@@ -233,6 +236,6 @@ class Poller:
         watch.waited_s, watch.queued_at = now - (watch.queued_at or now), None
         if self.watches.get(radio) is not watch or not self._is_due(radio, watch):
             return None
-        watch.schedule.note_poll(now)
+        watch.schedule.note_poll(now, self._pace(radio, watch.schedule))
         self._check_when_due(radio, watch)
         return _REQUEST
