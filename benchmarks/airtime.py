@@ -1,15 +1,19 @@
-"""Downlink messages for 200 radios and 20 overlapping clients, against forwarding each request.
+"""Downlink messages for 200 perfect radios with 20 clients, and for 100 radios with mixed habits.
 
-Run it with `make bench-airtime`. It fails unless the share is at most a fifth and all are served.
+Run it with `make bench-airtime`. It fails unless all are served, and the perfect fleet costs at
+most a fifth of forwarding each request.
 """
 
+import logging
 import random
 import sys
 import tempfile
 from collections import Counter, defaultdict
 from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 
+from tests.support.fleets import run_fleet
 from tests.support.virtual import EMERGENCY, World
 
 RADIOS, CLIENTS = range(1001, 1201), 20
@@ -17,6 +21,8 @@ INTERVALS_S = [30, 60, 60, 120, 120, 300]
 RUN_S, STEP_S, LOCATE_AGE_S = 3600, 10, 120
 # A subscriber's report may come up to one of the radio's intervals late, and a little more.
 TOLERATED_GAP = 2.2
+# The polls of this many radios fit within the default `poll_share`.
+MIXED_RADIOS, LOSS, LEAST_DELIVERED = 100, 0.1, 0.9
 
 
 def plan_clients(rng):
@@ -71,7 +77,8 @@ def run(world, seed):
     return forwarded, len(locates), failures
 
 
-def main(seeds):
+def perfect_fleet(seeds):
+    print("Perfect radios, on a link that loses nothing")
     print("seed  forwarded (of which locates)  sent  share  unserved  sent by type")
     is_met = True
     for seed in seeds:
@@ -87,5 +94,28 @@ def main(seeds):
     return is_met
 
 
+def mixed_fleet(seeds):
+    print(f"Radios with mixed habits, on a link that loses {LOSS:.0%} in each direction")
+    print("seed   sent  polls  mean delivered  least  least of the lossy  frozen")
+    is_met = True
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder, World(Path(folder)) as world:
+            outcomes = run_fleet(world, seed, MIXED_RADIOS, RUN_S, INTERVALS_S, LOSS)
+            kinds = Counter(kind.__name__ for kind in world.kinds_sent())
+        mean = fmean(min(each.delivered, 1) for each in outcomes)
+        least = min(each.delivered for each in outcomes if each.answers_half)
+        lossy = min((each.delivered for each in outcomes if not each.answers_half), default=1)
+        frozen = sum(each.is_frozen for each in outcomes if each.answers_half)
+        print(
+            f"{seed:4}  {kinds.total():5}  {kinds['ImmediateRequest']:5}  {mean:14.3f}  "
+            f"{least:5.3f}  {lossy:18.3f}  {frozen:6}"
+        )
+        is_met &= least >= LEAST_DELIVERED and not frozen
+    return is_met
+
+
 if __name__ == "__main__":
-    sys.exit(not main([int(seed) for seed in sys.argv[1:]] or range(1, 6)))
+    # The gateway warns once for each radio that takes no triggers.
+    logging.disable(logging.WARNING)
+    seeds = [int(seed) for seed in sys.argv[1:]] or range(1, 6)
+    sys.exit(not all([perfect_fleet(seeds), mixed_fleet(seeds)]))

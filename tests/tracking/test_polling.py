@@ -237,6 +237,19 @@ def test_a_radio_that_falls_silent_is_polled_ever_more_rarely(world):
     assert polls(world) == {1001: 4}
 
 
+def test_without_the_fallback_a_radio_whose_reports_stop_is_silent(create):
+    world = create(air={"poll_fallback": False})
+    world.radio(1001)
+    subscription = world.subscribe(every_s=60)
+    world.wait(300)
+    world.network.silent.add(1001)
+    seen = set()
+    for _ in range(300):
+        world.wait(1)
+        seen.add(status(world, subscription)["state"])
+    assert seen == {"in_force", "silent", "pending", "unreachable"}
+
+
 def test_the_fallback_can_be_turned_off(create):
     world = create(air={"poll_fallback": False})
     world.radio(1001, manners=manners_of("only_immediate"))

@@ -1,6 +1,6 @@
 """How long each radio takes to answer. It does no I/O and reads no clock."""
 
-_SAMPLES = 5
+_SAMPLES = 10
 _MARGIN, _MARGIN_S = 1.5, 2
 
 
@@ -27,7 +27,7 @@ class AnswerTimes:
             return least_s
         return max(self.delay_s(radio) * _MARGIN + _MARGIN_S, least_s)
 
-    def is_uneven(self, radio: str) -> bool:
-        """Whether a recent answer took clearly longer than another, as it does after a loss."""
+    def slowest_after_loss_s(self, radio: str) -> float:
+        """The slowest recent answer, if it took clearly longer than another; otherwise 0."""
         samples = self._samples.get(radio, (0,))
-        return max(samples) - min(samples) > _MARGIN_S
+        return max(samples) if max(samples) - min(samples) > _MARGIN_S else 0

@@ -30,6 +30,8 @@ class Pace(NamedTuple):
     repeat_s: float
     """How long a poll waits for its answer before the next is sent."""
     attempts: int
+    slowest_s: float
+    """The longest of its recent answer times, if they show that it loses messages; otherwise 0."""
 
 
 def grace_s(interval_s: float) -> float:
@@ -60,6 +62,8 @@ class PollSchedule:
     unanswered: int = 0
     _due_at: float | None = None
     _first_asked_at: float = -math.inf
+    _previous_asked_at: float = -math.inf
+    """The last poll of the round before, if an answer of that round is still missing."""
     _expected_answers: int = 0
     _ignored: int = 0
     _names_reason: bool = False
@@ -120,13 +124,17 @@ class PollSchedule:
         return last + self.interval_s + grace_s(self.interval_s)
 
     def _awaits_own_report(self, pace: Pace) -> bool:
+        if self._is_too_late(pace.slowest_s):
+            return False
         if self.is_self_reporting:
             return not self._is_behind
-        # A delay of more than half an interval is never made up for, so such waits start rare.
-        is_costly = grace_s(self.interval_s) + pace.delay_s > self.interval_s / 2
-        polls = _POLLS_BETWEEN_WAITS[-1 if is_costly else self._waits]
+        polls = _POLLS_BETWEEN_WAITS[-1 if self._is_too_late(pace.delay_s) else self._waits]
         is_time_to_wait = self._polls_since_wait >= polls
         return self._was_served_unasked or (is_time_to_wait and self.interval_s >= LEAST_INTERVAL_S)
+
+    def _is_too_late(self, answer_s: float) -> bool:
+        """Whether such an answer, after a wait in vain, is later than can be made up for."""
+        return grace_s(self.interval_s) + answer_s > self.interval_s / 2
 
     @property
     def _is_behind(self) -> bool:
@@ -144,6 +152,7 @@ class PollSchedule:
 
     def _begin_round(self, now: float, pace: Pace) -> None:
         """This is the first poll since the last report."""
+        self._previous_asked_at = self.asked_at if self._expected_answers else -math.inf
         self._first_asked_at, self._expected_answers = now, 0
         if not self._awaits_own_report(pace):
             self._polls_since_wait += 1
@@ -167,7 +176,9 @@ class PollSchedule:
         if self._expected_answers and may_answer:
             self._expected_answers -= 1
             self._names_reason |= is_named
-            answer_s = now - self._first_asked_at if self.unanswered else None
+            # An answer that may belong to the round before would make the radio seem quick.
+            if self.unanswered and now - self._previous_asked_at > window_s:
+                answer_s = now - self._first_asked_at
             self.answered_at, self.unanswered, self._ignored = now, 0, 0
         elif not is_named:
             self._note_own_report(now)

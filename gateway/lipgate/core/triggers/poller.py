@@ -30,7 +30,7 @@ from .reconciler import Reconciler
 _REQUEST = lip.ImmediateRequest(report_type=lip.ReportType.SHORT)
 # Silent radios take their turns as one client, so that they cannot crowd out those that answer.
 _SILENT = "(silent)"
-_PROGRAMMING_INTERVALS, _REPEATS_IN_AN_INTERVAL, _BEHIND_PAUSE_S = 2, 5, 1
+_PROGRAMMING_INTERVALS, _REPEATS_IN_AN_INTERVAL, _BEHIND_PAUSE_S = 2, 8, 1
 # The event loop may fire a timer a little early.
 _TIMER_SLACK_S = 0.02
 
@@ -151,9 +151,9 @@ class Poller:
         longest_s = min(max(interval_s / 2, times.delay_s(radio) + 1, least_s), interval_s)
         repeat_s = min(times.wait_s(radio, least_s), longest_s)
         # A radio that is slow and also loses messages has no time to wait for each answer.
-        if times.is_uneven(radio):
+        if slowest_s := times.slowest_after_loss_s(radio):
             repeat_s = min(repeat_s, max(interval_s / _REPEATS_IN_AN_INTERVAL, least_s))
-        return Pace(times.delay_s(radio), repeat_s, air.attempts)
+        return Pace(times.delay_s(radio), repeat_s, air.attempts, slowest_s)
 
     def _next_poll_at(self, radio: str, schedule: PollSchedule) -> float:
         return schedule.next_poll_at(self._pace(radio, schedule))
