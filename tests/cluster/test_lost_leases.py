@@ -171,7 +171,7 @@ def test_a_radio_that_was_being_programmed_is_taken_up_under_the_next_lease():
             steps.put_nowait(radio)
             await asyncio.Future()
 
-        reconciler = Reconciler(AirSettings(), {}, {}, Mock(step=step), str)
+        reconciler = Reconciler(AirSettings(), {}, {}, Mock(step=step), Mock(), str, Mock(), Mock())
         for _ in ("first leadership", "second leadership"):
             async with Supervisor().running(reconciler.run()), asyncio.timeout(5):
                 reconciler.wake(["1001"])

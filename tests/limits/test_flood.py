@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.flood import garbage, made_up, send
 from lipgate import lip
+from lipgate.core.ingest import unreadable
 from lipgate.core.subscriptions import index
 from tests.operations.tools import scrape
 from tests.support.radios import short
@@ -27,7 +28,8 @@ def held_by(root):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
-def test_a_flood_beyond_the_limits_leaves_nothing_behind(start, caplog):
+def test_a_flood_beyond_the_limits_leaves_nothing_behind(start, caplog, monkeypatch):
+    monkeypatch.setattr(unreadable, "_MOST_RADIOS", 20)
     gateway = start(
         limits={"radios": 50, "kept_rejects": 20},
         air={"requesters": [{"radios": ["1-16000000"], "about": ["1-16000000"]}]},

@@ -92,6 +92,8 @@ def test_every_radio_ends_with_the_right_triggers(create, seed):
             break
     assert [holds(radio) for radio in radios] == expected
     assert is_settled()
+    # A radio that was polled meanwhile needs some intervals to show that it reports by itself.
+    world.wait(1800)
     world.sent.clear()
     world.wait(RECHECK_S + 60)
-    assert set(world.kinds_sent()) <= {lip.ReportTriggersRequest}
+    assert set(world.kinds_sent()) <= {lip.ReportTriggersRequest, lip.ReportParametersRequest}

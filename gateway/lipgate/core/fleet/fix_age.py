@@ -104,11 +104,11 @@ def _is_newer(
     if has_own_time and not is_first:
         return True
     # The last fix was dated by our clock, so the two compare only by way of an offset.
-    time = from_ms(round((sample.own_s - _likely_offset_s(sample, clock)) * 1000))
+    time = from_ms(round((sample.own_s - _likely_offset_s(report, sample, clock)) * 1000))
     return replace(report, time=time, max_age_s=None).supersedes(known)
 
 
-def _likely_offset_s(sample: Sample, clock: RadioClock) -> float:
+def _likely_offset_s(report: Position, sample: Sample, clock: RadioClock) -> float:
     """A radio that sends short reports sends its buffered ones as long ones, with a true time.
 
     So a time in the past counts as a slow clock only if something speaks for that.
@@ -116,7 +116,9 @@ def _likely_offset_s(sample: Sample, clock: RadioClock) -> float:
     if clock.offset_s is not None:
         return clock.offset_s
     earlier = [each for each in clock.samples if each.own_s != sample.own_s]
-    is_slow = sample.is_in_step_with(earlier[-1]) if earlier else sample.looks_like_local_time
+    # A radio that is taken to be off is no longer polled, so a guess is not enough for that.
+    is_local = sample.looks_like_local_time and report.reason != lip.Reason.POWER_OFF
+    is_slow = sample.is_in_step_with(earlier[-1]) if earlier else is_local
     return clock.least_offset_s if is_slow else max(clock.least_offset_s, 0)
 
 

@@ -35,9 +35,9 @@ class Sample(NamedTuple):
 
     @property
     def looks_like_local_time(self) -> bool:
-        """Whether it is behind by just as much as a time zone west of Greenwich is."""
+        """Whether it is behind by just as much as a time zone of the Americas is."""
         zone_s = _zone_near(self.skew_s)
-        return zone_s is not None and -12 * _HOUR_S <= zone_s <= -_HOUR_S and zone_s % 1800 == 0
+        return zone_s is not None and -10 * _HOUR_S <= zone_s <= -3 * _HOUR_S and zone_s % 1800 == 0
 
 
 class RadioClock(NamedTuple):

@@ -124,7 +124,8 @@ class PollSchedule:
         return last + self.interval_s + grace_s(self.interval_s)
 
     def _awaits_own_report(self, pace: Pace) -> bool:
-        if self._is_too_late(pace.slowest_s):
+        # A radio that is slow and also loses messages has no time to wait for its own report.
+        if pace.delay_s > _LEAST_GRACE_S and self._is_too_late(pace.slowest_s):
             return False
         if self.is_self_reporting:
             return not self._is_behind
