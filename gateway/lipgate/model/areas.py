@@ -37,6 +37,19 @@ def distance_m(longitude: float, latitude: float, to_longitude: float, to_latitu
     return float(line["s12"])
 
 
+def is_near(
+    longitude: float, latitude: float, to_longitude: float, to_latitude: float, metres: float
+) -> bool:
+    # A sphere is far quicker, so the ellipsoid settles only the close cases.
+    here, there = math.radians(latitude), math.radians(to_latitude)
+    across = math.sin(math.radians(to_longitude - longitude) / 2) ** 2
+    haversine = math.sin((there - here) / 2) ** 2 + math.cos(here) * math.cos(there) * across
+    apart_m = math.degrees(2 * math.asin(min(1, math.sqrt(haversine)))) * _METRES_PER_DEGREE
+    if abs(apart_m - metres) <= apart_m * _SPHERE_ERROR:
+        apart_m = distance_m(longitude, latitude, to_longitude, to_latitude)
+    return apart_m <= metres
+
+
 class Circle(Request):
     type: Literal["Circle", "Point"]
     coordinates: Coordinates

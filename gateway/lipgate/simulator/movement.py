@@ -9,6 +9,8 @@ from itertools import accumulate, pairwise
 
 from geographiclib.geodesic import Geodesic
 
+from lipgate.model.areas import is_near
+
 
 @dataclass(frozen=True, slots=True)
 class Fix:
@@ -29,14 +31,7 @@ _BRAKING = 0.5
 
 
 def is_within(fix: Fix, longitude: float, latitude: float, metres: float) -> bool:
-    # A sphere is right to 1 % and far quicker, so the ellipsoid settles only the close cases.
-    here, there = math.radians(fix.latitude), math.radians(latitude)
-    across = math.sin(math.radians(longitude - fix.longitude) / 2) ** 2
-    haversine = math.sin((there - here) / 2) ** 2 + math.cos(here) * math.cos(there) * across
-    distance_m = 2 * _EARTH_RADIUS_M * math.asin(min(1, math.sqrt(haversine)))
-    if abs(distance_m - metres) <= distance_m / 100:
-        distance_m = Geodesic.WGS84.Inverse(fix.latitude, fix.longitude, latitude, longitude)["s12"]
-    return distance_m <= metres
+    return is_near(fix.longitude, fix.latitude, longitude, latitude, metres)
 
 
 def _travel(

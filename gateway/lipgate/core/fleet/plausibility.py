@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from lipgate.core.clock import from_ms, to_ms
 from lipgate.model import Position
-from lipgate.model.areas import distance_m
+from lipgate.model.areas import is_near
 
 _HOLD_MS = 120_000
 _TOP_SPEED_M_S = 500 / 3.6
@@ -84,7 +84,7 @@ def is_reachable(start: Position, end: Position) -> bool:
     # This bound settles nearly every report, and spares it the true distance.
     if (abs(x1 - x0) + abs(y1 - y0)) * _MOST_M_PER_DEGREE <= reach_m:
         return True
-    return distance_m(x0, y0, x1, y1) <= reach_m + _accuracy_m(start) + _accuracy_m(end)
+    return is_near(x0, y0, x1, y1, reach_m + _accuracy_m(start) + _accuracy_m(end))
 
 
 def _accuracy_m(fix: Position) -> float:
