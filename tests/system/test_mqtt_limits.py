@@ -17,6 +17,11 @@ def health(gateway):
     return gateway.get("/readyz")["outputs"]["broker"]
 
 
+def stayed_online(client):
+    """No last will fired. A cluster's node also publishes its state when it takes a link."""
+    return {each.body["online"] for each in client.on("lip/gateway/#")} == {True}
+
+
 @pytest.mark.parametrize(
     ("limit", "settings"),
     [
@@ -42,7 +47,7 @@ def test_an_oversized_answer_becomes_an_error(
         "answer_too_large",
     )
     assert len(client.ask("radios", {"limit": 1})["result"]["radios"]) == 1
-    assert [each.body["online"] for each in client.on("lip/gateway/#")] == [True]
+    assert stayed_online(client)
 
 
 @pytest.mark.parametrize("limit", [128, 131, 1000])
@@ -72,7 +77,7 @@ def test_an_oversized_update_is_shown_and_keeps_the_connection(
     connect(gateway).send(1001, short())
     until_says(lambda: str(health(gateway)), TOO_LARGE)
     assert client.ask("subscriptions", {})["ok"]
-    assert [each.body["online"] for each in client.on("lip/gateway/#")] == [True]
+    assert stayed_online(client)
 
 
 def test_a_failed_restore_is_shown_and_repeated(
