@@ -71,13 +71,8 @@ class Circle(Request):
         return west, latitude - degrees, east, latitude + degrees
 
     def contains(self, longitude: float, latitude: float) -> bool:
-        here, centre = math.radians(latitude), math.radians(self.coordinates[1])
-        across = math.sin(math.radians(longitude - self.coordinates[0]) / 2) ** 2
-        haversine = math.sin((here - centre) / 2) ** 2 + math.cos(here) * math.cos(centre) * across
-        rough_m = math.degrees(2 * math.asin(min(math.sqrt(haversine), 1))) * _METRES_PER_DEGREE
-        if abs(rough_m - self.radius_m) > rough_m * _SPHERE_ERROR:
-            return rough_m < self.radius_m
-        return self.depth_m(longitude, latitude) > 0
+        centre = self.coordinates
+        return is_near(longitude, latitude, centre[0], centre[1], self.radius_m)
 
     def depth_m(self, longitude: float, latitude: float) -> float:
         """How far inside the border the point is; negative outside."""
@@ -144,19 +139,24 @@ class _Outline(Request):
         return self._shape.bounds
 
     @cached_property
-    def _inner_circle(self) -> tuple[float, float, float]:
-        """The centre and the radius of a circle within `_scaled`."""
-        centre = self._scaled.point_on_surface()
-        return centre.x, centre.y, float(shapely.distance(self._border, centre))
+    def _circles(self) -> tuple[float, float, float, float]:
+        """A centre, the radius of a circle within `_scaled`, and that of one around it."""
+        centre = self._scaled.centroid
+        if not self._scaled.contains(centre):
+            centre = self._scaled.point_on_surface()
+        inner = shapely.distance(self._border, centre)
+        outer = shapely.hausdorff_distance(self._border, centre)
+        return centre.x, centre.y, float(inner), float(outer)
 
     def contains(self, longitude: float, latitude: float) -> bool:
-        # A call into shapely costs ten times as much as either of these two tests.
+        # A call into shapely costs ten times as much as any of these tests.
         west, south, east, north = self.bounds
         if not (west <= longitude <= east and south <= latitude <= north):
             return False
-        x, y, radius = self._inner_circle
-        if math.hypot(longitude * self._longitude_scale - x, latitude - y) < radius:
-            return True
+        x, y, inner, outer = self._circles
+        apart = math.hypot(longitude * self._longitude_scale - x, latitude - y)
+        if not inner <= apart <= outer:
+            return apart < inner
         return bool(shapely.contains_xy(self._shape, longitude, latitude))
 
 

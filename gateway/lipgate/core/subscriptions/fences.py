@@ -1,6 +1,5 @@
 """Finding the areas near a position. It does no I/O and reads no clock."""
 
-import math
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
@@ -9,6 +8,7 @@ import shapely
 from lipgate.model.areas import Bounds
 
 T = TypeVar("T")
+_Cell = tuple[float, float]
 
 # A query of the tree costs 17 µs, so its answer is cached for a cell of about a kilometre.
 _CELL_DEGREES = 0.01
@@ -19,16 +19,26 @@ class FenceIndex(Generic[T]):
     """An immutable spatial index of items by their bounding box."""
 
     def __init__(self, items: Iterable[tuple[Bounds, T]]) -> None:
-        self._items = list(items)
-        west, south, east, north = ([box[side] for box, _ in self._items] for side in range(4))
+        self._items = [(*bounds, item) for bounds, item in items]
+        west, south, east, north = ([box[:4][side] for box in self._items] for side in range(4))
         self._tree = shapely.STRtree(shapely.box(west, south, east, north))
-        self._cells: dict[tuple[int, int], list[tuple[Bounds, T]]] = {}
+        self._cells: dict[_Cell, list[tuple[float, float, float, float, T]]] = {}
 
-    def near(self, longitude: float, latitude: float) -> list[T]:
-        """The items whose bounding box holds the position."""
+    def near(self, x: float, y: float, other_x: float, other_y: float) -> list[T]:
+        """The items whose bounding box holds one of two positions. An item may be listed twice."""
         if not self._items:
             return []
-        cell = math.floor(longitude / _CELL_DEGREES), math.floor(latitude / _CELL_DEGREES)
+        cell = x // _CELL_DEGREES, y // _CELL_DEGREES
+        other_cell = other_x // _CELL_DEGREES, other_y // _CELL_DEGREES
+        found = self._in(cell) if cell == other_cell else self._in(cell) + self._in(other_cell)
+        return [
+            item
+            for west, south, east, north, item in found
+            if (west <= x <= east and south <= y <= north)
+            or (west <= other_x <= east and south <= other_y <= north)
+        ]
+
+    def _in(self, cell: _Cell) -> list[tuple[float, float, float, float, T]]:
         if (found := self._cells.get(cell)) is None:
             if len(self._cells) >= _MOST_CELLS:
                 self._cells.clear()
@@ -36,8 +46,4 @@ class FenceIndex(Generic[T]):
             x0, y0, x1, y1 = ((at + edge) * _CELL_DEGREES for edge in (-0.01, 1.01) for at in cell)
             hits = self._tree.query(shapely.box(x0, y0, x1, y1))
             found = self._cells[cell] = [self._items[hit] for hit in sorted(hits)]
-        return [
-            item
-            for (west, south, east, north), item in found
-            if west <= longitude <= east and south <= latitude <= north
-        ]
+        return found

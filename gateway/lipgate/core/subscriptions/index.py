@@ -101,27 +101,24 @@ class SubscriptionIndex:
             return ()
         found: dict[str, Subscription] = {}
         for audience in audiences:
-            found |= audience.for_every_fix
+            if audience.for_every_fix:
+                found |= audience.for_every_fix
             for each in audience.all.values() if events else ():
                 if not each.occasions.isdisjoint(events):
                     found[each.id] = each
         keys = list(change.radio.match_states)
         if move := change.fence_move:
             # A new subscription starts from the radio's last fix, which may be inside its area.
-            for position in reversed(move):
-                if position:
-                    keys += self._near(position.longitude or 0, position.latitude or 0)
+            start, end = move[0] or move[1], move[1]
+            keys += (self._fences or self._index_fences()).near(
+                end.longitude or 0, end.latitude or 0, start.longitude or 0, start.latitude or 0
+            )
         for key in keys:
             if key not in found and (its := self._audience_of.get(key)) and its in audiences:
                 found[key] = its.all[key]
         return found.values()
 
-    def _near(self, longitude: float, latitude: float) -> list[str]:
-        if self._fences is None:
-            everyone = (
-                each for audience in self._audiences.values() for each in audience.all.values()
-            )
-            self._fences = FenceIndex(
-                (s.request.area.bounds, s.id) for s in everyone if s.request.area
-            )
-        return self._fences.near(longitude, latitude)
+    def _index_fences(self) -> FenceIndex[str]:
+        everyone = (each for audience in self._audiences.values() for each in audience.all.values())
+        self._fences = FenceIndex((s.request.area.bounds, s.id) for s in everyone if s.request.area)
+        return self._fences

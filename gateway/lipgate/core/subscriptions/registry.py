@@ -29,6 +29,7 @@ class Subscriptions:
         self._all: dict[str, Subscription] = {}
         self._loaded: dict[str, bytes] = {}
         self._phases: dict[str, Phase] = {}
+        """The last noted phase of each subscription that has a schedule or has ended."""
         self.index = SubscriptionIndex(fleet)
         self.failing: set[str] = set()
         """The subscriptions for which matching has raised an exception."""
@@ -118,11 +119,16 @@ class Subscriptions:
         # A directory reload may have replaced the object.
         if current := self._all.get(subscription.id):
             current.ended_ms = subscription.ended_ms
+            self._phases.setdefault(current.id, Phase.ACTIVE)
             await self._save(subscription.id, subscription.pack())
 
     async def remove(self, subscription: Subscription) -> None:
         await self._save(subscription.id, None)
         self._unindex(subscription.id)
+
+    def timed(self) -> list[Subscription]:
+        """The subscriptions that start, stop or are removed as time passes."""
+        return [self._all[key] for key in self._phases]
 
     def note_phase(self, subscription: Subscription, phase: Phase) -> bool:
         """Return whether this differs from the phase that was last noted."""
@@ -132,13 +138,14 @@ class Subscriptions:
 
     def _index(self, subscription: Subscription) -> None:
         self._all[subscription.id] = subscription
-        self._phases[subscription.id] = subscription.phase(clock.now_ms())
+        if subscription.ended_ms or subscription.has_schedule:
+            self._phases[subscription.id] = subscription.phase(clock.now_ms())
         self.index.add(subscription)
 
     def _unindex(self, key: str) -> None:
         """This goes by id, because a directory reload may have replaced the caller's object."""
         if self._all.pop(key, None):
-            del self._phases[key]
+            self._phases.pop(key, None)
             self.failing.discard(key)
             self.index.remove(key)
 
