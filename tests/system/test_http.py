@@ -153,3 +153,14 @@ def test_only_an_allowed_page_may_call_but_any_may_link(start):
         200,
         403,
     ]
+
+
+def test_a_subscription_to_thousands_of_radios_lists_each_in_its_answer(start, tmp_path):
+    radios = [str(ssi) for ssi in range(1001, 3051)]
+    directory = tmp_path / "fleet.csv"
+    directory.write_text("radio,name\n" + "".join(f"{each},Unit {each}\n" for each in radios))
+    gateway = start(directory={"file": str(directory)})
+    created = gateway.call("POST", "/v1/subscriptions", {"radios": ["*"], "deliver": "stream"})
+    assert (created.status, created.headers["Content-Type"]) == (201, "application/json")
+    assert [each["radio"] for each in created.body["radios"]] == radios
+    assert gateway.get(created.headers["Location"]) == created.body

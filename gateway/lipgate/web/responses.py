@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import AsyncIterator, Mapping
 from http import HTTPStatus
 
 from aiohttp import hdrs, web
@@ -10,17 +11,41 @@ from aiohttp.typedefs import Handler
 from lipgate.core.api import store_failing
 from lipgate.formats import problem, to_json
 from lipgate.model import RequestError
+from lipgate.plugin import paced
 from lipgate.store import StoreError
 
 log = logging.getLogger(__name__)
 
 _CODES = {404: "not_found", 405: "method_not_allowed", 413: "too_large"}
+_SENT_AT_ONCE = 100
 
 
 def json_response(document: object, status: int = 200) -> web.Response:
     is_feature = isinstance(document, dict) and document.get("type") == "Feature"
     content_type = "application/geo+json" if is_feature else "application/json"
     return web.Response(body=to_json(document), status=status, content_type=content_type)
+
+
+def list_response(
+    document: Mapping[str, object], key: str, items: list[bytes], media_type: str, status: int = 200
+) -> web.Response:
+    """The document, with a list of serialised items under `key` as its last member.
+
+    The list can have many megabytes, and sending them at once would hold up reports.
+    """
+    others = {name: value for name, value in document.items() if name != key}
+    tail = b"]}"
+    head = to_json({**others, key: []}).removesuffix(tail)
+
+    async def pieces() -> AsyncIterator[bytes]:
+        yield head
+        async for start in paced(range(0, len(items), _SENT_AT_ONCE)):
+            yield (b"," if start else b"") + b",".join(items[start : start + _SENT_AT_ONCE])
+        yield tail
+
+    size = len(head) + sum(map(len, items)) + max(len(items) - 1, 0) + len(tail)
+    headers = {hdrs.CONTENT_TYPE: media_type, hdrs.CONTENT_LENGTH: str(size)}
+    return web.Response(body=pieces(), status=status, headers=headers)
 
 
 def problem_response(error: RequestError) -> web.Response:

@@ -6,8 +6,9 @@ from typing import Any
 from aiohttp import web
 
 from lipgate.core.api import OPERATIONS, Api, Operation
-from lipgate.formats import read_request
+from lipgate.formats import read_request, to_json
 from lipgate.model import RequestError
+from lipgate.plugin import paced
 
 from .guard import caller
 from .negotiation import (
@@ -17,7 +18,9 @@ from .negotiation import (
     read_positions,
     wanted_format,
 )
-from .responses import json_response
+from .responses import json_response, list_response
+
+_MOST_RADIOS_AT_ONCE = 1000
 
 
 def routes(api: Api) -> list[web.RouteDef]:
@@ -38,6 +41,14 @@ async def _read_body(
     return read_request(await request.read())
 
 
+async def _json_answer(answer: Any, status: int) -> web.Response:
+    """A subscription's answer lists each of its radios, which may be the whole fleet."""
+    if len(answer.get("radios", ())) <= _MOST_RADIOS_AT_ONCE:
+        return json_response(answer, status)
+    radios = [to_json(each) async for each in paced(answer["radios"])]
+    return list_response(answer, "radios", radios, "application/json", status)
+
+
 async def _perform(api: Api, operation: Operation, request: web.Request) -> web.Response:
     client = caller(api.access, request)
     has_positions = operation.verb in VERBS_WITH_POSITIONS
@@ -54,7 +65,7 @@ async def _perform(api: Api, operation: Operation, request: web.Request) -> web.
     )
     if form in ("gml", "mlp") or (form == "geojson" and "radios" in answer):
         return await positions_response(answer, form, client, request.query)
-    response = json_response(answer, operation.status)
+    response = await _json_answer(answer, operation.status)
     if operation.status == 201:
         response.headers["Location"] = f"{operation.path}/{answer['id']}"
     return response

@@ -1,6 +1,6 @@
 """The resources under `/ogc`."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,10 +13,9 @@ from lipgate.formats import to_json
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, radio_id
 from lipgate.model.searches import Search
-from lipgate.plugin.pacing import paced
 from lipgate.web.guard import caller
 from lipgate.web.negotiation import wanted_format
-from lipgate.web.responses import problem_response
+from lipgate.web.responses import list_response, problem_response
 
 from .catalogue import COLLECTIONS, feature_schema, flat_schema
 from .collections import Finder, Page, seq_of
@@ -27,26 +26,10 @@ _CONFORMANCE = "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/"
 _CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
 # Radios move, and a GIS that remembers a smaller extent would hide those that leave it.
 _EXTENT = [-180, -90, 180, 90]
-_SENT_AT_ONCE = 100
 
 
 def _answer(document: object, media_type: str = JSON) -> web.Response:
     return web.Response(body=to_json(document), headers={hdrs.CONTENT_TYPE: media_type})
-
-
-def _with_features(document: object, features: list[bytes]) -> web.Response:
-    """A page can have many megabytes, and sending them at once would hold up reports."""
-    head, tail = to_json(document).removesuffix(b"}") + b',"features":[', b"]}"
-
-    async def pieces() -> AsyncIterator[bytes]:
-        yield head
-        async for start in paced(range(0, len(features), _SENT_AT_ONCE)):
-            yield (b"," if start else b"") + b",".join(features[start : start + _SENT_AT_ONCE])
-        yield tail
-
-    size = len(head) + sum(map(len, features)) + max(len(features) - 1, 0) + len(tail)
-    headers = {hdrs.CONTENT_TYPE: GEOJSON, hdrs.CONTENT_LENGTH: str(size)}
-    return web.Response(body=pieces(), headers=headers)
 
 
 @dataclass
@@ -105,7 +88,7 @@ class _Resources:
             "numberReturned": len(page.features),
             "links": links,
         }
-        return _with_features(document, page.features)
+        return list_response(document, "features", page.features, GEOJSON)
 
     async def item(self) -> web.Response:
         key, path = self.request.match_info["id"], f"/collections/{self._name}"
