@@ -139,8 +139,8 @@ class _Outline(Request):
         return self._shape.bounds
 
     @cached_property
-    def _circles(self) -> tuple[float, float, float, float]:
-        """A centre, the radius of a circle within `_scaled`, and that of one around it."""
+    def _inner_and_outer_circle(self) -> tuple[float, float, float, float]:
+        """The x and y of a common centre, and the radii of circles inside and around the area."""
         centre = self._scaled.centroid
         if not self._scaled.contains(centre):
             centre = self._scaled.point_on_surface()
@@ -153,11 +153,11 @@ class _Outline(Request):
         west, south, east, north = self.bounds
         if not (west <= longitude <= east and south <= latitude <= north):
             return False
-        x, y, inner, outer = self._circles
+        x, y, inner, outer = self._inner_and_outer_circle
         apart = math.hypot(longitude * self._longitude_scale - x, latitude - y)
-        if not inner <= apart <= outer:
-            return apart < inner
-        return bool(shapely.contains_xy(self._shape, longitude, latitude))
+        if apart < inner:
+            return True
+        return apart <= outer and bool(shapely.contains_xy(self._shape, longitude, latitude))
 
 
 class Polygon(_Outline):

@@ -31,7 +31,7 @@ def list_response(
 ) -> web.Response:
     """The document, with a list of serialised items under `key` as its last member.
 
-    The list can have many megabytes, and sending them at once would hold up reports.
+    The list is sent in slices, because sending many megabytes at once would hold up reports.
     """
     others = {name: value for name, value in document.items() if name != key}
     tail = b"]}"

@@ -42,7 +42,7 @@ async def _read_body(
 
 
 async def _json_answer(answer: Any, status: int) -> web.Response:
-    """A subscription's answer lists each of its radios, which may be the whole fleet."""
+    """A long list of radios is serialised in slices, so that it does not hold up reports."""
     if len(answer.get("radios", ())) <= _MOST_RADIOS_AT_ONCE:
         return json_response(answer, status)
     radios = [to_json(each) async for each in paced(answer["radios"])]

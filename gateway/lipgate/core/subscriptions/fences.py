@@ -9,6 +9,8 @@ from lipgate.model.areas import Bounds
 
 T = TypeVar("T")
 _Cell = tuple[float, float]
+_Boxed = tuple[float, float, float, float, T]
+"""West, south, east, north, and the item that has this bounding box."""
 
 # A query of the tree costs 17 µs, so its answer is cached for a cell of about a kilometre.
 _CELL_DEGREES = 0.01
@@ -19,18 +21,24 @@ class FenceIndex(Generic[T]):
     """An immutable spatial index of items by their bounding box."""
 
     def __init__(self, items: Iterable[tuple[Bounds, T]]) -> None:
-        self._items = [(*bounds, item) for bounds, item in items]
-        west, south, east, north = ([box[:4][side] for box in self._items] for side in range(4))
+        pairs = list(items)
+        self._items: list[_Boxed[T]] = [(*box, item) for box, item in pairs]
+        west, south, east, north = ([box[side] for box, _ in pairs] for side in range(4))
         self._tree = shapely.STRtree(shapely.box(west, south, east, north))
-        self._cells: dict[_Cell, list[tuple[float, float, float, float, T]]] = {}
+        self._cells: dict[_Cell, list[_Boxed[T]]] = {}
 
     def near(self, x: float, y: float, other_x: float, other_y: float) -> list[T]:
-        """The items whose bounding box holds one of two positions. An item may be listed twice."""
+        """The items whose bounding box holds either position. An item may be listed twice.
+
+        Each x is a longitude, and each y is a latitude.
+        """
         if not self._items:
             return []
         cell = x // _CELL_DEGREES, y // _CELL_DEGREES
         other_cell = other_x // _CELL_DEGREES, other_y // _CELL_DEGREES
-        found = self._in(cell) if cell == other_cell else self._in(cell) + self._in(other_cell)
+        found = self._in_cell(cell)
+        if other_cell != cell:
+            found = found + self._in_cell(other_cell)
         return [
             item
             for west, south, east, north, item in found
@@ -38,7 +46,7 @@ class FenceIndex(Generic[T]):
             or (west <= other_x <= east and south <= other_y <= north)
         ]
 
-    def _in(self, cell: _Cell) -> list[tuple[float, float, float, float, T]]:
+    def _in_cell(self, cell: _Cell) -> list[_Boxed[T]]:
         if (found := self._cells.get(cell)) is None:
             if len(self._cells) >= _MOST_CELLS:
                 self._cells.clear()

@@ -110,7 +110,8 @@ class SubscriptionIndex:
         if move := change.fence_move:
             # A new subscription starts from the radio's last fix, which may be inside its area.
             start, end = move[0] or move[1], move[1]
-            keys += (self._fences or self._index_fences()).near(
+            fences = self._fences or self._index_fences()
+            keys += fences.near(
                 end.longitude or 0, end.latitude or 0, start.longitude or 0, start.latitude or 0
             )
         for key in keys:

@@ -119,6 +119,7 @@ class Subscriptions:
         # A directory reload may have replaced the object.
         if current := self._all.get(subscription.id):
             current.ended_ms = subscription.ended_ms
+            # The tracker then sees the end as a change of phase, even without a schedule.
             self._phases.setdefault(current.id, Phase.ACTIVE)
             await self._save(subscription.id, subscription.pack())
 
@@ -126,7 +127,7 @@ class Subscriptions:
         await self._save(subscription.id, None)
         self._unindex(subscription.id)
 
-    def timed(self) -> list[Subscription]:
+    def scheduled_or_ended(self) -> list[Subscription]:
         """The subscriptions that start, stop or are removed as time passes."""
         return [self._all[key] for key in self._phases]
 

@@ -243,7 +243,7 @@ class Tracker:
     async def _follow_schedules(self) -> None:
         """Start and stop subscriptions on time. One that has ended can be read for a while."""
         now_ms = clock.now_ms()
-        for each in self.subscriptions.timed():
+        for each in self.subscriptions.scheduled_or_ended():
             phase = each.phase(now_ms)
             if self.subscriptions.note_phase(each, phase):
                 self._changed(each)
