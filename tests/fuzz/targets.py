@@ -8,7 +8,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from types import SimpleNamespace
 
-from lipgate import lip
+from lipgate import lip, sds
 from lipgate.formats import PeiReader, feature
 from lipgate.formats.mlp import requests
 from lipgate.formats.mlp.envelope import guess, read_envelope
@@ -59,6 +59,21 @@ def lip_pdu(data):
         lip.to_dict(pdu)
         if isinstance(pdu, lip.ShortReport | lip.LongReport):
             _write(position_from_report(pdu, "7", NOW))
+
+
+def sds_text(data):
+    """A message that can be read can be answered, shown, and written again."""
+    for bits in (None, len(data) * 8 - 3):
+        try:
+            message = sds.decode(data, bits)
+        except lip.DecodeError:
+            continue
+        assert sds.is_transfer_of_text(data) == hasattr(message, "text")
+        sds.answer_to(message)
+        if isinstance(message, sds.Transfer):
+            sds.join([message]).encode()
+        with suppress(lip.EncodeError):  # a 7-bit text can end in what would be read as fill
+            sds.encode(message)
 
 
 def pei(data):
@@ -172,8 +187,17 @@ _DIALOGUES = [
     f"{_UP}\x01\x01OK\r+CME ERROR: 42\r\x02\x02\x02+CME ERROR: 41\r\x02{_UP}",
     "\x02ERROR\r\x02OK\r\x02OK\rOK\rOK\r" + "+CME ERROR: 39\r\x02OK\r" * 2 + "OK\r\x04",
 ]
+_TEXTS = [  # simple, 7-bit, forwarded and dated, half a surrogate pair, appended identity, report
+    "02014869",
+    "0900E8329BFD06",
+    "820507530312308144 5A0F4869",
+    "8A04071A06080400070201 0041D83D",
+    "82020701 4869 0D0D" + "31" * 16,
+    "82180007",
+]
 
 TARGETS = {
+    sds_text: [*map(bytes.fromhex, _TEXTS)],
     lip_pdu: [bytes.fromhex(each)[1:] for each in REPORTS] + [*map(bytes.fromhex, _PDUS)],
     pei_session: [each.encode() for each in _DIALOGUES],
     pei: [f"AT\r\n+CTSDSR: 12,7,0,9001,0,84\r\n{short()}\r\nOK\r\n".encode()],

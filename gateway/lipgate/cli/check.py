@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from lipgate.core.directory import Directory
 from lipgate.core.settings import Config, Listener
+from lipgate.lip import PROTOCOL_ID
 from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, HostPort, PluginError, Sds, Status
 from lipgate.store import StoreError, inspect_store
@@ -31,6 +32,7 @@ class _Probe:
 
     def __init__(self, config: Config) -> None:
         self.ssi, self.node = config.gateway.ssi, config.gateway.node
+        self.protocols = config.air.protocols
         self.is_open = not config.clients
         self._home = config.gateway.home
         self.health = Health(up=True)
@@ -48,9 +50,12 @@ class _Probe:
         return radio_id(spelling, self._home)
 
     def receive(self, message: Sds | Status) -> None:
-        content = (
-            message.data.hex().upper() if isinstance(message, Sds) else f"status {message.value}"
-        )
+        if isinstance(message, Status):
+            content = f"status {message.value}"
+        elif message.data and message.data[0] != PROTOCOL_ID:
+            content = f"an SDS of protocol {message.data[0]}"  # it may be a private text
+        else:
+            content = message.data.hex().upper()
         warn(f"radio {message.radio} sent {content}, which this check does not store")
 
     def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:

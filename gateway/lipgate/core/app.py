@@ -182,7 +182,7 @@ class App:
         ingest = LocalIngest(config, self.journal, fleet, registry.match, self.store)
         reception = Reception(config, fleet, ingest, self._rejects)
         downlink = Downlink(config.gateway.ssi, fleet, LinkTransport(), self._rejects.unreadable)
-        links = Links(config.gateway, node, self.tasks, reception, downlink, self._link_changed)
+        links = Links(config, node, self.tasks, reception, downlink, self._link_changed)
         return node, ingest, links
 
     def _build_cluster_node(
@@ -208,9 +208,7 @@ class App:
         downlink = Downlink(config.gateway.ssi, fleet, transport, self._rejects.unreadable)
         leases = Leases(cluster, members, tasks, ingest.catch_up)
         node = ClusterNode(store, tasks, ingest, members, rpc, leases, cluster.id)
-        links = ClusterLinks(
-            config.gateway, node, tasks, reception, downlink, self._link_changed, members
-        )
+        links = ClusterLinks(config, node, tasks, reception, downlink, self._link_changed, members)
         rpc.handlers[SEND] = partial(send_for_peer, downlink)
         cluster.on_commit, cluster.on_message = ingest.request_catch_up, rpc.receive
         cluster.on_membership = membership_changed

@@ -12,7 +12,7 @@ from .downlink.router import Downlink
 from .ingest.reception import Reception
 from .node import Node
 from .plugins import log_health_change, started
-from .settings import GatewaySettings
+from .settings import Config
 from .tasks import Supervisor
 
 
@@ -21,6 +21,7 @@ class _Context:
     """The `LinkContext` that the gateway gives a link."""
 
     ssi: int
+    protocols: frozenset[int]
     radio_id: Callable[[object], str]
     receive: Callable[[Sds | Status], None]
     _reject: Callable[[str, str, bytes, str | None], None]
@@ -40,7 +41,7 @@ class Links:
     `_on_change` is called when a link's health changes, with whether a link has come up.
     """
 
-    _settings: GatewaySettings
+    _config: Config
     _node: Node
     _tasks: Supervisor
     reception: Reception
@@ -52,8 +53,9 @@ class Links:
 
     def _create(self, kind: type[Link], settings: LinkSettings) -> Link:
         context = _Context(
-            self._settings.ssi,
-            partial(radio_id, home=self._settings.home),
+            self._config.gateway.ssi,
+            self._config.air.protocols,
+            partial(radio_id, home=self._config.gateway.home),
             partial(self.reception.receive, settings),
             partial(self.reception.rejects.add, settings.name),
             partial(self._set_health, settings.name),

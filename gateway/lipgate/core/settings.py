@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, field_validator, model_validator
 
+from lipgate.lip import PROTOCOL_ID
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
 from lipgate.model.requests import OneOf, RadioId, Selector, Word16
@@ -23,6 +24,7 @@ from lipgate.plugin import (
     OutputSettings,
 )
 from lipgate.plugin.settings import Name, Section
+from lipgate.sds import TEXT_PROTOCOLS
 from lipgate.store import Location, PostgresUrl
 
 from .clients import ClientSettings
@@ -203,6 +205,25 @@ class AirSettings(Section):
     """Whether to poll a radio whose own reports fall short of what its subscribers need."""
     assume_no_triggers: bool = False
     """Whether to set triggers on a radio that does not list its own, which may replace them."""
+    texts: bool = False
+    """Whether to receive text messages. On a PEI link, this takes them from the donor's screen."""
+    pass_protocols: list[Annotated[int, Field(ge=0, le=255)]] = Field(default_factory=list)
+    """Other SDS protocol ids, whose messages are passed on as hex."""
+
+    @field_validator("pass_protocols")
+    @classmethod
+    def _are_other_protocols(cls, protocols: list[int]) -> list[int]:
+        for protocol in protocols:
+            if protocol == PROTOCOL_ID:
+                raise ValueError(f"{protocol} is LIP, which the gateway handles itself")
+            if protocol in TEXT_PROTOCOLS:
+                raise ValueError(f"{protocol} is a text protocol; set texts = true to receive it")
+        return protocols
+
+    @property
+    def protocols(self) -> frozenset[int]:
+        """The protocol ids, beyond LIP's, that the gateway wants from its links."""
+        return frozenset(self.pass_protocols).union(TEXT_PROTOCOLS if self.texts else ())
 
 
 class Profile(Section):

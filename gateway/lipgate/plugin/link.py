@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
-from .base import Plugin
+from .base import Plugin, PluginError
 from .settings import LinkSettings
 
 
@@ -26,11 +26,12 @@ class Sds:
 
 @dataclass(slots=True)
 class Status:
-    """A pre-coded status from `radio`."""
+    """A pre-coded status from or to `radio`. `peer` and `to` are as in `Sds`."""
 
     radio: str
     value: int
     peer: str | None = None
+    to: str | None = None
 
 
 class LinkContext(Protocol):
@@ -39,6 +40,10 @@ class LinkContext(Protocol):
     @property
     def ssi(self) -> int:
         """The gateway's own TETRA address."""
+
+    @property
+    def protocols(self) -> frozenset[int]:
+        """The SDS protocol ids, beyond LIP's, that the gateway wants to receive."""
 
     def radio_id(self, spelling: object) -> str:
         """The id for a number or a string. Raises `ValueError` if it is none."""
@@ -77,3 +82,7 @@ class Link(Plugin, ABC):
     @abstractmethod
     async def send(self, message: Sds) -> None:
         """Send one message, or raise `PluginError`. The gateway paces the calls, one at a time."""
+
+    async def send_status(self, message: Status) -> None:
+        """Send one status, like `send`. A link that cannot do so leaves this method as it is."""
+        raise PluginError("this link cannot send statuses")

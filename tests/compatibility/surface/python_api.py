@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from .outline import default, leaves, merge
 
-PACKAGES = ["lipgate.lip", "lipgate.model", "lipgate.formats", "lipgate.plugin"]
+PACKAGES = ["lipgate.lip", "lipgate.sds", "lipgate.model", "lipgate.formats", "lipgate.plugin"]
 
 _FOREIGN_BASES = [Exception, ValueError, int, str, tuple, enum.Enum, BaseModel]
 _OPERATORS = {"__bool__", "__contains__", "__getitem__", "__iter__", "__len__", "__str__"}
