@@ -1,6 +1,7 @@
 """The positions in a user's file, whichever format it has, as a stream."""
 
 import io
+import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -19,9 +20,9 @@ from lipgate.formats.table import feature_of
 from lipgate.formats.text import encoding_of
 from lipgate.formats.xml import is_xml, stream
 from lipgate.model import Position, position_from_report, radio_id
+from lipgate.model.crs import check_crs
 from lipgate.model.features import position_from_feature
 from lipgate.model.ids import outside_id, radio_at
-from lipgate.model.outside import check_crs
 
 from .captures import Captured, capture_lines, is_terminal_log, read_capture_line
 from .output import warn, warn_once
@@ -119,8 +120,10 @@ class Source:
 
     def _json(self, text: IO[str], head: str) -> Iterator[Found]:
         path = "item" if head.startswith("[") else "features.item" if '"features"' in head else ""
-        if crs := re.search(r'"crs"\s*:\s*\{[^}]*}', head):
-            check_crs(crs[0])
+        if crs := re.search(r'"crs"\s*:\s*(?=\{)', head):
+            # The head may end inside the member. If the JSON is bad, the reader below says so.
+            with suppress(json.JSONDecodeError, RecursionError):
+                check_crs(json.JSONDecoder().raw_decode(head, crs.end())[0])
         items = ijson.items(_AsUtf8(text), path, use_float=True, multiple_values=True)
         try:
             for number, document in enumerate(items, start=1):

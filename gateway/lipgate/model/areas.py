@@ -9,10 +9,13 @@ import shapely
 from geographiclib.geodesic import Geodesic
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from .crs import check_crs
 from .requests import Coordinates, Request
 
 MAX_VERTICES = 10_000
 
+# A mesh of parts with the most vertices stays under this many pairs of neighbouring edges.
+_MOST_EDGE_PAIRS = 300_000
 _METRES_PER_DEGREE = 111_195
 # A distance on the sphere is within this share of the distance on the ellipsoid.
 _SPHERE_ERROR = 0.006
@@ -79,6 +82,29 @@ class Circle(Request):
         return self.radius_m - distance_m(longitude, latitude, *self.coordinates[:2])
 
 
+def _merged(parts: list[shapely.Polygon]) -> shapely.Geometry:
+    """One shape without inner borders, from parts that may adjoin or overlap."""
+    whole = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+    if whole.is_valid:
+        return whole
+    for part in parts:
+        if not part.is_valid:
+            raise ValueError(f"the polygon is not valid: {shapely.is_valid_reason(part)}")
+    _refuse_tangle(parts)
+    return shapely.union_all(parts)
+
+
+def _refuse_tangle(parts: list[shapely.Polygon]) -> None:
+    """Edges that all cross each other would merge into millions of vertices."""
+    rings = [ring for part in parts for ring in (part.exterior, *part.interiors)]
+    edges = [shapely.LineString(edge) for ring in rings for edge in pairwise(ring.coords)]
+    tree, pairs = shapely.STRtree(edges), 0
+    for edge in edges:
+        pairs += len(tree.query(edge))
+        if pairs > _MOST_EDGE_PAIRS:
+            raise ValueError("the parts overlap in too many places; merge them into one polygon")
+
+
 class _Outline(Request):
     """Edges are straight in longitude and latitude, as in GeoJSON."""
 
@@ -88,9 +114,9 @@ class _Outline(Request):
         raise NotImplementedError
 
     @cached_property
-    def _shape(self) -> shapely.MultiPolygon:
+    def _shape(self) -> shapely.Geometry:
         flat = [[[p[:2] for p in ring] for ring in rings] for rings in self.polygons()]
-        shape = shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in flat])
+        shape = _merged([shapely.Polygon(rings[0], rings[1:]) for rings in flat])
         shapely.prepare(shape)
         return shape
 
@@ -101,7 +127,7 @@ class _Outline(Request):
         return max(math.cos(math.radians((south + north) / 2)), 1e-6)
 
     @cached_property
-    def _scaled(self) -> shapely.MultiPolygon:
+    def _scaled(self) -> shapely.Geometry:
         return shapely.transform(self._shape, lambda points: points * (self._longitude_scale, 1))
 
     @cached_property
@@ -118,8 +144,7 @@ class _Outline(Request):
         edges = (pair for ring in rings for pair in pairwise(ring))
         if any(180 < abs(start[0] - end[0]) < 360 for start, end in edges):
             raise ValueError("an edge spans more than 180°; cut the area at the antimeridian")
-        if not self._shape.is_valid:
-            raise ValueError(f"the polygon is not valid: {shapely.is_valid_reason(self._shape)}")
+        _ = self._shape  # Building the shape checks it.
         return self
 
     @cached_property
@@ -179,12 +204,17 @@ class MultiPolygon(_Outline):
 def _unwrap(value: Any) -> Any:
     """A drawing tool saves its one polygon inside a Feature, inside a collection."""
     if isinstance(value, dict) and value.get("type") == "FeatureCollection":
+        check_crs(value.get("crs"))
         features = value.get("features")
         if not isinstance(features, list) or len(features) != 1:
             raise ValueError("a FeatureCollection must hold exactly one area")
         value = features[0]
     if isinstance(value, dict) and value.get("type") == "Feature":
-        return value.get("geometry") or {}
+        check_crs(value.get("crs"))
+        value = value.get("geometry") or {}
+    if isinstance(value, dict) and "crs" in value:
+        check_crs(value["crs"])
+        return {key: each for key, each in value.items() if key != "crs"}
     return value
 
 

@@ -17,6 +17,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from lipgate.lip import Reason
 
+from .crs import check_crs
 from .ids import OUTSIDE, identity, radio_id
 from .position import Detail, Position
 from .requests import Coordinates, Moment, RadioId, Request
@@ -121,12 +122,6 @@ class OutsideProperties(GeoJson):
         return position
 
 
-def check_crs(member: str) -> None:
-    """Raise `ValueError` unless `crs`, from GeoJSON before RFC 7946, names WGS 84."""
-    if not any(name in member for name in ("CRS84", "4326", "4979")):
-        raise ValueError("crs: only WGS 84 longitude and latitude are supported")
-
-
 def source_id(spelling: object) -> str:
     """The id of an outside source. Raises `ValueError`, also for the id of a TETRA radio."""
     if spelling is None:
@@ -186,8 +181,7 @@ class PostPositions(GeoJson):
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
-        if self.crs:
-            check_crs(str(self.crs))
+        check_crs(self.crs)
         self.named()
         return self
 
