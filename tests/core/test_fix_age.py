@@ -5,9 +5,10 @@ from datetime import timedelta
 
 import pytest
 
-from lipgate.core.fleet.fleet import Radio
+from lipgate.core.fleet.radio import Radio
 from lipgate.core.fleet.rules import apply_entry
-from lipgate.core.journal.entries import Entry, Kind, read_row, update_of
+from lipgate.core.journal.context import update_of
+from lipgate.core.journal.entries import Entry, Kind, read_row
 from tests.core.helpers import NO_DIRECTORY, NOON, NOON_MS, apply_all, heard, no_matches
 from tests.support.radios import long, result, short
 

@@ -9,7 +9,8 @@ import pytest
 from lipgate.cli import garbage
 from lipgate.core.directory import Directory
 from lipgate.core.fleet import fleet as fleet_module
-from lipgate.core.fleet.fleet import Fleet, Radio
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.radio import Radio
 from lipgate.model.selectors import RadioSet
 from lipgate.store import StoreError
 from tests.support.radios import short

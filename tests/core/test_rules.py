@@ -5,8 +5,11 @@ from datetime import timedelta
 
 import pytest
 
-from lipgate.core.fleet.rules import Batch, apply_batch, apply_entry, stale_entry
-from lipgate.core.journal.entries import UNTRUSTED, Entry, Kind, read_row, update_of
+from lipgate.core.fleet.change import Batch
+from lipgate.core.fleet.commands import stale_entry
+from lipgate.core.fleet.rules import apply_batch, apply_entry
+from lipgate.core.journal.context import update_of
+from lipgate.core.journal.entries import UNTRUSTED, Entry, Kind, read_row
 from lipgate.store import URGENT
 from tests.core.helpers import NO_DIRECTORY, NOON, NOON_MS, apply_all, heard, no_matches
 from tests.support.radios import HERE, THERE, long, short

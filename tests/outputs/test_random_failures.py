@@ -10,7 +10,8 @@ import pytest
 
 from lipgate.core.delivery.saving import open_delivery, save_cursors
 from lipgate.core.delivery.target import Target
-from lipgate.core.journal.entries import Kind, pack_context, read_row, update_of
+from lipgate.core.journal.context import pack_context, update_of
+from lipgate.core.journal.entries import Kind, read_row
 from lipgate.core.journal.journal import Journal
 from lipgate.model import EventType
 from lipgate.plugin import PluginError, RadioError

@@ -79,6 +79,8 @@ class _Probe:
     def may_read(self, client: str, radio: str) -> bool:
         return False
 
+    may_read_texts = may_read
+
 
 def _in_use_hint(text: str) -> str:
     return f"{text} (is the gateway running?)" if "in use" in text else text

@@ -20,7 +20,7 @@ _PREFIX = "LIPGATE_"
 _NAMED_BY = {"links": "name", "outputs": "name"} | {name: key for name, (_, key) in LISTS.items()}
 
 
-class ConfigError(Exception):
+class ConfigError(ValueError):
     pass
 
 

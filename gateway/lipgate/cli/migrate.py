@@ -18,7 +18,7 @@ def migrate(
 ) -> None:
     """Copy a SQLite database to the PostgreSQL that the configuration names."""
     from lipgate.core.directory import Directory
-    from lipgate.core.fleet.fleet import Radio
+    from lipgate.core.fleet.radio import Radio
     from lipgate.core.journal.entries import position_of
 
     settings = load_or_fail(config)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -57,7 +58,7 @@ def run(
 
     start_logging(log_level, log_format)
     try:
-        run_until_signal(serve(load_config(config, os.environ)))
+        run_until_signal(serve(partial(load_config, config, os.environ)))
     except (ConfigError, PluginError, StoreError) as error:
         if log_format is LogFormat.TEXT:
             fail(error)

@@ -3,14 +3,17 @@
 import asyncio
 import logging
 import os
+import signal
 import sys
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from lipgate import __version__
 from lipgate.core.app import App
+from lipgate.core.reloader import ReadConfig
 from lipgate.core.settings import Config
 from lipgate.core.tasks import every
+from lipgate.model import RequestError
 from lipgate.web.server import serving
 
 from . import garbage
@@ -24,21 +27,33 @@ _SWITCH_S = 0.0005
 
 
 @asynccontextmanager
-async def service(config: Config) -> AsyncIterator[App]:
-    async with App.running(config) as gateway, serving(gateway.api):
+async def service(config: Config, read_config: ReadConfig | None = None) -> AsyncIterator[App]:
+    async with App.running(config, read_config) as gateway, serving(gateway.api):
         yield gateway
 
 
-async def serve(config: Config) -> None:
+async def serve(read_config: ReadConfig) -> None:
     sys.setswitchinterval(_SWITCH_S)
     with garbage.manual_collection():
-        await _serve(config)
+        await _serve(read_config)
 
 
-async def _serve(config: Config) -> None:
-    notifier = Notifier(os.environ)
+async def _reload_when_asked(gateway: App, is_asked: asyncio.Event) -> None:
+    while True:
+        await is_asked.wait()
+        is_asked.clear()
+        with suppress(RequestError):  # The gateway has logged the cause.
+            await gateway.reload()
+
+
+async def _serve(read_config: ReadConfig) -> None:
+    # The handler comes first, since a SIGHUP during a long start would end the process.
+    hangup = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
+    config, notifier = read_config(), Notifier(os.environ)
     async with (
-        service(config) as gateway,
+        service(config, read_config) as gateway,
+        gateway.tasks.running(_reload_when_asked(gateway, hangup)),
         gateway.tasks.running(notifier.feed_watchdog()),
         gateway.tasks.running(every(garbage.EVERY_S, garbage.Collector(gateway.fleet).collect)),
     ):

@@ -11,7 +11,7 @@ from lipgate.model.urls import is_under, push_url
 from lipgate.plugin import HostPort
 
 from . import clock
-from .clients import MlpClient, RequiredRights, Right
+from .clients import ClientSettings, MlpClient, RequiredRights, Right
 from .directory import Directory
 from .settings import Config
 
@@ -51,6 +51,11 @@ class Client:
     def sees_all(self) -> bool:
         return any(scope.everything for scope in self.scopes)
 
+    def check_sees_all(self) -> None:
+        if not self.sees_all:
+            detail = f"This is about all radios, and client {self.id} is limited to some."
+            raise RequestError(403, "forbidden", detail)
+
     def sees(self, radio: str, groups: frozenset[str]) -> bool:
         return any(scope.holds(radio, groups) for scope in self.scopes)
 
@@ -70,6 +75,15 @@ class Access:
 
     def __init__(self, config: Config, directory: Directory) -> None:
         self._directory = directory
+        self._requesters = [
+            (RadioSet.of(each.radios), RadioSet.of(each.about), each.requests_per_second)
+            for each in config.air.requesters
+        ]
+        self._buckets: dict[str, _Bucket] = {}
+        self.set_clients(config.clients)
+
+    def set_clients(self, clients: list[ClientSettings]) -> None:
+        self.configured, self.is_open = clients, not clients
         self._clients = {
             each.id: partial(
                 Client,
@@ -81,15 +95,9 @@ class Access:
                 mlp=each.mlp,
                 is_configured=True,
             )
-            for each in config.clients
+            for each in clients
         }
-        self._by_hash = {c.token_sha256.lower(): c.id for c in config.clients if c.token_sha256}
-        self._requesters = [
-            (RadioSet.of(each.radios), RadioSet.of(each.about), each.requests_per_second)
-            for each in config.air.requesters
-        ]
-        self._buckets: dict[str, _Bucket] = {}
-        self.is_open = not config.clients
+        self._by_hash = {c.token_sha256.lower(): c.id for c in clients if c.token_sha256}
 
     def by_token(self, token: str | None, via: str) -> Client:
         if self.is_open:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from .access import Access, Client
 from .clients import Right
 from .clock import now
+from .control.events import EventService
 from .control.mlp.service import MlpService, mlp_refusal
 from .control.operations import Operation
 from .control.searches import Searches
@@ -26,6 +27,7 @@ class Api:
     control: Control
     mlp: MlpService
     searches: Searches
+    events: EventService
     streams: Streams
     monitor: Monitor
     stop_requests: Callable[[], Awaitable[None]]

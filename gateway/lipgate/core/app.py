@@ -23,9 +23,12 @@ from .cluster.replicator import Replicator
 from .cluster.rpc import Rpc
 from .cluster.transport import SEND, ClusterTransport, send_for_peer
 from .control.disabled_triggers import DisabledTriggers
+from .control.emergencies import EmergencyService
+from .control.events import EventService
 from .control.gate import Gate
 from .control.idempotency import IdempotencyCache
 from .control.logs import LogService
+from .control.messages import MessageService
 from .control.mlp.call import MlpBackend
 from .control.mlp.service import MLP_CALL, MlpService
 from .control.mlp.triggered import cancel_disallowed
@@ -35,11 +38,13 @@ from .control.procedures import ProcedureService
 from .control.radio_clients import RadioClients
 from .control.radio_triggers import RadioTriggers
 from .control.radios import RadioService
+from .control.reloading import RELOAD_CALL, Changes, ReloadService
 from .control.resending import ResendService
 from .control.searches import Searches
 from .control.service import OPERATION_CALL, Control
 from .control.streams import Streams
 from .control.subscriptions import SubscriptionService
+from .control.zones import ZoneService
 from .delivery.loop import Delivery
 from .delivery.outbox import Outbox
 from .delivery.outputs import Outputs
@@ -47,7 +52,7 @@ from .delivery.pushes import Pushes
 from .delivery.saving import save_cursors
 from .delivery.sender import PushSender
 from .directory import CHECK_EVERY_S, Directory
-from .downlink.acknowledgements import acknowledge
+from .downlink.acknowledgements import acknowledge, send_receipt
 from .downlink.exchanges import Exchanges
 from .downlink.link_queue import LinkTransport
 from .downlink.locator import Locator
@@ -60,7 +65,8 @@ from .ingest.ingest import EVERY_ENTRY, WITH_NOTICES, Ingest
 from .ingest.local import LocalIngest
 from .ingest.reception import Reception
 from .ingest.rejects import Rejects
-from .ingest.stale import mark_stale
+from .ingest.walks import Refresher, mark_stale
+from .journal.entries import Kind
 from .journal.erasure import Erasure
 from .journal.history import History
 from .journal.journal import Journal
@@ -69,10 +75,13 @@ from .links import Links
 from .monitoring.groups import EmptyGroups
 from .monitoring.health import Monitor
 from .node import Node
+from .reloader import ReadConfig, Reloader
 from .settings import Config
 from .subscriptions.registry import Subscriptions
 from .tasks import Supervisor, every
 from .triggers.tracker import Tracker
+from .zones.catalogue import ZoneCatalogue
+from .zones.zone_set import ZoneSet
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +93,9 @@ class App:
 
     @classmethod
     @asynccontextmanager
-    async def running(cls, config: Config) -> AsyncIterator["App"]:
+    async def running(
+        cls, config: Config, read_config: ReadConfig | None = None
+    ) -> AsyncIterator["App"]:
         async with open_store(config.gateway.database) as store, AsyncExitStack() as stack:
             directory = Directory.of(config)
             try:
@@ -95,16 +106,25 @@ class App:
                 cause = damaged(f"a radio's state is unreadable: {error}")
                 where = config.gateway.database
                 raise StoreError(f"cannot open the database {where}: {cause}") from None
-            app = cls(config, store, await Journal.open(store, directory, head.seq), fleet)
+            journal = await Journal.open(store, directory, head.seq)
+            app = cls(config, store, journal, fleet, read_config)
             await app._start(stack)
             yield app
 
-    def __init__(self, config: Config, store: Store, journal: Journal, fleet: Fleet) -> None:
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        journal: Journal,
+        fleet: Fleet,
+        read_config: ReadConfig | None,
+    ) -> None:
         self.config, self.store, self.journal, self.fleet = config, store, journal, fleet
         self.tasks = tasks = Supervisor()
         self._rejects = rejects = Rejects(store, config.limits.kept_rejects)
         access, home = Access(config, fleet.directory), config.gateway.home
         registry = Subscriptions(store, access, fleet)
+        self._zones = ZoneCatalogue(store, self._zones_changed)
 
         # This is the one place that asks whether the gateway is alone.
         self._node, self._ingest, self._links = node, ingest, links = (
@@ -125,7 +145,9 @@ class App:
         self.tracker, self.pushes, self.outbox = tracker, pushes, outbox
         self.retention = Retention(config.retention, store, journal)
 
-        subscribing = SubscriptionService(tracker, pushes, fleet.directory, access)
+        subscribing = SubscriptionService(tracker, pushes, fleet, access)
+        self._refresher = refresher = Refresher(fleet, ingest)
+        events = EventService(store, access, fleet)
         self._resending = ResendService(store, self._deliveries)
         handlers = handlers_of(
             RadioService(fleet, ingest, locator, Erasure(store, journal, rejects.flush)),
@@ -134,6 +156,11 @@ class App:
             OutsideService(ingest, fleet.directory, exchanges),
             LogService(store, rejects),
             self._resending,
+            EmergencyService(fleet, ingest),
+            events,
+            MessageService(config, fleet, ingest, downlink),
+            ZoneService(home, self._zones, fleet.directory, registry, refresher),
+            ReloadService(node, self.reload),
         )
         gate = Gate(store, access, fleet, subscribing.implied_radios)
         self._idempotency = idempotency = IdempotencyCache(store)
@@ -149,6 +176,22 @@ class App:
         self._outputs = outputs = Outputs(
             config, store, journal, fleet, rejects, tasks, node, access, downlink, perform
         )
+        streams = Streams(config, access, journal, fleet, subscribing)
+        empty_groups = EmptyGroups(config, access, fleet, registry)
+        self._reloader = Reloader(
+            config,
+            read_config,
+            node,
+            access,
+            fleet,
+            tracker,
+            refresher,
+            streams,
+            outputs,
+            pushes,
+            outbox,
+            empty_groups,
+        )
         self._links_started, self._links_stopping = asyncio.Event(), asyncio.Event()
         self.api = Api(
             config,
@@ -156,7 +199,8 @@ class App:
             control,
             MlpService(mlp, node, idempotency),
             Searches(home, access, journal, fleet, history),
-            Streams(config, access, journal, fleet, subscribing),
+            events,
+            streams,
             Monitor(
                 config,
                 store,
@@ -169,7 +213,7 @@ class App:
                 pushes,
                 self.retention,
                 registry,
-                EmptyGroups(config, fleet.directory, registry),
+                empty_groups,
                 gate.outcomes,
             ),
             idempotency.stop,
@@ -190,9 +234,10 @@ class App:
     ) -> tuple[Node, Ingest, Links]:
         config, fleet, tasks, cluster = self.config, self.fleet, self.tasks, store.cluster
 
-        async def reload_subscriptions() -> None:
+        async def reload_records() -> None:
             # The leader has made each change itself, and may be ahead of the store.
             if node.leadership is None:
+                await self._zones.load(if_revised=True)
                 await registry.load()
 
         def membership_changed() -> None:
@@ -201,7 +246,7 @@ class App:
 
         members = Members(cluster, Member(config.gateway.node, settings_digests(config)))
         rpc = Rpc(cluster, members)
-        replicator = Replicator(store, self.journal, fleet, reload_subscriptions)
+        replicator = Replicator(store, self.journal, fleet, reload_records)
         ingest = ClusterIngest(config, self.journal, fleet, registry.match, store, replicator)
         reception = Reception(config, fleet, ingest, self._rejects)
         transport = ClusterTransport(cluster, members, rpc, fleet)
@@ -223,15 +268,14 @@ class App:
         if is_up:
             self.tracker.link_is_up()
 
-    async def _reload_directory(self) -> None:
-        if (changed := await self.fleet.directory.reload_if_changed()) is not None:
-            self.tracker.directory_changed(changed)
-            for shard in self._outputs.shards:
-                shard.filter.directory_changed()
-            self.api.monitor.empty_groups.log_changes()
-            await self.fleet.rename(changed)
-            # Groups decide scopes, and a client that reconnects reads the fleet again.
-            self.api.streams.close_all()
+    def _zones_changed(self, zones: ZoneSet) -> None:
+        self.fleet.zones = zones
+        self.tracker.refresh_subscriptions()
+        self._refresher.request()
+
+    async def reload(self) -> Changes:
+        """Read the configuration file again, on this node. Raises `RequestError`."""
+        return await self._reloader.reload()
 
     async def _start(self, stack: AsyncExitStack) -> None:
         """The stack stops everything in the reverse order."""
@@ -240,6 +284,7 @@ class App:
             await stack.enter_async_context(self.tasks.running(work))
 
         api, node, ingest, links = self.api, self._node, self._ingest, self._links
+        await self._zones.load()
         await self.tracker.subscriptions.load()
         api.monitor.empty_groups.log_changes()
         stack.push_async_callback(self.journal.close)
@@ -249,6 +294,8 @@ class App:
         await stack.enter_async_context(node.running())
         node.serve_as_leader(OPERATION_CALL, api.control.perform_forwarded)
         stack.enter_context(ingest.listening(partial(acknowledge, links.downlink), lip.LongReport))
+        receipts = partial(send_receipt, links.downlink)
+        stack.enter_context(ingest.listening(receipts, Kind.TEXT, Kind.RECEIPT))
         await run(ingest.run())
         await run(every(_TICK_S, self._save))
         stack.push_async_callback(self.pushes.sender.close)
@@ -257,9 +304,10 @@ class App:
         stack.push_async_callback(self._drain)
         await stack.enter_async_context(links.running())
         node.serve_as_leader(MLP_CALL, api.mlp.answer_forwarded)
+        node.serve(RELOAD_CALL, lambda _: self.reload())
         await run(self.fleet.unpack_rest())
         if self.config.directory.file:
-            await run(every(CHECK_EVERY_S, self._reload_directory))
+            await run(every(CHECK_EVERY_S, self._reloader.check_directory))
         stack.callback(self._links_stopping.set)
         stack.callback(node.step_down)
         self._links_started.set()
@@ -277,10 +325,11 @@ class App:
         async with AsyncExitStack() as stack:
             for stop in (radios.stop, self.pushes.stop, self.outbox.stop):
                 stack.push_async_callback(stop)
+            await self._zones.take_over()
             await tracker.load()
             await self.outbox.load()
             await cancel_disallowed(tracker, self.outbox)
-            await self.pushes.start(self.config.clients, lease.is_valid)
+            await self.pushes.start(lease.is_valid)
             stack.push_async_callback(last_tick)
             await stack.enter_async_context(self.tasks.running(self._run_leader_tasks()))
             stack.push_async_callback(self._idempotency.cancel_running)
@@ -293,7 +342,7 @@ class App:
         """These run only while the links do. Pushes start earlier, and stop later."""
         await self._links_started.wait()
         tracker, stale_s = self.tracker, self.config.gateway.stale_after_s
-        tasks = [*tracker.tasks(), every(_TICK_S, tracker.tick)]
+        tasks = [*tracker.tasks(), self._refresher.run(), every(_TICK_S, tracker.tick)]
         tasks += [every(_SWEEP_S, self._sweep), self.retention.run(self._retained_cursors)]
         if stale_s:
             work = partial(mark_stale, self.fleet, self._ingest, stale_s)
@@ -310,6 +359,7 @@ class App:
 
     async def _sweep(self) -> None:
         await self.tracker.reconciler.sweep()
+        await self._reloader.finish_clients()
         now_ms, kept_ms = clock.now_ms(), round(self.config.gateway.audit_days * 86_400_000)
         try:
             await self.store.expire(now_ms, now_ms - kept_ms)

@@ -17,6 +17,7 @@ class Right(StrEnum):
     LOCATE = "locate"
     CONFIGURE = "configure"
     REPORT = "report"
+    DISPATCH = "dispatch"
     ADMIN = "admin"
 
 
@@ -33,6 +34,8 @@ RequiredRights = tuple[frozenset[Right], ...]
 
 READING: RequiredRights = (frozenset({Right.READ}),)
 LOCATING: RequiredRights = (frozenset({Right.LOCATE}),)
+DISPATCHING: RequiredRights = (frozenset({Right.DISPATCH}),)
+CLEARING = (*DISPATCHING, frozenset({Right.CONFIGURE}))
 # A client that may read and configure could set the same triggers by hand, with more airtime.
 SUBSCRIBING = (*LOCATING, frozenset({Right.READ, Right.CONFIGURE}))
 
@@ -50,6 +53,10 @@ class MlpClient(Section):
     """Whether it is pushed an `emerep` when an emergency is raised and cleared."""
     reports: bool = False
     """Whether it is pushed every position, as `slrep`."""
+
+    @property
+    def is_pushed_unasked(self) -> bool:
+        return self.emergencies or self.reports
 
 
 class ClientSettings(Section):
@@ -74,6 +81,6 @@ class ClientSettings(Section):
         if url and not any(is_under(push_url(url), prefix) for prefix in prefixes):
             raise ValueError("mlp.url must be under one of push_to")
         may_read = {Right.READ, Right.ADMIN}.intersection(self.may)
-        if (self.mlp.emergencies or self.mlp.reports) and not (prefixes and may_read):
+        if self.mlp.is_pushed_unasked and not (prefixes and may_read):
             raise ValueError("mlp.emergencies and mlp.reports need push_to, and the right read")
         return self

@@ -45,19 +45,20 @@ class Directory:
     _home: Network | None
     _profiles: Collection[str]
     statuses: Mapping[int, str]
+    request_statuses: frozenset[int] = frozenset()
 
     def __post_init__(self) -> None:
         self._loaded = self._seen = self._stamp()
         self.error: str | None = None
         try:
-            self._adopt(self._read())
+            self._adopt(self._read(self._profiles))
         except ValueError as error:
             raise PluginError(f"directory: {error}") from None
 
     @classmethod
     def of(cls, config: Config) -> "Directory":
         profiles = [profile.name for profile in config.profiles]
-        return cls(config.directory.file, config.gateway.home, profiles, config.air.statuses)
+        return cls(config.directory.file, config.gateway.home, profiles, *config.air.status_table)
 
     def name(self, radio: str) -> str | None:
         listing = self.listings.get(radio)
@@ -95,13 +96,13 @@ class Directory:
             return None
         return (stat.st_ino, stat.st_mtime_ns, stat.st_size) if stat else None
 
-    def _read(self) -> _Contents:
+    def _read(self, profiles: Collection[str]) -> _Contents:
         if self._path is None:
             return _Contents.of({})
-        return _Contents.of(read_directory_file(self._path, self._home, self._profiles))
+        return _Contents.of(read_directory_file(self._path, self._home, profiles))
 
-    def _read_changes(self) -> tuple[_Contents, list[str]]:
-        contents, old = self._read(), self.listings
+    def _read_changes(self, profiles: Collection[str]) -> tuple[_Contents, list[str]]:
+        contents, old = self._read(profiles), self.listings
         changed = [radio for radio, each in contents.listings.items() if each != old.get(radio)]
         return contents, changed + [radio for radio in old if radio not in contents.listings]
 
@@ -109,6 +110,18 @@ class Directory:
         self.listings: dict[str, Listing] = contents.listings
         self.groups: dict[str, list[str]] = contents.groups
         self._order, self._by_phone = contents.order, contents.by_phone
+
+    async def set_profiles(self, profiles: Collection[str]) -> list[str]:
+        """Read the file again if the names differ, and return the radios whose listing has changed.
+
+        It raises `ValueError`, and changes nothing, if the file does not fit these profiles.
+        """
+        if set(profiles) == set(self._profiles):
+            return []
+        contents, changed = await asyncio.to_thread(self._read_changes, profiles)
+        self._adopt(contents)
+        self._profiles, self.error = profiles, None
+        return changed
 
     async def reload_if_changed(self) -> list[str] | None:
         """Return the radios whose listing has changed, or `None` if nothing was reloaded.
@@ -121,7 +134,7 @@ class Directory:
             return None
         self._loaded = stamp
         try:
-            contents, changed = await asyncio.to_thread(self._read_changes)
+            contents, changed = await asyncio.to_thread(self._read_changes, self._profiles)
         except ValueError as error:
             self.error = str(error)
             log.error("The directory stays as it was. %s", error)

@@ -30,6 +30,16 @@ class Node:
     def serve_as_leader(self, call: str, handler: CallHandler) -> None:
         """From now on, pass this call to `handler` when another node forwards it."""
 
+    def serve(self, call: str, handler: CallHandler) -> None:
+        """The same, for a call that any node answers."""
+
+    async def on_others(self, call: str, body: object) -> list[tuple[str, Any]]:
+        """Each other node's name, with its answer or its `RequestError`."""
+        return []
+
+    def settings_changed(self, digests: dict[str, str]) -> None:
+        """Tell other nodes, which compare these settings with their own."""
+
     def announcing_outputs(self, cursors: list[str]) -> AbstractAsyncContextManager[None]:
         """Tell the leader of these cursors, so that its retention keeps their backlog."""
         return nullcontext()

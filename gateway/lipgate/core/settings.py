@@ -28,6 +28,7 @@ from lipgate.sds import TEXT_PROTOCOLS
 from lipgate.store import Location, PostgresUrl
 
 from .clients import ClientSettings
+from .statuses import PRESETS, StatusTable
 
 
 def _host_name() -> str:
@@ -178,11 +179,16 @@ def _in_any_base(value: object) -> object:
     return int(str(value), 16) if is_hex else value
 
 
+_Status = Annotated[Word16, BeforeValidator(_in_any_base)]
+
+
 class AirSettings(Section):
-    statuses: dict[Annotated[Word16, BeforeValidator(_in_any_base)], str] = Field(
-        default_factory=dict
-    )
-    """The name of each status, by its number in decimal or as 0x8004."""
+    status_preset: Annotated[str, OneOf(PRESETS)] | None = None
+    """A built-in table of statuses. `fms` has the German keys 0 to 9."""
+    statuses: dict[_Status, str] = Field(default_factory=dict)
+    """The name of each status, by its number in decimal or as 0x8004. It adds to the preset."""
+    request_statuses: list[_Status] | None = None
+    """The statuses that are requests, and do not replace a unit's. By default, the preset's."""
     duplicate_window_s: float = Field(5, ge=0, le=300)
     """How much later than one link another may bring the same message."""
     relays: list[RadioId] = Field(default_factory=list)
@@ -209,6 +215,10 @@ class AirSettings(Section):
     """Whether to receive text messages. On a PEI link, this takes them from the donor's screen."""
     pass_protocols: list[Annotated[int, Field(ge=0, le=255)]] = Field(default_factory=list)
     """Other SDS protocol ids, whose messages are passed on as hex."""
+    text_groups: list[RadioId] = Field(default_factory=list)
+    """The talk groups, by their GSSI, whose texts are kept beside those sent to the gateway."""
+    max_sds_octets: int = Field(130, ge=20, le=255)
+    """The longest SDS that a client may send. A longer text goes in parts."""
 
     @field_validator("pass_protocols")
     @classmethod
@@ -219,6 +229,13 @@ class AirSettings(Section):
             if protocol in TEXT_PROTOCOLS:
                 raise ValueError(f"{protocol} is a text protocol; set texts = true to receive it")
         return protocols
+
+    @property
+    def status_table(self) -> StatusTable:
+        names, requests = PRESETS[self.status_preset] if self.status_preset else StatusTable({})
+        if self.request_statuses is not None:
+            requests = frozenset(self.request_statuses)
+        return StatusTable({**names, **self.statuses}, requests)
 
     @property
     def protocols(self) -> frozenset[int]:
@@ -248,6 +265,8 @@ class Limits(Section):
     """How many of the latest rejected messages are kept."""
     body_bytes: int = Field(1_048_576, ge=1024)
     """The size of an HTTP request's body."""
+    zone_file_bytes: int = Field(16_777_216, ge=1024)
+    """The size of a file of zones that is imported over HTTP."""
     streams: int = Field(100, ge=1)
     """Clients of /v1/stream at one time."""
     subscriptions: int = Field(1000, ge=1)

@@ -3,19 +3,20 @@
 import json
 import math
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from http import HTTPStatus
 from typing import Any, Literal, NotRequired, cast
 
 import orjson
 from typing_extensions import TypedDict
 
-from lipgate.model import Event, Notice, Position, RadioState, RequestError
+from lipgate.model import Event, Notice, Position, Presence, RadioState, RequestError
 from lipgate.model.salvage import holds_urgent
 
 from .directory import Listing
 from .geojson import Feature, Timestamp, feature, timestamp
 
+_NEVER = datetime.fromtimestamp(0, UTC)
 _OUTCOMES = {"refused": "refused", "timeout": "timed_out", "expired": "expired"}
 
 
@@ -32,10 +33,20 @@ class EventDocument(TypedDict):
     emergency_since: Timestamp | None
     report: Feature | None
     last_position: Feature | None
+    zone: str | None
+    by: str | None
+    note: str | None
+    text: str | None
+    data: str | None
+    to: str | None
+    incomplete: bool | None
+    message: int | None
+    outcome: str | None
+    result: str | None
 
 
 class StateDocument(TypedDict):
-    """A radio's presence and emergency state."""
+    """A radio's presence, emergency, status and zones."""
 
     radio: str
     name: str | None
@@ -45,6 +56,14 @@ class StateDocument(TypedDict):
     emergency_since: Timestamp | None
     wrong_protocol: str | None
     clock_offset_s: int | None
+    groups: list[str]
+    unit_status: int | None
+    unit_status_name: str | None
+    unit_status_time: Timestamp | None
+    no_fix_since: Timestamp | None
+    emergency_acknowledged_by: str | None
+    emergency_acknowledged_at: Timestamp | None
+    zones: list[str]
 
 
 class RadioDocument(StateDocument):
@@ -54,6 +73,25 @@ class RadioDocument(StateDocument):
     link: str | None
     position: Feature | None
     missed_reports: int
+    phone: str | None
+    profile: str | None
+
+
+class NearbyRadio(RadioDocument):
+    """`age_s` is the age of its fix, and null for a last known one of unknown age."""
+
+    distance_m: float
+    age_s: float | None
+
+
+class UnheardRadio(TypedDict):
+    """A radio that only the directory knows. Its other keys are those of any radio, and empty."""
+
+    radio: str
+    name: str | None
+    presence: Literal["unheard"]
+    last_heard: None
+    position: None
     groups: list[str]
     phone: str | None
     profile: str | None
@@ -112,6 +150,16 @@ def event_document(event: Event) -> EventDocument:
         "emergency_since": optional_timestamp(event.emergency_since),
         "report": optional_feature(event.report),
         "last_position": optional_feature(event.last_position),
+        "zone": event.zone,
+        "by": event.by,
+        "note": event.note,
+        "text": event.text,
+        "data": event.data,
+        "to": event.to,
+        "incomplete": event.incomplete,
+        "message": event.message,
+        "outcome": event.outcome,
+        "result": event.result,
     }
 
 
@@ -125,6 +173,14 @@ def state_document(state: RadioState) -> StateDocument:
         "emergency_since": optional_timestamp(state.emergency_since),
         "wrong_protocol": state.wrong_protocol,
         "clock_offset_s": state.clock_offset_s,
+        "groups": sorted(state.groups),
+        "unit_status": state.unit_status,
+        "unit_status_name": state.unit_status_name,
+        "unit_status_time": optional_timestamp(state.unit_status_time),
+        "no_fix_since": optional_timestamp(state.no_fix_since),
+        "emergency_acknowledged_by": state.emergency_acknowledged_by,
+        "emergency_acknowledged_at": optional_timestamp(state.emergency_acknowledged_at),
+        "zones": list(state.zones),
     }
 
 
@@ -146,6 +202,14 @@ def radio_document(state: RadioState, listing: Listing | None) -> RadioDocument:
         "phone": listing.phone if listing else None,
         "profile": listing.profile if listing else None,
     }
+
+
+def unheard_document(radio: str, listing: Listing) -> UnheardRadio:
+    blank = RadioState(
+        radio=radio, name=listing.name, seq=0, presence=Presence.OFF, last_heard=_NEVER
+    )
+    document = {**radio_document(blank, listing), "presence": "unheard", "last_heard": None}
+    return cast(UnheardRadio, document)
 
 
 def problem(error: RequestError) -> Problem:

@@ -39,21 +39,25 @@ def cells(feature: Feature) -> list[str]:
     return ["" if values.get(name) is None else str(values[name]) for name in COLUMNS]
 
 
-def _line(row: Iterable[str]) -> bytes:
+def line(row: Iterable[str]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerow(row)
     return text.getvalue().encode()
 
 
 # Without the byte order mark, Excel reads UTF-8 as the local code page.
-CSV_HEAD = codecs.BOM_UTF8 + _line(COLUMNS)
+CSV_HEAD = codecs.BOM_UTF8 + line(COLUMNS)
 
 
 def csv_line(feature: Feature) -> bytes:
-    return _line(
-        _UNGUARDED.sub(r"\1'", cell) if name in ("name", "link") else cell
+    return line(
+        with_guard(cell) if name in ("name", "link") else cell
         for name, cell in zip(COLUMNS, cells(feature), strict=True)
     )
+
+
+def with_guard(text: str) -> str:
+    return _UNGUARDED.sub(r"\1'", text)
 
 
 def without_guard(text: str) -> str:

@@ -17,7 +17,7 @@ from pydantic_core import core_schema
 
 from .events import EventType
 from .ids import radio_id
-from .selectors import selector
+from .selectors import EVERYTHING, selector
 
 
 class OneOf:
@@ -58,6 +58,9 @@ Moment = Annotated[AwareDatetime, AfterValidator(_check_year)]
 Word16 = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 
+_NOT_AUDITED = ("area", "geometry", "properties", "features", "text", "data", "note")
+
+
 class Request(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
@@ -69,6 +72,10 @@ class Request(BaseModel):
 
     def is_audited(self) -> bool:
         return True
+
+    def audited_fields(self) -> str:
+        """JSON for the audit record, which must not be a second copy of positions or of texts."""
+        return self.model_dump_json(exclude_defaults=True, exclude=set(_NOT_AUDITED))
 
     def is_identified_by(self, request_id: object) -> bool:
         """Whether the same id and fields again mean a retry, which is not carried out twice."""
@@ -91,13 +98,13 @@ class AboutRadios(Request):
         return self.radios
 
 
-class ListRadios(Request):
-    limit: int = Field(5000, ge=1, le=5000)
-    """The most radios in one answer."""
-    after: RadioId | None = None
-    """The `next` of the answer before."""
-    group: str | None = None
-    """Only this group of the directory."""
+class HandleEmergency(RadioRequest):
+    note: str | None = Field(None, max_length=1000)
+    """What was done or found. It is kept with the event."""
+
+
+class Reload(Request):
+    pass
 
 
 class ListAudit(Request):
@@ -127,15 +134,16 @@ class Resend(Request):
     """Only this output. By default, every output and every receiver of pushes."""
 
 
+_MessageName = Annotated[str, OneOf({EVERYTHING, "position", *(e.value for e in EventType)})]
+
+
 class Follow(Request):
     radio: list[Selector] = Field(default_factory=list)
     """Only these ids and ranges."""
     group: list[str] = Field(default_factory=list)
     """Only these groups of the directory."""
-    event: list[Annotated[str, OneOf({"position", *(e.value for e in EventType)})]] = Field(
-        default_factory=list
-    )
-    """Only messages with these names."""
+    event: list[_MessageName] = Field(default_factory=list)
+    """Only messages with these names. `*` and the default leave out the private types."""
     subscription: str | None = None
     """Only what this subscription asked for."""
     after: int | None = Field(None, ge=0)

@@ -1,14 +1,16 @@
-"""Queries of stored data: a radio's track, and positions by place and time."""
+"""Queries of stored data: radios, events, a radio's track, and positions by place and time."""
 
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from .requests import Moment, RadioRequest, Request, Selector
+from .events import FLEET_EVENTS
+from .requests import Coordinates, Moment, OneOf, RadioId, RadioRequest, Request, Selector, Word16
 from .selectors import EVERYTHING, RadioSet, group_name
 
 USUAL_PAGE, LARGEST_PAGE = 1000, 10_000
+_USUAL_NEAREST = 50
 
 Span = tuple[datetime | None, datetime | None]
 
@@ -20,11 +22,78 @@ def _restore_plus(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, int):
+        return [value]
     return value.split(",") if isinstance(value, str) else value
+
+
+def _point(value: Any) -> Any:
+    try:
+        return [float(word) for word in value.split(",")] if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError("write LONGITUDE,LATITUDE, in degrees") from None
 
 
 QueryMoment = Annotated[Moment, BeforeValidator(_restore_plus)]
 Listed = BeforeValidator(_listed)
+
+
+class ListRadios(Request):
+    limit: int = Field(5000, ge=1, le=5000)
+    """The most radios in one answer. With `near`, it is 50 by default."""
+    after: RadioId | None = None
+    """The `next` of the answer before."""
+    group: str | None = None
+    """Only this group of the directory."""
+    near: Annotated[Coordinates, BeforeValidator(_point)] | None = None
+    """Longitude and latitude. Only radios with a fix are listed then, and the nearest first."""
+    unit_status: Annotated[list[Word16], Listed] = Field(default_factory=list)
+    """Only radios with one of these statuses."""
+    unheard: bool = False
+    """Whether to list the directory's radios that were never heard too."""
+
+    @model_validator(mode="after")
+    def _can_be_paged(self) -> Self:
+        if self.near and self.after:
+            raise ValueError("near has no further pages; raise limit instead")
+        return self
+
+    @property
+    def most_radios(self) -> int:
+        return _USUAL_NEAREST if self.near and "limit" not in self.model_fields_set else self.limit
+
+
+def _check_order(start: datetime | None, stop: datetime | None) -> None:
+    if start and stop and stop < start:
+        raise ValueError("stop is before start")
+
+
+_FleetEvent = Annotated[str, OneOf(each.value for each in FLEET_EVENTS)]
+
+
+class ListEvents(Request):
+    radio: Annotated[list[Selector], Listed] = Field(default_factory=list, max_length=10_000)
+    """Only these ids and ranges."""
+    group: Annotated[list[str], Listed] = Field(default_factory=list)
+    """Only the radios that are in these groups now."""
+    type: Annotated[list[_FleetEvent], Listed] = Field(default_factory=list)
+    """Only these types. By default, all that the client may read."""
+    start: QueryMoment | None = None
+    """The earliest time of an event."""
+    stop: QueryMoment | None = None
+    """The latest."""
+    limit: int = Field(100, ge=1, le=1000)
+    """The most events in one answer."""
+    after: str | None = Field(None, pattern=r"^[0-9]{1,18}-[0-9]{1,18}-[0-9]{1,9}$")
+    """The `next` of the answer before."""
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        _check_order(self.start, self.stop)
+        return self
+
+    def named(self) -> list[str]:
+        return self.radio
 
 
 class ReadHistory(RadioRequest):
@@ -37,8 +106,7 @@ class ReadHistory(RadioRequest):
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
-        if self.start and self.stop and self.stop < self.start:
-            raise ValueError("stop is before start")
+        _check_order(self.start, self.stop)
         return self
 
 

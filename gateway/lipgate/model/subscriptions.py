@@ -20,15 +20,17 @@ from .areas import Area
 from .events import EventType
 from .requests import Moment, OneOf, Request, Selector, Word16
 from .triggers import LEAST_DISTANCE_M, LEAST_INTERVAL_S, PLAIN, as_sent, key_of
+from .zones import ZoneId
 
 _POWER = "power"
 _CROSSINGS = frozenset({EventType.ENTER.value, EventType.LEAVE.value})
-_OF_AREA = _CROSSINGS | {EventType.INSIDE.value, EventType.OUTSIDE.value}
+OF_AREA = _CROSSINGS | {EventType.INSIDE.value, EventType.OUTSIDE.value}
 _OF_SPEED = frozenset({"speeding", "slowed", "above_limit", "below_limit"})
 _COMING_BACK = ("power_on", "enter_service")
 _MOST_SAMPLE_M = 24_000
 
-Occasion = Annotated[str, OneOf({_POWER, *PLAIN, *(event.value for event in EventType)})]
+_EVENTS = (event.value for event in EventType if not event.private)
+Occasion = Annotated[str, OneOf({_POWER, *PLAIN, *_EVENTS})]
 DesiredTriggers = dict[lip.TriggerKey, lip.Trigger]
 
 WITH_SECRETS = {"with_secrets": True}
@@ -66,6 +68,8 @@ class Subscribe(Request):
     """Only these statuses, each with a position from the radio."""
     area: Area | None = None
     """A GeoJSON polygon or a circle, for `enter` and `leave`."""
+    zone: ZoneId | None = None
+    """A stored zone, in place of `area`."""
     speed_limit_kmh: float | None = Field(None, gt=0)
     """For `speeding`."""
     slowed_percent: float = Field(90, gt=0, le=100)
@@ -89,8 +93,10 @@ class Subscribe(Request):
     def _is_consistent(self) -> Self:
         if self.start and self.stop and self.stop <= self.start:
             raise ValueError("stop must be after start")
-        if self.area is None and _OF_AREA.intersection(self.on):
-            raise ValueError("enter, leave, inside and outside need an area")
+        if self.area and self.zone:
+            raise ValueError("give an area or a zone, not both")
+        if not (self.area or self.zone) and OF_AREA.intersection(self.on):
+            raise ValueError("enter, leave, inside and outside need an area or a zone")
         if self.speed_limit_kmh is None and _OF_SPEED.intersection(self.on):
             raise ValueError("events of speed need speed_limit_kmh")
         return self
@@ -101,7 +107,7 @@ class Subscribe(Request):
     @property
     def occasions(self) -> frozenset[str]:
         found = expand_occasions(self.on, self.statuses)
-        if self.area and not found & _OF_AREA:
+        if (self.area or self.zone) and not found & OF_AREA:
             found |= _CROSSINGS
         if self.speed_limit_kmh and not found & _OF_SPEED:
             found |= {EventType.SPEEDING.value}
@@ -155,14 +161,15 @@ def triggers_for(
     return {key_of(each): each for each in sorted(triggers, key=lambda each: each.type)}
 
 
-def demand_of(request: Subscribe) -> Demand:
+def demand_of(request: Subscribe, zone_area: Area | None = None) -> Demand:
+    area = request.area or zone_area
     intervals = [request.every_s] if request.every_s else []
     distances = [request.every_m] if request.every_m else []
-    if request.area or request.speed_limit_kmh:
+    if area or request.speed_limit_kmh:
         intervals.append(request.sample_s)
     # By time alone, a radio could cross a small area between two reports.
-    if request.area and request.area.half_width_m < _MOST_SAMPLE_M:
-        distances.append(max(request.area.half_width_m, LEAST_DISTANCE_M))
+    if area and area.half_width_m < _MOST_SAMPLE_M:
+        distances.append(max(area.half_width_m, LEAST_DISTANCE_M))
     every_s, every_m = min(intervals, default=None), min(distances, default=None)
     poll_s = every_s if every_s and every_s < LEAST_INTERVAL_S else None
     triggers = triggers_for(None if poll_s else every_s, every_m, request.on, request.statuses)

@@ -63,6 +63,9 @@ class OutputContext(Protocol):
 
     def may_read(self, client: str, radio: str) -> bool: ...
 
+    def may_read_texts(self, client: str, radio: str) -> bool:
+        """Whether the client may also get the radio's events of a private type."""
+
     def set_health(self, up: bool, error: str | None = None) -> None:
         """An output counts as up until it says otherwise. It gets no delivery while it is down."""
 
@@ -90,3 +93,6 @@ class Output(Plugin, ABC):
 
     def links_changed(self) -> None:
         """A link's health has changed."""
+
+    def clients_changed(self) -> None:
+        """The clients were reloaded. End each session that `authenticate` no longer accepts."""

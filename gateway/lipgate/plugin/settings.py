@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from lipgate.formats.text import read_text
-from lipgate.model import EventType
+from lipgate.model.events import FLEET_EVENTS, is_passed
 from lipgate.model.requests import OneOf, Selector
 from lipgate.model.selectors import EVERYTHING
 
@@ -126,25 +126,14 @@ class LinkSettings(PluginSettings):
 
 
 POSITION = "position"
-# The other types happen only to a subscription.
-_FLEET_EVENTS = (
-    EventType.EMERGENCY,
-    EventType.EMERGENCY_CLEARED,
-    EventType.NO_FIX,
-    EventType.STATUS,
-    EventType.POWER_ON,
-    EventType.POWER_OFF,
-    EventType.LOW_BATTERY,
-    EventType.STALE,
-)
-_Passing = Annotated[str, OneOf([EVERYTHING, POSITION, *(each.value for each in _FLEET_EVENTS)])]
+_Passing = Annotated[str, OneOf([EVERYTHING, POSITION, *(each.value for each in FLEET_EVENTS)])]
 
 
 class OutputSettings(PluginSettings):
     radios: list[Selector] = Field([EVERYTHING])
     """The radios that it gets: ids, ranges, or groups of the directory."""
     events: list[_Passing] = Field([EVERYTHING])
-    """What it gets of them: `position`, and types of event."""
+    """What it gets of them: `position`, and types of event. `*` leaves out the private types."""
     latest_only: bool = False
     """Whether a backlog shrinks to each radio's last position, emergencies and their clearing."""
     shards: int = Field(1, ge=1, le=64)
@@ -152,4 +141,4 @@ class OutputSettings(PluginSettings):
 
     def passes(self, kind: str) -> bool:
         """Whether `events` lets `position`, or this type of event, through."""
-        return EVERYTHING in self.events or kind in self.events
+        return is_passed(kind, self.events)

@@ -6,6 +6,7 @@ from .copying import Decoder, copy_store
 from .locations import Location, inspect_store, open_store
 from .renaming import Renaming
 from .rows import (
+    HAS_EVENTS,
     URGENT,
     AuditRecord,
     ChangeSet,

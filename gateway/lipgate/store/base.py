@@ -3,15 +3,18 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
+from typing import Any
 
 from .pruning import Pruning
 from .renaming import Renaming, renaming_statements
-from .rows import AuditRecord, Commit, Cursor, Head, Reject, Row, States
+from .rows import HAS_EVENTS, AuditRecord, Commit, Cursor, Head, Reject, Row, States
 from .sql import AUDIT, GROUP, JOURNAL, LAST, REJECT, Sql, Statement, in_groups
 
 # Searches take turns on one connection, so no query looks through more audit records than this.
 _AUDIT_WINDOW = 2000
+# Nor does one look through more rows with events than this.
+_EVENT_WINDOW = 20_000
 
 
 class Store(ABC):
@@ -83,6 +86,30 @@ class Store(ABC):
         )
         found = await self._searcher.query(sql, radio, beyond[0], *beyond, end_ms, limit)
         return list(map(Row._make, found))
+
+    async def events(
+        self, radio: str | None, flags: int, before: tuple[int, int], start_ms: int
+    ) -> AsyncIterator[list[Row]]:
+        """Pages of rows with any of these flags, newest first. `before` is a time and a `seq`."""
+        only, of_radio = ("", ()) if radio is None else ("AND radio = ?", (radio,))
+        within = (
+            f"FROM journal WHERE flags >= {HAS_EVENTS} {only} AND received_ms BETWEEN ? AND ? "
+            "AND (received_ms, seq) >= (?, ?) AND (received_ms, seq) < (?, ?)"
+        )
+        newest = "ORDER BY received_ms DESC, seq DESC LIMIT"
+        find_floor = f"SELECT received_ms, seq {within} {newest} 1 OFFSET {_EVENT_WINDOW}"
+        find_rows = f"SELECT {JOURNAL} {within} AND flags & ? <> 0 {newest} {GROUP}"
+
+        async def query(sql: str, floor: tuple[int, int], *values: int) -> list[Any]:
+            bounds = (floor[0], before[0], *floor, *before)
+            return await self._searcher.query(sql, *of_radio, *bounds, *values)
+
+        while before > (start := (start_ms, 0)):
+            floor = tuple((await query(find_floor, start) or [start])[0])
+            while before > floor:
+                rows = list(map(Row._make, await query(find_rows, floor, flags)))
+                yield rows
+                before = (rows[-1].received_ms, rows[-1].seq) if len(rows) == GROUP else floor
 
     async def radios(self) -> list[tuple[str, bytes]]:
         return await self._reader.query("SELECT radio, state FROM radios")

@@ -43,9 +43,11 @@ class Pruning(ABC):
     async def delete(self, seqs: Sequence[int]) -> int:
         """Return how many of these entries were still there."""
 
-    async def delete_rejects(self, cause_start: str) -> None:
-        condition = "substr(cause, 1, ?) = ?"
-        await self._delete_where("rejects", "data", condition, len(cause_start), cause_start)
+    async def delete_rejects(self, cause_start: str, cause_part: str, peer: str) -> None:
+        """Delete those whose cause has this start or this part, and those of this peer."""
+        condition = "(substr(cause, 1, ?) = ? OR replace(cause, ?, '') <> cause OR peer = ?)"
+        values = (len(cause_start), cause_start, cause_part, peer)
+        await self._delete_where("rejects", "data", condition, *values)
 
     async def expire(self, now_ms: int, audit_before_ms: int) -> None:
         await self._delete_where("records", "value", "expires_ms <= ?", now_ms)

@@ -1,4 +1,4 @@
-"""What the store holds. It gives no meaning to any of it, except the `URGENT` flag."""
+"""What the store holds. It gives no meaning to any of it, except two kinds of flag."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,6 +6,8 @@ from typing import NamedTuple
 from lipgate.model import Position, RadioState
 
 URGENT = 1
+HAS_EVENTS = 256
+"""This flag and each higher one mark a type of event."""
 
 States = Sequence[tuple[RadioState, bytes]]
 """Radios' states, each with its stored form."""

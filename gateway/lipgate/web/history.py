@@ -1,7 +1,5 @@
 """`/v1/radios/ID/history`: a track, streamed."""
 
-import asyncio
-import logging
 from collections.abc import AsyncIterator
 
 from aiohttp import web
@@ -11,18 +9,15 @@ from lipgate.formats import feature
 from lipgate.formats.writers import WRITERS, Writer, writer_for
 from lipgate.model import Position
 from lipgate.model.searches import ReadHistory
-from lipgate.store import StoreError
 
+from .downloads import download
 from .guard import caller
 from .negotiation import wanted_format
-
-log = logging.getLogger(__name__)
 
 PATH = "/v1/radios/{radio}/history"
 FORMATS = ("json", *WRITERS)
 
 _FILES = ("gpx", "kml", "csv")
-_CHUNK_BYTES, _SLOW_READER_S = 65_536, 30
 
 
 async def serve_history(api: Api, request: web.Request) -> web.StreamResponse:
@@ -32,31 +27,13 @@ async def serve_history(api: Api, request: web.Request) -> web.StreamResponse:
     fields = {k: v for k, v in request.query.items() if k not in ("f", "token")}
     asked = api.searches.parse(client, ReadHistory, fields | request.match_info)
     writer = writer_for("geojson" if form == "json" else form, client.mlp_style())
-    response = web.StreamResponse(headers={"Content-Type": writer.media_type, "Vary": "Accept"})
-    if form in _FILES:
-        response.headers["Content-Disposition"] = f'attachment; filename="{asked.radio}.{form}"'
-    chunks = _chunks(api.searches.track(asked), writer)
-    # Read the first chunk before the headers go out, so an early failure gets an error status.
-    chunk = await anext(chunks)
-    await response.prepare(request)
-    try:
-        while chunk:
-            async with asyncio.timeout(_SLOW_READER_S):
-                await response.write(chunk)
-            chunk = await anext(chunks, b"")
-    except (ConnectionError, TimeoutError, StoreError) as error:
-        log.info("The history of %s was cut short: %r", asked.radio, error)
-        # Abort, or the client would take the part that it has for the whole track.
-        if request.transport:
-            request.transport.abort()
-    return response
+    name = f"{asked.radio}.{form}" if form in _FILES else None
+    return await download(
+        request, _pieces(api.searches.track(asked), writer), writer.media_type, name
+    )
 
 
-async def _chunks(positions: AsyncIterator[Position], writer: Writer) -> AsyncIterator[bytes]:
-    chunk = bytearray()
+async def _pieces(positions: AsyncIterator[Position], writer: Writer) -> AsyncIterator[bytes]:
     async for position in positions:
-        chunk += writer.add(feature(position))
-        if len(chunk) >= _CHUNK_BYTES:
-            yield bytes(chunk)
-            chunk.clear()
-    yield bytes(chunk) + writer.end()
+        yield writer.add(feature(position))
+    yield writer.end()

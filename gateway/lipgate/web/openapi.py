@@ -15,7 +15,13 @@ from lipgate.model.requests import Follow, Request
 from lipgate.model.searches import ReadHistory
 
 from . import history
-from .negotiation import FORMATS, VERBS_WITH_POSITIONS
+from .negotiation import FORMATS_OF_VERB, VERBS_WITH_POSITIONS
+
+_ZONE_FILES = (
+    "application/geo+json",
+    "application/vnd.google-earth.kml+xml",
+    "application/vnd.google-earth.kmz",
+)
 
 
 def _content(schema: Any, media_type: str = "application/json") -> dict[str, Any]:
@@ -51,15 +57,20 @@ def _input(
 
 
 def _describe(components: Components, operation: Operation) -> dict[str, Any]:
-    is_feature = "geometry" in components.inline(operation.answer).get("properties", ())
-    media_type = "application/geo+json" if is_feature else "application/json"
+    members = components.inline(operation.answer).get("properties", ())
+    is_geojson = "geometry" in members or "features" in members
+    media_type = "application/geo+json" if is_geojson else "application/json"
     answer = _content(components.reference(operation.answer), media_type)
     failure = _content(components.reference(Problem), "application/problem+json")
     given = _input(components, operation.request, operation.method, operation.path)
     xml: dict[str, Any] = {gml.MEDIA_TYPE: {}, mlp.MEDIA_TYPE: {}}
-    if operation.verb in VERBS_WITH_POSITIONS:
-        given["parameters"].append({"name": "f", "in": "query", "schema": {"enum": list(FORMATS)}})
-        answer["content"] |= xml
+    if forms := FORMATS_OF_VERB.get(operation.verb):
+        given["parameters"].append({"name": "f", "in": "query", "schema": {"enum": list(forms)}})
+        answer["content"] |= xml if operation.verb in VERBS_WITH_POSITIONS else {"text/csv": {}}
+    elif operation.verb == "import_zones":
+        options = components.inline(operation.request)
+        given["parameters"] += _parameters(options, ["radios", "dwell_s"], "query")
+        given["requestBody"] = {"content": {each: {} for each in _ZONE_FILES}}
     elif operation.verb == "positions":
         given["requestBody"]["content"] |= xml
     return {

@@ -20,10 +20,15 @@ _CODES = {404: "not_found", 405: "method_not_allowed", 413: "too_large"}
 _SENT_AT_ONCE = 100
 
 
+def media_type_of(document: object) -> str:
+    kind = document.get("type") if isinstance(document, dict) else None
+    return (
+        "application/geo+json" if kind in ("Feature", "FeatureCollection") else "application/json"
+    )
+
+
 def json_response(document: object, status: int = 200) -> web.Response:
-    is_feature = isinstance(document, dict) and document.get("type") == "Feature"
-    content_type = "application/geo+json" if is_feature else "application/json"
-    return web.Response(body=to_json(document), status=status, content_type=content_type)
+    return web.Response(body=to_json(document), status=status, content_type=media_type_of(document))
 
 
 def list_response(

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from lipgate.core.fleet.rules import Batch
+from lipgate.core.fleet.change import Batch
 from lipgate.core.ingest.ingest import Ingest
 from lipgate.core.journal.entries import Entry
 from lipgate.store import Head, SharedStore

@@ -53,6 +53,25 @@ class ClusterNode(Node):
     def serve_as_leader(self, call: str, handler: CallHandler) -> None:
         self._rpc.handlers[call] = partial(self._serve, handler)
 
+    def serve(self, call: str, handler: CallHandler) -> None:
+        self._rpc.handlers[call] = handler
+
+    async def on_others(self, call: str, body: object) -> list[tuple[str, Any]]:
+        async def ask(address: int, name: str) -> tuple[str, Any]:
+            try:
+                return name, await self._rpc.call(address, call, body)
+            except NotHandledError:
+                return name, RequestError(503, "node_lost", "The node did not take the request.")
+            except RequestError as error:
+                return name, error
+
+        others = self._members.others.items()
+        return await asyncio.gather(*(ask(address, each.name) for address, each in others))
+
+    def settings_changed(self, digests: dict[str, str]) -> None:
+        self._members.own.settings = digests
+        self._members.publish()
+
     def holding(
         self, name: str, work: LeasedWork, shard: int | None = None
     ) -> AbstractAsyncContextManager[None]:

@@ -3,9 +3,11 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from lipgate.core.fleet.fleet import Fleet, Radio
-from lipgate.core.fleet.rules import Change, Step
-from lipgate.core.journal.entries import Kind, read_row, update_of
+from lipgate.core.fleet.change import Change, Step
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.radio import Radio
+from lipgate.core.journal.context import update_of
+from lipgate.core.journal.entries import Kind, read_row
 from lipgate.core.journal.journal import Journal
 from lipgate.store import ChangeSet, Head, SharedStore, States, StoreError
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, cast
 
-from lipgate.core.downlink.link_queue import LinkQueue, LinkTransport
+from lipgate.core.downlink.link_queue import LinkQueue, LinkTransport, hand_over
 from lipgate.core.downlink.router import Downlink
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.model import RequestError
-from lipgate.plugin import Link, LinkContext, LinkSettings, PluginError, Sds
+from lipgate.plugin import Link, LinkContext, LinkSettings, PluginError, Sds, Status
 from lipgate.store import Cluster, StoreError
 
 from .members import Members
@@ -54,8 +54,11 @@ class ClusterTransport(LinkTransport):
         with suppress(StoreError):
             await asyncio.sleep(await self._cluster.book_airtime(queue.name, queue.interval_s))
 
-    async def send(self, queue: LinkQueue, message: Sds) -> None:
-        body = [queue.name, message.radio, message.data.hex(), message.bits, message.peer]
+    async def send(self, queue: LinkQueue, message: Sds | Status) -> None:
+        if isinstance(message, Sds):
+            body = [queue.name, message.radio, message.data.hex(), message.bits, message.peer]
+        else:
+            body = [queue.name, message.radio, message.value, None, message.peer]
         for address in self._elsewhere(queue, str(message.radio)):
             try:
                 await self._rpc.call(address, SEND, body)
@@ -66,11 +69,11 @@ class ClusterTransport(LinkTransport):
             return
         if not queue.health.up:
             raise PluginError("no node has it up")
-        await queue.link.send(message)
+        await hand_over(queue.link, message)
 
     def _elsewhere(self, queue: LinkQueue, radio: str) -> list[int]:
         """The addresses of the nodes to try before this one."""
-        state = self._fleet.get(radio)
+        state = self._fleet.stored(radio)
         node = state.node if state and state.link == queue.name else None
         able = {at: m.name for at, m in self._members.others.items() if queue.name in m.links}
         heard = [at for at, name in able.items() if name == node != self._members.own.name]
@@ -82,7 +85,11 @@ async def send_for_peer(downlink: Downlink, body: list[Any]) -> None:
     name, radio, data, bits, peer = body
     if name not in downlink.local or not downlink.local[name].health.up:
         raise NotHandledError
+    is_status = isinstance(data, int)
+    message = (
+        Status(radio, data, peer) if is_status else Sds(radio, bytes.fromhex(data), bits, peer)
+    )
     try:
-        await downlink.local[name].link.send(Sds(radio, bytes.fromhex(data), bits, peer))
+        await hand_over(downlink.local[name].link, message)
     except (PluginError, OSError) as error:
         raise RequestError(502, "send_failed", str(error)) from None

@@ -99,10 +99,7 @@ class Gate:
         named = RadioSet.of(request.named())
         wanted = self._implied_radios(client, request) or RadioFilter(self._fleet, named, client)
         radios = dict.fromkeys([*[radio async for radio in wanted.ids()], *sorted(named.ids)])
-        # The record says who asked about whom. It must not be a second copy of the positions.
-        fields = request.model_dump_json(
-            exclude_defaults=True, exclude={"area", "geometry", "properties", "features"}
-        )
+        fields = request.audited_fields()
         return AuditRecord(now_ms(), client.id, client.via, verb, " ".join(radios), fields, outcome)
 
     async def _finish(self, number: int, outcome: str) -> None:

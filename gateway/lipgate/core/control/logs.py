@@ -11,7 +11,7 @@ from lipgate.core.access import Client
 from lipgate.core.clients import Right
 from lipgate.core.clock import from_ms
 from lipgate.core.ingest.rejects import Rejects
-from lipgate.core.journal.entries import Kind, position_of, read_row
+from lipgate.core.journal.entries import Entry, Kind, position_of, read_row
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
 from lipgate.model.requests import ListAudit, ListRejects, RadioRequest, ReadJournal
@@ -92,17 +92,11 @@ def _raw(row: Row) -> RawMessage:
         "link": row.link,
         "from": row.radio,
     }
-    if row.kind == Kind.STATUS:
+    if Entry(Kind(row.kind), row.radio, row.received_ms, data=row.data).came_as_status:
         message["status"] = int.from_bytes(row.data)
     else:
         message["data"], message["bits"] = row.data.hex().upper(), row.bits
     return message
-
-
-def _check_unscoped(client: Client) -> None:
-    if not client.sees_all:
-        detail = f"This is about all radios, and client {client.id} is limited to some."
-        raise RequestError(403, "forbidden", detail)
 
 
 @dataclass
@@ -148,7 +142,7 @@ class LogService:
     @operation("GET /v1/rejects", Right.ADMIN)
     async def rejects(self, client: Client, request: ListRejects) -> RejectList:
         """The latest rejected messages, newest first."""
-        _check_unscoped(client)
+        client.check_sees_all()
         return {
             "rejects": [
                 {
@@ -166,7 +160,7 @@ class LogService:
     @operation("GET /v1/journal", Right.ADMIN)
     async def journal(self, client: Client, request: ReadJournal) -> RawTraffic:
         """What the links delivered, as they delivered it."""
-        _check_unscoped(client)
+        client.check_sees_all()
         rows = await self._store.export(request.after, _LAST, request.limit)
         wanted = (row for row in rows if row.link and request.radio in (None, row.radio))
         last = rows[-1].seq if len(rows) == request.limit else None
@@ -175,7 +169,7 @@ class LogService:
     @operation("GET /v1/audit", Right.ADMIN)
     async def audit(self, client: Client, request: ListAudit) -> AuditList:
         """Who located, subscribed to or configured which radio, newest first."""
-        _check_unscoped(client)
+        client.check_sees_all()
         found = await self._store.audit(
             request.limit, request.before, request.radio, request.client
         )

@@ -15,7 +15,7 @@ from lipgate.core.directory import Directory
 from lipgate.core.downlink.airtime import Priority
 from lipgate.core.downlink.exchanges import Exchanges, RequestOptions
 from lipgate.core.ingest.ingest import Ingest
-from lipgate.core.journal.entries import Entry, Kind, outside_entry
+from lipgate.core.journal.entries import Entry, Kind, command, outside_entry
 from lipgate.model import Position, RequestError
 from lipgate.model.ids import address_of
 from lipgate.model.long_reports import report_from_position
@@ -64,7 +64,7 @@ class OutsideService:
         for feature in request.all_features():
             position = feature.position(now)
             try:
-                entries += self._entries(feature, position, now)
+                entries += self._entries(client, feature, position, now)
             except RequestError as error:
                 errors.append(error)
                 dropped.append(Dropped(source=position.radio, field=None, cause=error.detail))
@@ -92,13 +92,16 @@ class OutsideService:
             answer["dropped"] = dropped
         return answer
 
-    def _entries(self, feature: OutsideFeature, position: Position, now: datetime) -> list[Entry]:
+    def _entries(
+        self, client: Client, feature: OutsideFeature, position: Position, now: datetime
+    ) -> list[Entry]:
         """Raises `RequestError` if the feature cannot be taken."""
         if (fault := feature.time_fault(now)) and not feature.is_urgent:
             raise RequestError(400, "invalid_request", fault)
+        now_ms = clock.to_ms(now)
         entries = [outside_entry(position)] if _is_report(feature, position) else []
         if feature.properties and feature.properties.emergency_cleared:
-            entries.append(Entry(Kind.CLEAR_EMERGENCY, position.radio, clock.to_ms(now)))
+            entries.append(command(Kind.CLEAR_EMERGENCY, position.radio, now_ms, by=client.id))
         for entry in entries:
             if refusal := self._ingest.queue.refusal(entry):
                 raise RequestError(503, "overloaded", f"It was not taken: {refusal.cause}.")

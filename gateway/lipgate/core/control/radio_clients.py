@@ -14,8 +14,8 @@ from lipgate.core.downlink.airtime import Priority
 from lipgate.core.downlink.locator import Locator
 from lipgate.core.downlink.pdus import lip_payload
 from lipgate.core.downlink.router import Downlink
+from lipgate.core.fleet.change import Step
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Step
 from lipgate.core.ingest.decoders import REQUEST_VERBS
 from lipgate.core.journal.entries import OVERHEARD
 from lipgate.core.settings import GatewaySettings

@@ -1,25 +1,33 @@
 """The operations on what is known of radios, and on finding them."""
 
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
 from typing_extensions import TypedDict
 
 from lipgate.core.access import Client
 from lipgate.core.clients import Right
-from lipgate.core.clock import now_ms
+from lipgate.core.clock import now, now_ms
 from lipgate.core.downlink.airtime import Priority
 from lipgate.core.downlink.locator import Locator
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Step
+from lipgate.core.fleet.nearest import nearest
 from lipgate.core.ingest.ingest import Ingest
-from lipgate.core.journal.entries import Entry, Kind
+from lipgate.core.journal.entries import Entry, Kind, command
 from lipgate.core.journal.erasure import Erasure
-from lipgate.formats.documents import RadioDocument, StateDocument, radio_document, state_document
+from lipgate.formats.documents import (
+    NearbyRadio,
+    RadioDocument,
+    UnheardRadio,
+    radio_document,
+    unheard_document,
+)
 from lipgate.formats.geojson import Feature, feature
-from lipgate.model import RequestError
+from lipgate.model import Position, RadioState, RequestError
 from lipgate.model.locating import Asked, Unmet
-from lipgate.model.requests import ListRadios, Locate, RadioRequest
+from lipgate.model.requests import Locate, RadioRequest
+from lipgate.model.searches import ListRadios
 from lipgate.model.selectors import group_name
 from lipgate.plugin.pacing import paced
 
@@ -27,7 +35,7 @@ from .operations import operation
 
 
 class RadioList(TypedDict):
-    radios: list[RadioDocument]
+    radios: list[NearbyRadio | RadioDocument | UnheardRadio]
     next: str | None
 
 
@@ -41,6 +49,11 @@ class LocatedFeature(Feature):
     unmet: list[Unmet]
 
 
+class Retired(TypedDict):
+    radio: str
+    retired: bool
+
+
 class Erased(TypedDict):
     """`erased` counts journal entries."""
 
@@ -50,36 +63,66 @@ class Erased(TypedDict):
 
 @dataclass
 class RadioService:
-    """Reads the fleet, locates a radio, clears its emergency, and erases its history."""
+    """Reads the fleet, locates a radio, retires it, and erases its history."""
 
     _fleet: Fleet
     _ingest: Ingest
     _locator: Locator
     _erasure: Erasure
 
-    def _document(self, radio: str) -> RadioDocument:
-        return radio_document(self._fleet.known(radio), self._fleet.directory.listings.get(radio))
+    def _document(self, state: RadioState) -> RadioDocument:
+        return radio_document(state, self._fleet.directory.listings.get(state.radio))
 
     @operation("GET /v1/radios", Right.READ)
     async def radios(self, client: Client, request: ListRadios) -> RadioList:
-        """The state of the fleet."""
-        group = request.group and group_name(request.group)
-        wanted = RadioFilter(self._fleet, client=client, groups=frozenset([group] if group else ()))
-        ids = []
-        async for state in wanted.states(request.after):
-            ids.append(state.radio)
-            if len(ids) > request.limit:
-                break
-        page = ids[: request.limit]
-        return {
-            "radios": [self._document(radio) async for radio in paced(page)],
-            "next": page[-1] if len(ids) > len(page) else None,
-        }
+        """The state of the fleet, or the radios nearest to a place."""
+        group, statuses = request.group and group_name(request.group), request.unit_status
+        radios = RadioFilter(self._fleet, client=client, groups=frozenset([group] if group else ()))
+
+        def has_status(state: RadioState) -> bool:
+            return not statuses or state.unit_status in statuses
+
+        if request.near:
+            longitude, latitude = request.near[:2]
+            found = await nearest(
+                self._fleet,
+                longitude,
+                latitude,
+                request.most_radios,
+                lambda state: has_status(state) and state.radio in radios,
+            )
+            return {"radios": [self._nearby(*each) async for each in paced(found)], "next": None}
+        documents: list[NearbyRadio | RadioDocument | UnheardRadio] = []
+        if request.unheard and not statuses:
+            walk = self._with_unheard(radios, request.after)
+        else:
+            states = radios.states(request.after)
+            walk = (self._document(state) async for state in states if has_status(state))
+        async for document in walk:
+            if len(documents) == request.limit:
+                return {"radios": documents, "next": documents[-1]["radio"]}
+            documents.append(document)
+        return {"radios": documents, "next": None}
+
+    def _nearby(self, distance_m: float, state: RadioState, fix: Position) -> NearbyRadio:
+        age_s = fix.age_s(now())
+        age_s = None if age_s is None else round(max(age_s, 0.0), 1)
+        return {**self._document(state), "distance_m": round(distance_m, 1), "age_s": age_s}
+
+    async def _with_unheard(
+        self, radios: RadioFilter, after: str | None
+    ) -> AsyncIterator[RadioDocument | UnheardRadio]:
+        fleet = self._fleet
+        async for radio in radios.ids(after):
+            if state := fleet.get(radio):
+                yield self._document(state)
+            elif (listing := fleet.directory.listings.get(radio)) and not fleet.is_retired(radio):
+                yield unheard_document(radio, listing)
 
     @operation("GET /v1/radios/{radio}", Right.READ)
     async def radio(self, client: Client, request: RadioRequest) -> RadioDocument:
         """The state of one radio."""
-        return self._document(request.radio)
+        return self._document(self._fleet.known(request.radio))
 
     @operation("GET /v1/radios/{radio}/position", Right.READ)
     async def position(self, client: Client, request: RadioRequest) -> Feature:
@@ -97,19 +140,20 @@ class RadioService:
         located = await self._locator.locate(request, client.id, priority)
         return {**feature(located.position), "asked": located.asked, "unmet": located.unmet}
 
-    @operation("DELETE /v1/radios/{radio}/emergency", Right.CONFIGURE, acts=True, on_leader=False)
-    async def clear_emergency(self, client: Client, request: RadioRequest) -> StateDocument:
-        """Clear the radio's emergency, if one is raised."""
-        if self._fleet.known(request.radio).emergency:
-            await self._ingest.commit(Entry(Kind.CLEAR_EMERGENCY, request.radio, now_ms()))
-        return state_document(self._fleet.known(request.radio))
+    @operation("DELETE /v1/radios/{radio}", Right.ADMIN, acts=True)
+    async def retire(self, client: Client, request: RadioRequest) -> Retired:
+        """Remove the radio from the fleet and from maps, until it is heard again."""
+        radio = self._fleet.known(request.radio).radio
+        step = await self._ingest.commit_one(command(Kind.RETIRE, radio, now_ms(), by=client.id))
+        if step is None and not self._fleet.is_retired(radio):
+            detail = f"Radio {radio} is in emergency. Clear that before you retire the radio."
+            raise RequestError(409, "in_emergency", detail)
+        return {"radio": radio, "retired": True}
 
     @operation("DELETE /v1/radios/{radio}/history", Right.ADMIN, acts=True, on_leader=False)
     async def erase_history(self, client: Client, request: RadioRequest) -> Erased:
         """Erase the radio's journal entries and its last fix. A raised emergency stays raised."""
-        self._fleet.known(request.radio)
-        marker, steps = Entry(Kind.ERASE, request.radio, now_ms()), list[Step]()
-        with self._ingest.listening(steps.append, request.radio):
-            await self._ingest.commit(marker)
-        seq = next(step.row.seq for step in steps if step.change.entry is marker)
-        return {"radio": request.radio, "erased": await self._erasure.erase(request.radio, seq)}
+        radio = (self._fleet.stored(request.radio) or self._fleet.known(request.radio)).radio
+        step = await self._ingest.commit_one(Entry(Kind.ERASE, radio, now_ms()))
+        erased = await self._erasure.erase(radio, step.row.seq) if step else 0
+        return {"radio": radio, "erased": erased}

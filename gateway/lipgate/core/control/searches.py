@@ -11,11 +11,12 @@ from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.history import History
 from lipgate.core.journal.journal import Journal
 from lipgate.model import Network, Position, RadioState
-from lipgate.model.searches import ReadHistory, Search
+from lipgate.model.searches import ListEvents, ReadHistory, Search
+from lipgate.plugin import paced
 
 from .operations import parse_request
 
-R = TypeVar("R", ReadHistory, Search)
+R = TypeVar("R", ListEvents, ReadHistory, Search)
 
 
 @dataclass
@@ -37,7 +38,8 @@ class Searches:
         return request
 
     def track(self, request: ReadHistory) -> AsyncIterator[Position]:
-        self._fleet.known(request.radio)
+        if not self._fleet.is_retired(request.radio):
+            self._fleet.known(request.radio)
         return self._history.read(request)
 
     def states(self, client: Client, search: Search) -> AsyncIterator[RadioState]:
@@ -50,6 +52,8 @@ class Searches:
         wanted, radios = RadioFilter(self._fleet, search.radios, client, search.groups), None
         if not wanted.passes_all:
             radios = [state.radio async for state in wanted.states()]
-            radios = None if len(radios) == len(self._fleet) else radios
+            # A retired radio's fixes stay in the journal.
+            radios += [each async for each in paced(list(self._fleet.absent)) if each in wanted]
+            radios = None if len(radios) == len(self._fleet) + len(self._fleet.absent) else radios
         until = min(until or self._journal.last_seq, self._journal.last_seq)
         return self._history.fixes(radios, search.span, after, until)

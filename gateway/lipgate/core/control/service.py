@@ -11,15 +11,20 @@ from lipgate.model import Network, RequestError
 from lipgate.model.mistakes import suggest
 from lipgate.store import StoreError
 
+from .emergencies import EmergencyService
+from .events import EventService
 from .gate import Action, Gate
 from .idempotency import IdempotencyCache
 from .logs import LogService
+from .messages import MessageService
 from .operations import operations_of, parse_request
 from .outside import OutsideService
 from .procedures import ProcedureService
 from .radios import RadioService
+from .reloading import ReloadService
 from .resending import ResendService
 from .subscriptions import SubscriptionService
+from .zones import ZoneService
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +36,11 @@ _SERVICES = (
     OutsideService,
     LogService,
     ResendService,
+    EmergencyService,
+    EventService,
+    MessageService,
+    ZoneService,
+    ReloadService,
 )
 OPERATIONS = {op.verb: op for service in _SERVICES for op in operations_of(service)}
 

@@ -1,19 +1,20 @@
 """Following the journal as it grows."""
 
 import asyncio
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import READING, SUBSCRIBING
+from lipgate.core.clients import DISPATCHING, READING, SUBSCRIBING
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.journal import Journal
 from lipgate.core.settings import Config
 from lipgate.formats import event_document, feature, notice_document
 from lipgate.model import Position, RequestError, Update
+from lipgate.model.events import PRIVATE_EVENTS, is_passed
 from lipgate.model.requests import Follow
 from lipgate.model.selectors import EVERYTHING, RadioSet, group_name
 
@@ -44,7 +45,7 @@ class Stream:
         if update.radio not in self._radios:
             return []
         documents, events = _documents(update, self._request.subscription), self._request.event
-        return [each for each in documents if not events or each[0] in events]
+        return [each for each in documents if is_passed(each[0], events or [EVERYTHING])]
 
 
 def _documents(update: Update, subscription: str | None) -> Iterator[tuple[str, object]]:
@@ -69,7 +70,8 @@ class Streams:
     _journal: Journal
     _fleet: Fleet
     _subscriptions: SubscriptionService
-    readers: set[asyncio.Task[Any] | None] = field(default_factory=set)
+    readers: dict[asyncio.Task[Any] | None, str] = field(default_factory=dict)
+    """The task that reads each stream, with its client."""
 
     @contextmanager
     def open(self, client: Client, fields: Mapping[str, Any]) -> Iterator[Stream]:
@@ -78,6 +80,8 @@ class Streams:
         self._access.check(
             client, SUBSCRIBING if request.subscription else READING, request.named()
         )
+        if not PRIVATE_EVENTS.isdisjoint(request.event):
+            self._access.check(client, DISPATCHING, [])
         if request.subscription:
             self._subscriptions.find(client, request.subscription)
         if len(self.readers) >= self._config.limits.streams:
@@ -88,13 +92,17 @@ class Streams:
             self._fleet, RadioSet.of(request.radio or [EVERYTHING]), client, groups
         )
         seq = last_seq if request.after is None else min(request.after, last_seq)
-        self.readers.add(reader := asyncio.current_task())
+        self.readers[reader := asyncio.current_task()] = client.id
         try:
             yield Stream(self._journal, request, radios, seq)
         finally:
-            self.readers.discard(reader)
+            del self.readers[reader]
 
     def close_all(self) -> None:
         """Cancel each task that reads a stream."""
-        for task in filter(None, self.readers):
-            task.cancel()
+        self.close_those_of(set(self.readers.values()))
+
+    def close_those_of(self, clients: Container[str]) -> None:
+        for task, client in self.readers.items():
+            if task and client in clients:
+                task.cancel()

@@ -11,8 +11,8 @@ from lipgate.core import clock
 from lipgate.core.access import Access, Client
 from lipgate.core.clients import SUBSCRIBING, Right
 from lipgate.core.delivery.pushes import Pushes
-from lipgate.core.directory import Directory
 from lipgate.core.fleet.filters import RadioFilter
+from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.subscriptions.subscription import Phase, Subscription
 from lipgate.core.triggers.status import ServedBy, TriggerStatus
 from lipgate.core.triggers.tracker import Tracker
@@ -77,7 +77,7 @@ class SubscriptionService:
 
     _tracker: Tracker
     _pushes: Pushes
-    _directory: Directory
+    _fleet: Fleet
     _access: Access
 
     def find(self, client: Client, subscription: str) -> Subscription:
@@ -110,17 +110,18 @@ class SubscriptionService:
         return {**_summary(subscription), "radios": radios}
 
     def _visible(self, client: Client, groups: Iterable[str]) -> set[str]:
-        members, sees = self._directory.groups, self._access.sees
+        members, sees = self._fleet.directory.groups, self._access.sees
         return {g for g in groups if any(sees(client, radio) for radio in members.get(g, ()))}
 
     @operation("POST /v1/subscriptions", SUBSCRIBING, acts=True, status=201)
     async def subscribe(self, client: Client, request: Subscribe) -> SubscriptionDocument:
         """Ask for positions and events, which the gateway then gets from the radios."""
-        subscription = Subscription(client, request)
+        zone = self._fleet.zones.known(request.zone) if request.zone else None
+        subscription = Subscription(client, request, zone=zone)
         # A group that the client cannot see is reported as absent.
         wanted = subscription.radios.groups
         if unknown := wanted - self._visible(client, wanted):
-            seen = self._visible(client, self._directory.groups)
+            seen = self._visible(client, self._fleet.directory.groups)
             hint = f"; {suggest(min(unknown), seen)}" if seen else ""
             detail = f"radios: the directory has no group {min(unknown)!r:.80}{hint}"
             raise RequestError(400, "invalid_request", detail)
@@ -128,6 +129,10 @@ class SubscriptionService:
             self._access.check_push(client, subscription.webhook.url)
         await self._pushes.prepare(subscription)
         await self._tracker.subscribe(subscription)
+        # A reload or a change of the zone may have come meanwhile.
+        zone_now = self._fleet.zones.get(request.zone or "")
+        if zone_now is not zone or self._access.by_id(client.id, client.via) != client:
+            self._tracker.refresh_subscriptions()
         return await self._document(subscription)
 
     @operation("GET /v1/subscriptions", SUBSCRIBING)

@@ -83,12 +83,17 @@ class OutputFilter:
         if self._shards > 1 and not self._is_in_shard(update.radio):
             return None
         is_latest_only = has_waited and self._latest_only
-        if self._passes_all and not is_latest_only:
+        is_private = update.events and any(each.type.private for each in update.events)
+        if self._passes_all and not (is_latest_only or is_private):
             return update
         kept = Update(seq=update.seq, radio=update.radio, notices=update.notices)
         kept.events = tuple(each for each in update.events if self._wants(each, is_latest_only))
         kept.state_changed = update.state_changed and (
             update.radio in self._filter or bool(kept.events)
+        )
+        # A radio that has left the output's groups may still be on its map.
+        kept.position_removed = update.position_removed and (
+            update.radio in self._filter or update.radio in self._left_at
         )
         if (
             update.position
@@ -97,7 +102,8 @@ class OutputFilter:
             and (not is_latest_only or self._is_last_fix(update))
         ):
             kept.position = update.position
-        return kept if kept.position or kept.events or kept.notices or kept.state_changed else None
+        has_news = kept.position or kept.events or kept.notices or kept.state_changed
+        return kept if has_news or kept.position_removed else None
 
     def is_surely_sent(self, update: Update) -> bool:
         """An output that takes positions may have no message for an event, except an emergency."""

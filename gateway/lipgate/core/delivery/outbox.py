@@ -88,7 +88,8 @@ class Outbox:
         failure = None
         while True:
             try:
-                await self._sender.post_mlp(client, url, body)
+                # A reload may have taken the URL from the client.
+                await self._sender.post_mlp(self._access.by_id(client.id, "push"), url, body)
                 break
             except PluginError as error:
                 if isinstance(error, RefusedError) or now_ms() > until_ms:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import READING
+from lipgate.core.clients import DISPATCHING, READING
 from lipgate.core.downlink.router import Downlink
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.ingest.rejects import Rejects
@@ -129,6 +129,11 @@ class Outputs:
             if shard.plugin:
                 shard.plugin.links_changed()
 
+    def clients_changed(self) -> None:
+        for shard in self.shards:
+            if shard.plugin:
+                shard.plugin.clients_changed()
+
     async def refresh_standby_cursors(self) -> None:
         """Read the cursors of the shards that run elsewhere, so that their backlog can be shown."""
         if not all(shard.plugin for shard in self.shards):
@@ -147,8 +152,11 @@ class _Context:
         self._outputs, self._access, self._delivery = outputs, outputs.access, shard.delivery
         self._name, self.shard = shard.settings.name, shard.index
         self.node, self.cluster = outputs.config.gateway.node, outputs.node.cluster_id
-        self.is_open = outputs.access.is_open
         self.radio, self.radios = shard.filter.state, shard.filter.radios
+
+    @property
+    def is_open(self) -> bool:
+        return self._access.is_open
 
     @property
     def delivered_seq(self) -> int:
@@ -183,6 +191,9 @@ class _Context:
     def may_read(self, client: str, radio: str) -> bool:
         caller = self._access.by_id(client, "")
         return caller.may(READING) and self._access.sees(caller, radio)
+
+    def may_read_texts(self, client: str, radio: str) -> bool:
+        return self.may_read(client, radio) and self._access.by_id(client, "").may(DISPATCHING)
 
     def set_health(self, up: bool, error: str | None = None) -> None:
         log_health_change(f"Output {self._delivery.name}", self._delivery.health, Health(up, error))

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 from lipgate.core import clock
 from lipgate.core.access import Access, Client
-from lipgate.core.clients import ClientSettings
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.journal import Journal
 from lipgate.core.subscriptions.registry import Subscriptions
@@ -67,17 +66,24 @@ class Pushes:
         """The number of receivers whose URL is outside their client's `push_to`."""
         return sum(not receiver.is_allowed for receiver, _ in self._running.values())
 
-    async def start(self, clients: list[ClientSettings], has_lease: Callable[[], bool]) -> None:
+    async def start(self, has_lease: Callable[[], bool]) -> None:
         self._has_lease = has_lease
-        for settings in clients:
-            if settings.mlp.emergencies or settings.mlp.reports:
-                client = self._access.by_id(settings.id, "push")
-                await self._ensure(client, str(client.default_url), is_unsolicited=True)
+        await self.add_unsolicited()
         for subscription in self._subscriptions:
             await self.prepare(subscription)
         for name in await self._store.cursors():
             if name.startswith(CURSOR_PREFIX) and name not in self._running:
                 await forget(self._store, name)
+
+    async def add_unsolicited(self) -> None:
+        for settings in self._access.configured:
+            if settings.mlp.is_pushed_unasked:
+                client = self._access.by_id(settings.id, "push")
+                await self._ensure(client, str(client.default_url), is_unsolicited=True)
+
+    def clients_changed(self) -> None:
+        for receiver, _ in self._running.values():
+            receiver.refresh()
 
     async def prepare(self, subscription: Subscription) -> None:
         """Call this before adding the subscription, so that the cursor misses no notice."""
@@ -136,7 +142,7 @@ class Pushes:
             used = {_cursor_name(client, address) for client, address in addresses if address}
             for name, (receiver, task) in list(self._running.items()):
                 is_idle = clock.monotonic() - receiver.used_at > _UNUSED_FOR_S
-                if is_idle and not receiver.is_unsolicited and name not in used:
+                if is_idle and not receiver.is_configured and name not in used:
                     del self._running[name]
                     task.cancel()
                     await asyncio.wait([task])

@@ -47,7 +47,7 @@ class Receiver:
     _access: Access
     _subscriptions: Subscriptions
     _sender: PushSender
-    _client: Client
+    client: Client
     _address: str | Webhook
     is_unsolicited: bool
     delivery: Delivery
@@ -55,8 +55,20 @@ class Receiver:
     used_at: float = field(default_factory=clock.monotonic)
     _sent: SentSet = field(default_factory=SentSet)
 
+    @property
+    def is_configured(self) -> bool:
+        return self.is_unsolicited and self.client.mlp.is_pushed_unasked
+
+    def refresh(self) -> None:
+        """Take on the client's settings as they are now."""
+        self.client = client = self._access.by_id(self.client.id, "push")
+        if self.is_configured:
+            self._address = str(client.default_url)
+        url = self._address.url if isinstance(self._address, Webhook) else self._address
+        self.is_allowed = not self._sender.objection(client, url)
+
     def select(self, update: Update, _: bool) -> Update | None:
-        client, radio = self._client, update.radio
+        client, radio = self.client, update.radio
         if not self.is_unsolicited:
             notices = tuple(each for each in update.notices if self._wants(each, radio))
             return Update(seq=update.seq, radio=radio, notices=notices) if notices else None
@@ -67,7 +79,7 @@ class Receiver:
         return None
 
     def _wants(self, notice: Notice, radio: str) -> bool:
-        client = self._client
+        client = self.client
         found = notice.client == client.id and self._subscriptions.get(notice.subscription)
         if not found or address_of(found) != self._address:
             return False
@@ -76,21 +88,21 @@ class Receiver:
     async def deliver(self, updates: Sequence[Update]) -> None:
         if isinstance(self._address, Webhook):
             notices = [notice for update in updates for notice in update.notices]
-            await self._sender.post_webhook(self._client, self._address, notice_batch(notices))
+            await self._sender.post_webhook(self.client, self._address, notice_batch(notices))
             return
         self._sent.forget_through(self.delivery.cursor.seq)
         reports = self._unsolicited_reports if self.is_unsolicited else self._triggered_reports
         for keys, body in reports(updates):
-            await self._sender.post_mlp(self._client, self._address, body)
+            await self._sender.post_mlp(self.client, self._address, body)
             self._sent.update(keys)
         # A held radio keeps the cursor back, so the set cannot wait for that to pass.
         self._sent.difference_update(key for update in updates for key in _keys(update))
 
     def dead_letter(self, update: Update, cause: str) -> None:
-        self._sender.note_refused(self._client, cause)
+        self._sender.note_refused(self.client, cause)
         if event := urgent_event(update):
             text = "The %s of radio %s was not pushed to %s: %s"
-            log.error(text, event.type, update.radio, self._client.id, cause)
+            log.error(text, event.type, update.radio, self.client.id, cause)
 
     def _triggered_reports(self, updates: Sequence[Update]) -> _Reports:
         due: defaultdict[str, list[tuple[int, Notice]]] = defaultdict(list)
@@ -111,12 +123,12 @@ class Receiver:
         items = [item_of(push.msids.get(s.radio, Msid(s.radio)), s, push.quality) for s in subjects]
         if not push.with_position:
             items = [item._replace(outcome=None) for item in items]
-        style = self._client.mlp_style(push.version, circles=push.circles_only)
+        style = self.client.mlp_style(push.version, circles=push.circles_only)
         message = Message("tlrep", style, push.address).with_req_id(push.req_id)
         return message.with_items(items, clock.now(), push.trigger)
 
     def _unsolicited_reports(self, updates: Sequence[Update]) -> _Reports:
-        style = self._client.mlp_style()
+        style = self.client.mlp_style()
         for event in (event for update in updates for event in update.events):
             if (key := (event.seq, event.type.value)) not in self._sent:
                 yield [key], emergency_report(event, style)

@@ -1,11 +1,12 @@
-"""Acknowledging the reports that ask for it (5.3.15), once they are on disk."""
+"""Acknowledging the reports (5.3.15) and the texts that ask for it, once they are on disk."""
 
-from lipgate import lip
+from lipgate import lip, sds
 from lipgate.core import clock
-from lipgate.core.fleet.rules import Step
-from lipgate.core.journal.entries import UNTRUSTED
+from lipgate.core.fleet.change import Step
+from lipgate.core.journal.entries import OVERHEARD, UNTRUSTED, Entry
 
 from .airtime import Priority
+from .link_queue import Payload
 from .pdus import lip_payload
 from .router import Downlink
 
@@ -19,7 +20,22 @@ def acknowledge(downlink: Downlink, step: Step) -> None:
     entry = step.change.entry
     if not isinstance(entry.pdu, lip.LongReport) or not entry.pdu.acknowledge:
         return
-    if entry.link and entry.sender and not entry.flags & UNTRUSTED:
+    if not entry.flags & UNTRUSTED:
+        _answer(downlink, entry, lip_payload(lip.ReportAcknowledgement()))
+
+
+def send_receipt(downlink: Downlink, step: Step) -> None:
+    """Answer a text or a delivery report, unless it was sent to a group."""
+    entry = step.change.entry
+    if entry.came_as_status or entry.flags & OVERHEARD:
+        return
+    if answer := sds.answer_to(sds.decode(entry.data, entry.bits)):
+        _answer(downlink, entry, answer)
+
+
+def _answer(downlink: Downlink, entry: Entry, payload: Payload) -> None:
+    """Only the node that heard the message has its sender."""
+    if entry.link and entry.sender:
         priority = Priority.EMERGENCY if entry.is_emergency else Priority.INTERACTIVE
-        payload, until = lip_payload(lip.ReportAcknowledgement()), clock.monotonic() + _USEFUL_FOR_S
+        until = clock.monotonic() + _USEFUL_FOR_S
         downlink.local[entry.link].send(entry.sender, entry.peer, payload, priority, _CLIENT, until)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from lipgate import lip
 from lipgate.core import clock
-from lipgate.core.fleet.rules import Step
+from lipgate.core.fleet.change import Step
 from lipgate.core.ingest.ingest import Ingest
 from lipgate.model import RequestError
 

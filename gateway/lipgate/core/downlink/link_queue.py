@@ -10,14 +10,18 @@ from dataclasses import dataclass, field
 from lipgate.core import clock
 from lipgate.model import RequestError
 from lipgate.model.selectors import RadioSet
-from lipgate.plugin import Health, Link, LinkSettings, PluginError, Sds
+from lipgate.plugin import Health, Link, LinkSettings, PluginError, Sds, Status
 
 from .airtime import AirtimeQueue, Priority
 
 log = logging.getLogger(__name__)
 
-Payload = bytes | Callable[[LinkSettings], bytes]
-"""An SDS with its protocol id, or a function that writes it for the link that sends it."""
+Payload = bytes | Callable[[LinkSettings], bytes] | int
+"""An SDS with its protocol id, a function that writes it for the sending link, or a status."""
+
+
+async def hand_over(link: Link, message: Sds | Status) -> None:
+    await (link.send(message) if isinstance(message, Sds) else link.send_status(message))
 
 
 @dataclass(eq=False)
@@ -41,6 +45,12 @@ class Outgoing:
     @property
     def has_failed(self) -> bool:
         return self.outcome.done() and (self.outcome.cancelled() or bool(self.outcome.result()))
+
+    def for_link(self, settings: LinkSettings) -> Sds | Status:
+        if isinstance(self.payload, int):
+            return Status(self.radio, self.payload, self.peer)
+        data = self.payload if isinstance(self.payload, bytes) else self.payload(settings)
+        return Sds(self.radio, data, len(data) * 8, self.peer)
 
     def finish(self, error: RequestError | None) -> None:
         if not self.outcome.done():
@@ -72,8 +82,8 @@ class LinkTransport:
     async def wait_for_slot(self, queue: "LinkQueue") -> None:
         """Wait for an airtime slot, if other nodes share the link's budget."""
 
-    async def send(self, queue: "LinkQueue", message: Sds) -> None:
-        await queue.link.send(message)
+    async def send(self, queue: "LinkQueue", message: Sds | Status) -> None:
+        await hand_over(queue.link, message)
 
 
 class LinkQueue:
@@ -166,9 +176,7 @@ class LinkQueue:
 
     async def _transmit(self, message: Outgoing) -> RequestError | None:
         try:
-            payload = message.payload
-            data = payload if isinstance(payload, bytes) else payload(self.link.settings)
-            await self._transport.send(self, Sds(message.radio, data, len(data) * 8, message.peer))
+            await self._transport.send(self, message.for_link(self.link.settings))
         except Exception as error:
             detail = f"Link {self.name} could not send to {message.radio}: {error}"
             self.last_error = detail

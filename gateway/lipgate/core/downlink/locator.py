@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from lipgate import lip
 from lipgate.core import clock
+from lipgate.core.fleet.change import Step
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Step
 from lipgate.core.ingest.ingest import Ingest
 from lipgate.formats.documents import optional_feature
 from lipgate.formats.geojson import feature

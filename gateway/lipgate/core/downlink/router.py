@@ -51,7 +51,7 @@ class Downlink:
         """
         if identity(radio) is None:
             raise RequestError(409, "no_route", f"{radio} is outside TETRA, and takes no requests.")
-        state, groups = self._fleet.get(radio), self._fleet.directory.groups_of(radio)
+        state, groups = self._fleet.stored(radio), self._fleet.directory.groups_of(radio)
         queues = self.queues
         ranked = sorted(queues.values(), key=lambda queue: queue.radios.everything)
         routes = [(queue, None) for queue in ranked if queue.radios.holds(radio, groups)]

@@ -10,7 +10,8 @@ from lipgate.model.ids import id_order, in_order
 from lipgate.model.selectors import RadioSet
 from lipgate.plugin import paced
 
-from .fleet import Fleet, Radio
+from .fleet import Fleet
+from .radio import Radio
 
 
 @dataclass(slots=True)
@@ -51,10 +52,14 @@ class RadioFilter:
             if (passes_all or radio in self) and (state := fleet.get(radio))
         )
 
-    def ids(self) -> AsyncIterator[str]:
+    def ids(self, after: str | None = None) -> AsyncIterator[str]:
         """The radios that are named, listed or heard, in order. The walk yields to reports."""
-        passes = self._passes_whole_set
-        return (radio async for radio in paced(self._named()) if passes or radio in self)
+        passes, last = self._passes_whole_set, after and id_order(after)
+        return (
+            radio
+            async for radio in paced(self._named())
+            if (not last or id_order(radio) > last) and (passes or radio in self)
+        )
 
     def few_ids(self) -> list[str]:
         """The same as `ids`, at once, for a set whose size the caller has limited."""

@@ -15,13 +15,16 @@ from functools import cache, partial
 import orjson
 
 from lipgate.core.access import ON_AIR
+from lipgate.core.clock import from_ms
 from lipgate.core.directory import Directory
 from lipgate.core.settings import GatewaySettings
+from lipgate.core.zones import catalogue
+from lipgate.core.zones.zone_set import StoredZone
 from lipgate.model.ids import Network, identity, radio_id
 from lipgate.plugin.pacing import paced
 from lipgate.store import Cursor, Renaming, SharedStore, Store, StoreError
 
-from .fleet import Radio
+from .radio import Radio
 
 log = logging.getLogger(__name__)
 
@@ -107,13 +110,22 @@ async def _merged_states(
 
 def _merge(first: Radio, second: Radio) -> Radio:
     """The state that was heard last, with the latest fix and the oldest raised emergency."""
-    older, newer = sorted((first, second), key=lambda each: each.last_heard)
+    older, newer = sorted((first, second), key=lambda each: (not each.absence, each.last_heard))
     fixed = max(newer, older, key=lambda each: each.fix_row.seq if each.fix_row else 0)
     raised = min(
         newer, older, key=lambda each: (not each.emergency, each.emergency_since or each.last_heard)
     )
+    stated = max(newer, older, key=lambda each: each.unit_status_time or from_ms(0))
     return replace(
         newer,
+        unit_status=stated.unit_status,
+        unit_status_name=stated.unit_status_name,
+        unit_status_time=stated.unit_status_time,
+        zones=fixed.zones,
+        dwelling=fixed.dwelling,
+        alarmed_ms=raised.alarmed_ms,
+        emergency_acknowledged_by=raised.emergency_acknowledged_by,
+        emergency_acknowledged_at=raised.emergency_acknowledged_at,
         seq=max(older.seq, newer.seq),
         position=fixed.position,
         fix_row=fixed.fix_row,
@@ -132,6 +144,9 @@ async def _renamed_records(store: Store, new_id: NewId) -> dict[tuple[str, str],
     async for key, packed in paced(await store.records("delivery")):
         if renamed := _renamed_delivery(packed, new_id):
             changed["delivery", key] = renamed
+    async for key, packed in paced(await store.records(catalogue.RECORDS)):
+        if (renamed := StoredZone(key, packed).with_radios_renamed(new_id)) != packed:
+            changed[catalogue.RECORDS, key] = renamed
     # Of two plans for one radio, the later one has what the radio holds now.
     plans = dict(await store.records("plan"))
     moved = [radio async for radio in paced(plans) if new_id(radio) != radio]

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from lipgate import lip
+from lipgate import lip, sds
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.entries import (
     LENGTH_BASE_8,
@@ -20,7 +20,6 @@ from lipgate.model import Presence
 from lipgate.model.ids import radio_at
 from lipgate.plugin import LinkSettings, Sds, Status
 
-_DELIVERY_REPORTS = range(0x7C00, 0x8000)
 # The requests that a radio can make of the gateway, each with its verb in the audit record.
 REQUEST_VERBS: dict[type, str] = {
     lip.ImmediateRequest: "locate",
@@ -46,7 +45,7 @@ class Rejection(NamedTuple):
 
 
 Decoded = tuple[Entry | None, Rejection | None]
-"""The entry to commit, and the rejection. A text gives neither; an untrusted emergency, both."""
+"""The entry to commit, and the rejection. An untrusted emergency gives both."""
 
 
 def _without_position(entry: Entry) -> Entry | None:
@@ -66,9 +65,13 @@ class Decoders:
         self._own_id = str(config.gateway.ssi)
         self._home = config.gateway.home
         self._relays = frozenset(config.air.relays)
+        self._text_groups = frozenset(config.air.text_groups)
+        self._takes_texts = config.air.texts
         self._fleet = fleet
         self._by_protocol: dict[int, Callable[[LinkSettings, Sds, int], Decoded]] = {
-            lip.PROTOCOL_ID: self._lip
+            lip.PROTOCOL_ID: self._lip,
+            **dict.fromkeys(sds.TEXT_PROTOCOLS, self._text),
+            **dict.fromkeys(config.air.pass_protocols, self._passed),
         }
         self.other_protocols: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.salvaged: Counter[str] = Counter()
@@ -77,27 +80,37 @@ class Decoders:
         if isinstance(message, Sds):
             protocol = message.data[0] if message.data else lip.PROTOCOL_ID
             return self._by_protocol.get(protocol, self._other)(link, message, now_ms)
-        if message.value in _DELIVERY_REPORTS:
+        kind = Kind.RECEIPT if sds.short_report(message.value) else Kind.STATUS
+        if kind == Kind.RECEIPT and message.to not in (None, self._own_id):
             return None, None
         radio, data = message.radio, message.value.to_bytes(2)
-        return Entry(Kind.STATUS, radio or "", now_ms, link.name, message.peer, radio, data), None
+        return Entry(kind, radio or "", now_ms, link.name, message.peer, radio, data), None
 
     def _entry(
-        self, kind: Kind, link: LinkSettings, sds: Sds, now_ms: int, pdu: lip.Pdu | None = None
+        self, kind: Kind, link: LinkSettings, message: Sds, now_ms: int, pdu: lip.Pdu | None = None
     ) -> Entry:
         flags = LENGTH_BASE_8 if link.length_base == 8 else 0
-        flags |= 0 if sds.to in (None, self._own_id) else OVERHEARD
-        radio, peer = sds.radio, sds.peer
+        flags |= 0 if message.to in (None, self._own_id) else OVERHEARD
+        radio, peer = message.radio, message.peer
         return Entry(
-            kind, radio or "", now_ms, link.name, peer, radio, sds.data, sds.bits, flags, pdu
+            kind,
+            radio or "",
+            now_ms,
+            link.name,
+            peer,
+            radio,
+            message.data,
+            message.bits,
+            flags,
+            pdu,
         )
 
-    def _lip(self, link: LinkSettings, sds: Sds, now_ms: int) -> Decoded:
+    def _lip(self, link: LinkSettings, message: Sds, now_ms: int) -> Decoded:
         try:
-            pdu, fault = lip.salvage_sds(sds.data, sds.bits, length_base=link.length_base)
+            pdu, fault = lip.salvage_sds(message.data, message.bits, length_base=link.length_base)
         except lip.DecodeError as error:
             return None, Rejection(_CODES[type(error)], str(error))
-        entry = self._entry(Kind.LIP, link, sds, now_ms, pdu)
+        entry = self._entry(Kind.LIP, link, message, now_ms, pdu)
         if fault is None:
             return self._attribute(entry)
         flawed = entry._replace(flags=entry.flags | SALVAGED, fault=str(fault))
@@ -129,19 +142,47 @@ class Decoders:
         cause = f"its report is about {named}, and it is not among air.relays"
         return _without_position(entry), Rejection("third_party", cause)
 
-    def _other(self, link: LinkSettings, sds: Sds, now_ms: int) -> Decoded:
+    def _text(self, link: LinkSettings, message: Sds, now_ms: int) -> Decoded:
+        """Receipts hold no content, so they are taken even if texts are not."""
+        is_text, is_ours = sds.is_transfer_of_text(message.data), message.to in (None, self._own_id)
+        if not (self._takes_texts and self._is_wanted(message) if is_text else is_ours):
+            return self._other(link, message, now_ms)
+        try:
+            decoded = sds.decode(message.data, message.bits)
+        except lip.DecodeError as error:
+            return None, Rejection("damaged_text", str(error))
+        if isinstance(decoded, sds.Acknowledgement):
+            return None, None
+        return self._short_data(Kind.TEXT if is_text else Kind.RECEIPT, link, message, now_ms)
+
+    def _passed(self, link: LinkSettings, message: Sds, now_ms: int) -> Decoded:
+        if self._is_wanted(message):
+            return self._short_data(Kind.SDS, link, message, now_ms)
+        return self._other(link, message, now_ms)
+
+    def _is_wanted(self, message: Sds) -> bool:
+        """A network's feed carries everybody's messages."""
+        return message.to in (None, self._own_id) or message.to in self._text_groups
+
+    def _short_data(self, kind: Kind, link: LinkSettings, message: Sds, now_ms: int) -> Decoded:
+        if message.radio is None:
+            return None, Rejection("unknown_sender", "its address is not a known radio's")
+        entry = self._entry(kind, link, message, now_ms)
+        return entry._replace(to=message.to if entry.flags & OVERHEARD else None), None
+
+    def _other(self, link: LinkSettings, message: Sds, now_ms: int) -> Decoded:
         """Count the message, and reject it only if the codec can name a mistake behind it."""
         rejection = None
         try:
-            lip.decode_sds(sds.data, sds.bits, length_base=link.length_base)
+            lip.decode_sds(message.data, message.bits, length_base=link.length_base)
         except lip.DecodeError as error:
             rejection = Rejection(_CODES[type(error)], str(error))
             if not isinstance(error, lip.OtherProtocolError):
                 return None, rejection
             rejection = rejection if error.hint else None
-        self.other_protocols[link.name][f"0x{sds.data[0]:02X}"] += 1
-        state, wrong = self._fleet.get(sds.radio or ""), WRONG_PROTOCOLS.get(sds.data[0])
+        self.other_protocols[link.name][f"0x{message.data[0]:02X}"] += 1
+        state, wrong = self._fleet.get(message.radio or ""), WRONG_PROTOCOLS.get(message.data[0])
         is_shown = state and (state.wrong_protocol, state.presence) == (wrong, Presence.ONLINE)
-        if sds.radio and wrong and not is_shown:
-            return self._entry(Kind.OTHER_PROTOCOL, link, sds, now_ms), rejection
+        if message.radio and wrong and not is_shown:
+            return self._entry(Kind.OTHER_PROTOCOL, link, message, now_ms), rejection
         return None, rejection

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 from lipgate.core.clock import now_ms
 from lipgate.core.errors import store_failing
+from lipgate.core.fleet.change import Batch, Matcher, Step
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Batch, Matcher, Step, apply_batch
-from lipgate.core.journal.entries import Entry, Kind
+from lipgate.core.fleet.rules import apply_batch
+from lipgate.core.journal.entries import PRIVATE_KINDS, Entry, Kind
 from lipgate.core.journal.journal import Journal
 from lipgate.core.settings import Config
 from lipgate.store import StoreError
@@ -30,7 +31,7 @@ _BATCH, _BATCH_S = 500, 0.025
 _BUSY, _GATHER_S = 64, 0.015
 _RETRY_S = 0.5
 _BEHIND_S = 5
-_WILD_FIX_CHECK_S = 2
+_DUE_CHECK_S = 2
 
 
 @dataclass
@@ -56,7 +57,7 @@ class Ingest(ABC):
         self._has_logged_delay = self._is_only_urgent = False
         self._has_work, self._progressed = asyncio.Event(), asyncio.Event()
         self._watchdog: asyncio.TimerHandle
-        self._wild_fix_timer: asyncio.TimerHandle
+        self._due_timer: asyncio.TimerHandle
         self.queue = IngestQueue(self._fleet, self._config.limits)
         self.duplicates: Counter[str] = Counter()
         self.error: str | None = None
@@ -86,6 +87,13 @@ class Ingest(ABC):
             self.add(entry)
         await self._until(lambda: self._awaited.isdisjoint(ids))
 
+    async def commit_one(self, entry: Entry) -> Step | None:
+        """Commit an entry, and return its step. There is none if the rules have ignored it."""
+        steps: list[Step] = []
+        with self.listening(steps.append, entry.radio):
+            await self.commit(entry)
+        return next((step for step in steps if step.change.entry is entry), None)
+
     async def flush(self) -> None:
         """Wait until nothing is queued."""
         self._check_store()
@@ -105,7 +113,7 @@ class Ingest(ABC):
     def listening(self, listener: Callable[[Step], None], *topics: Hashable) -> Iterator[None]:
         """Call `listener` for each committed step that has one of these topics.
 
-        A topic is a PDU's class, a radio's id, `WITH_NOTICES` or `EVERY_ENTRY`.
+        A topic is a PDU's class, an entry's `Kind`, a radio's id, `WITH_NOTICES` or `EVERY_ENTRY`.
         """
         for topic in topics:
             self._listeners[topic] = (*self._listeners.get(topic, ()), listener)
@@ -118,7 +126,7 @@ class Ingest(ABC):
 
     async def run(self) -> None:
         """Whatever arrives during one commit shares the next."""
-        self._confirm_wild_fixes()
+        self._add_due_entries()
         try:
             while True:
                 await self._has_work.wait()
@@ -138,20 +146,22 @@ class Ingest(ABC):
             self._wake_waiters()
             raise
         finally:
-            self._wild_fix_timer.cancel()
+            self._due_timer.cancel()
 
-    def _confirm_wild_fixes(self) -> None:
-        """Let fences go by each wild fix that no other fix has followed in time.
+    def _add_due_entries(self) -> None:
+        """Confirm each wild fix that no other has followed, and end each wait for a message.
 
         Every node of a cluster does this. The rules ignore an entry that is no longer due.
         """
         loop = asyncio.get_running_loop()
-        self._wild_fix_timer = loop.call_later(_WILD_FIX_CHECK_S, self._confirm_wild_fixes)
-        due = self._fleet.with_wild_fix_due(due_ms := now_ms())
+        self._due_timer = loop.call_later(_DUE_CHECK_S, self._add_due_entries)
+        fleet, due_ms = self._fleet, now_ms()
+        due = [(Kind.CONFIRM_FIX, radio) for radio in fleet.with_wild_fix_due(due_ms)]
+        due += [(Kind.TIMEOUT, radio) for radio in fleet.with_timeout_due(due_ms)]
         # These entries must not pile up in a queue that does not move.
         if due and not self.error and self.queue.backlog < _BATCH:
-            for radio in due[:_BATCH]:
-                self.add(Entry(Kind.CONFIRM_FIX, radio, due_ms))
+            for kind, radio in due[:_BATCH]:
+                self.add(Entry(kind, radio, due_ms))
 
     def _is_idle(self) -> bool:
         return not self.queue.backlog
@@ -176,12 +186,13 @@ class Ingest(ABC):
                 return
 
     def _apply(self, entries: Iterable[Entry], earlier: Batch) -> Batch:
-        fleet, last_seq = self._fleet, self._journal.last_seq
+        fleet, seq, matcher = self._fleet, self._journal.last_seq, self._matcher
         batch, failures = apply_batch(
-            entries, earlier, fleet.get, last_seq, fleet.directory, self._matcher, now_ms()
+            entries, earlier, fleet.stored, seq, fleet.directory, matcher, now_ms(), fleet.zones
         )
         for entry, error in failures:
-            log.error("Cannot take in %s from %s", entry.data.hex(), entry.radio, exc_info=error)
+            shown = entry.kind.name if entry.kind in PRIVATE_KINDS else entry.data.hex()
+            log.error("Cannot take in %s from %s", shown, entry.radio, exc_info=error)
         return batch
 
     async def _write_with_retries(self) -> Batch:
@@ -228,8 +239,8 @@ class Ingest(ABC):
 
     def _notify(self, steps: Iterable[Step]) -> None:
         for step in steps:
-            notices = WITH_NOTICES if step.update.notices else None
-            for topic in (type(step.change.entry.pdu), step.row.radio, EVERY_ENTRY, notices):
+            entry, notices = step.change.entry, WITH_NOTICES if step.update.notices else None
+            for topic in (type(entry.pdu), entry.kind, entry.radio, EVERY_ENTRY, notices):
                 for listener in self._listeners.get(topic, ()):
                     try:
                         listener(step)

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 
-from lipgate.core.fleet.rules import Batch
+from lipgate.core.fleet.change import Batch
 from lipgate.store import URGENT, Store
 
 from .ingest import Ingest

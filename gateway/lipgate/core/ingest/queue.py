@@ -12,10 +12,11 @@ from .decoders import Rejection
 _RESERVE = 1.1
 # Overtaking so few would save an emergency no time, so they keep the order of their arrival.
 _FEW = 16
+_ABOUT_EMERGENCY = frozenset({Kind.CLEAR_EMERGENCY, Kind.ACKNOWLEDGE_EMERGENCY})
 
 
 def _is_urgent(entry: Entry) -> bool:
-    return entry.is_emergency or entry.kind == Kind.CLEAR_EMERGENCY
+    return entry.is_emergency or entry.kind in _ABOUT_EMERGENCY
 
 
 class IngestQueue:

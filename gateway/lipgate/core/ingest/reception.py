@@ -5,6 +5,7 @@ from lipgate.core.clock import now_ms
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.settings import Config
 from lipgate.plugin import LinkSettings, Sds, Status
+from lipgate.sds import TEXT_PROTOCOLS
 
 from .decoders import Decoders
 from .duplicates import Duplicates
@@ -22,6 +23,7 @@ class Reception:
         self._duplicates = Duplicates(config.air.duplicate_window_s) if is_needed else None
         self._ingest = ingest
         self._own_id = str(config.gateway.ssi)
+        self._private = TEXT_PROTOCOLS.union(config.air.pass_protocols)
         self.decoders = Decoders(config, fleet)
         self.rejects = rejects
         self.received: Counter[str] = Counter()
@@ -31,8 +33,14 @@ class Reception:
         try:
             self._receive(link, message)
         except Exception as error:
-            cause = f"cannot take in {message!r}: {error!r}"
+            is_private = isinstance(message, Sds) and self._is_private(message.data)
+            # The error's own text could quote the content too.
+            what = f"a message: {type(error)}" if is_private else f"{message!r}: {error!r}"
+            cause = f"cannot take in {what}"
             self.rejects.add(link.name, "internal", cause, b"", message.peer)
+
+    def _is_private(self, data: bytes) -> bool:
+        return isinstance(data, bytes) and bool(data) and data[0] in self._private
 
     def _receive(self, link: LinkSettings, message: Sds | Status) -> None:
         entry, rejection = self.decoders.decode(link, message, now_ms())
@@ -48,7 +56,12 @@ class Reception:
             self._ingest.add(entry)
         if rejection:
             data = message.data if isinstance(message, Sds) else message.value.to_bytes(2)
-            cause = f"radio {message.radio}: " * bool(message.radio) + rejection.cause
+            data = data[:1] if isinstance(message, Sds) and self._is_private(data) else data
+            # Erasure finds a radio's rejects by these words.
+            cause = f"radio {message.radio}: " * bool(message.radio)
+            if entry and entry.radio != message.radio:
+                cause += f"its report is about {entry.radio}, and "
+            cause += rejection.cause
             self.rejects.add(link.name, rejection.code, cause, data, message.peer)
             is_for_us = isinstance(message, Sds) and message.to in (None, self._own_id)
             if message.radio and is_for_us and rejection.code in _DECODE_ERRORS:

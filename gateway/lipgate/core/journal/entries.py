@@ -1,11 +1,10 @@
 """Journal entries and their stored form.
 
 A row holds the raw message. Its flags and its context hold what the gateway decided when it wrote
-the row: the events, the subscriptions that get it, the report's time, and the radio's last fix.
+the row.
 """
 
 import logging
-from datetime import datetime
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -13,9 +12,9 @@ import orjson
 
 from lipgate import lip
 from lipgate.core.clock import from_ms, to_ms
-from lipgate.core.directory import Directory
-from lipgate.model import Event, EventType, Notice, Position, Update, position_from_report
-from lipgate.store import Row
+from lipgate.model import Position, position_from_report
+from lipgate.model.events import FLEET_EVENTS
+from lipgate.store import HAS_EVENTS, Row
 
 from .dating import Dating
 from .pdus import stored_pdu
@@ -30,12 +29,13 @@ UNTRUSTED = 16  # The report is about a third party, and its sender is not a kno
 OVERHEARD = 32  # The message was addressed to somebody else, or to a group.
 SALVAGED = 64  # The PDU has a fault, and only the part before it was read.
 DATED = 128  # The context holds a `Dating`.
+# A row has one of these flags for each type of event in it, so that a search can go by index.
+EVENT_FLAGS = {kind: HAS_EVENTS << place for place, kind in enumerate(FLEET_EVENTS)}
 
 EMERGENCY_STATUS = 0
 WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
 
 _REPORTS = (lip.ShortReport, lip.LongReport)
-_EVENT_TYPES = {kind.value: kind for kind in EventType}
 # The keys under which a position from outside TETRA is stored.
 _OUTSIDE_FIELDS = (
     *("name", "longitude", "latitude", "accuracy_m", "altitude_m", "speed_kmh", "heading_deg"),
@@ -52,6 +52,18 @@ class Kind(IntEnum):
     OTHER_PROTOCOL = 5
     ERASE = 6
     CONFIRM_FIX = 7
+    ACKNOWLEDGE_EMERGENCY = 8
+    RETIRE = 9
+    REFRESH = 10  # The directory, the names of statuses or the zones have changed.
+    TEXT = 11
+    SDS = 12  # A message of a protocol that is passed on as it is.
+    RECEIPT = 13  # A delivery report.
+    MESSAGE = 14  # A client's message is queued, is sent, or has failed.
+    TIMEOUT = 15  # A part of a text, or a receipt, is overdue.
+
+
+# The data of these entries can hold the content of a message.
+PRIVATE_KINDS = frozenset({Kind.TEXT, Kind.SDS, Kind.MESSAGE})
 
 
 class Entry(NamedTuple):
@@ -59,6 +71,7 @@ class Entry(NamedTuple):
 
     `radio` is whom it is about, and differs from `sender` when a relay speaks for another radio.
     In a cluster, `node` names the node that heard it. `fault` goes with `SALVAGED`.
+    `to` is the group to which a text was sent.
     """
 
     kind: Kind
@@ -73,6 +86,7 @@ class Entry(NamedTuple):
     pdu: lip.Pdu | None = None
     node: str | None = None
     fault: str | None = None
+    to: str | None = None
 
     @property
     def status(self) -> int | None:
@@ -80,6 +94,11 @@ class Entry(NamedTuple):
             element = self.pdu.find(lip.StatusValue)
             return element.value if element else None
         return int.from_bytes(self.data) if self.kind == Kind.STATUS else None
+
+    @property
+    def came_as_status(self) -> bool:
+        """A delivery report has two octets in its short form, and more in its long one."""
+        return self.kind == Kind.STATUS or (self.kind == Kind.RECEIPT and len(self.data) == 2)
 
     @property
     def report(self) -> lip.ShortReport | lip.LongReport | None:
@@ -120,13 +139,14 @@ class Entry(NamedTuple):
         )
 
 
-class Match(NamedTuple):
-    """A subscription that gets an entry. `cause` is an event's type, or why a report is due."""
+def command(kind: Kind, radio: str, now_ms: int, **fields: object) -> Entry:
+    """An entry that comes from the gateway or a client. Its data are the fields, as JSON."""
+    given = {name: value for name, value in fields.items() if value is not None}
+    return Entry(kind, radio, now_ms, data=orjson.dumps(given) if given else b"")
 
-    subscription: str
-    client: str
-    deliver: str
-    cause: str
+
+def fields_of(command: Entry) -> dict[str, Any]:
+    return dict(orjson.loads(command.data or b"{}"))
 
 
 def outside_entry(position: Position) -> Entry:
@@ -183,55 +203,3 @@ def unpack_fix(radio: str, packed: list[Any] | None) -> Row | None:
     seq, received_ms, link, kind, data, bits, flags, *dating = packed
     context = orjson.dumps({"dating": dating[0]}) if dating else None
     return Row(seq, received_ms, radio, link, kind, bytes.fromhex(data), bits, flags, None, context)
-
-
-def pack_context(
-    events: list[EventType],
-    matches: list[Match],
-    since: datetime | None,
-    last_fix: Row | None,
-    dating: Dating | None = None,
-) -> bytes:
-    """`since` is the start of the emergency. `last_fix` is `None` if this row is the last fix."""
-    context = {
-        "events": events,
-        "matches": [tuple(match) for match in matches],
-        "since": since and to_ms(since),
-        "fix": pack_fix(last_fix),
-        "dating": dating and tuple(dating),
-    }
-    return orjson.dumps({key: value for key, value in context.items() if value})
-
-
-def update_of(row: Row, entry: Entry, report: Position | None, directory: Directory) -> Update:
-    """What outputs see of a row. It is the same for a new row and for one that was read back."""
-    fix = report if report and report.has_fix else None
-    update = Update(
-        seq=row.seq, radio=row.radio, position=fix, state_changed=bool(row.flags & STATE_CHANGED)
-    )
-    if row.context is None:
-        return update
-    context, name, status = orjson.loads(row.context), directory.name(row.radio), entry.status
-    last = position_of(unpack_fix(row.radio, context.get("fix")), name) or fix
-
-    def event(kind: str) -> Event:
-        return Event(
-            type=_EVENT_TYPES[kind],
-            radio=row.radio,
-            name=name or (last.name if last else None),
-            seq=row.seq,
-            time=from_ms(row.received_ms),
-            status=status,
-            status_name=None if status is None else directory.statuses.get(status),
-            emergency_since=from_ms(context["since"]) if "since" in context else None,
-            report=last if row.kind == Kind.CONFIRM_FIX else report,
-            last_position=last,
-        )
-
-    update.events = tuple(map(event, context.get("events", ())))
-    update.notices = tuple(
-        Notice(subscription=key, client=client, deliver=deliver, cause=cause, subject=about)
-        for key, client, deliver, cause in context.get("matches", ())
-        if (about := event(cause) if cause in _EVENT_TYPES else report)
-    )
-    return update

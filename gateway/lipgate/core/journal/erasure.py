@@ -23,13 +23,14 @@ class Erasure:
     async def erase(self, radio: str, marker_seq: int) -> int:
         """Erase up to a committed `Kind.ERASE` entry, and return the number of entries before it.
 
-        That entry has cleared the radio's state, so no later entry can copy an erased fix.
+        That entry has cleared the radio's state, so no later entry can copy an erased fix. It
+        stays in the journal, where it tells each output to forget the radio's position.
         """
         erased = await self._erase_rows(radio, marker_seq)
-        await self._journal.delete([marker_seq])
         await self._flush_rejects()
         pruning = self._store.pruning
-        await pruning.delete_rejects(f"radio {radio}: ")
+        # An update that an output has set aside has its radio as the peer.
+        await pruning.delete_rejects(f"radio {radio}: ", f" is about {radio}, ", radio)
         await pruning.delete_records("answer", b'"radio":' + orjson.dumps(radio), b'"coordinates"')
         await pruning.truncate_wal()
         return erased

@@ -15,7 +15,7 @@ from lipgate.core.directory import Directory
 from lipgate.model import Update
 from lipgate.store import Row, Store, StoreError
 
-from .entries import read_row, update_of
+from .context import read_update
 
 _RECENT = 5000
 # Emergencies share the store's reader, so no query may look through more entries than this.
@@ -170,7 +170,4 @@ class Journal:
         return count
 
     def _updates(self, rows: list[Row]) -> list[Update]:
-        directory = self._directory
-        return [
-            update_of(row, *read_row(row, directory.name(row.radio)), directory) for row in rows
-        ]
+        return [read_update(row, self._directory) for row in rows]

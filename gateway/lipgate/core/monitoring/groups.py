@@ -3,8 +3,9 @@
 import logging
 from dataclasses import dataclass, field
 
+from lipgate.core.access import Access
 from lipgate.core.clock import now_ms
-from lipgate.core.directory import Directory
+from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.settings import Config
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.core.subscriptions.subscription import Phase
@@ -15,10 +16,11 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class EmptyGroups:
-    """Looks at the groups that clients, links, outputs, requesters and subscriptions name."""
+    """Checks the groups that clients, links, outputs, requesters, subscriptions and zones name."""
 
     _config: Config
-    _directory: Directory
+    _access: Access
+    _fleet: Fleet
     _subscriptions: Subscriptions
     _logged: set[str] = field(default_factory=set)
 
@@ -26,7 +28,6 @@ class EmptyGroups:
         config = self._config
         lists = [link.radios for _, link in config.links]
         lists += [output.radios for _, output in config.outputs]
-        lists += [each.radios for each in config.clients]
         lists += [each.radios + each.about for each in config.air.requesters]
         self._configured = RadioSet.of(text for selectors in lists for text in selectors).groups
 
@@ -34,7 +35,9 @@ class EmptyGroups:
         now = now_ms()
         live = (each for each in self._subscriptions if each.phase(now) != Phase.ENDED)
         in_use = self._configured.union(*(each.radios.groups for each in live))
-        return sorted(in_use - self._directory.groups.keys())
+        in_use |= RadioSet.of(text for c in self._access.configured for text in c.radios).groups
+        in_use = in_use.union(*(zone.radios.groups for zone in self._fleet.zones))
+        return sorted(in_use - self._fleet.directory.groups.keys())
 
     def log_changes(self) -> None:
         empty = set(self.names())

@@ -8,9 +8,10 @@ from typing_extensions import TypedDict
 from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.clients import READING
+from lipgate.core.fleet.change import Batch
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Batch, apply_batch
+from lipgate.core.fleet.rules import apply_batch
 from lipgate.core.ingest.queue import IngestQueue
 from lipgate.core.journal.entries import Entry
 from lipgate.formats.documents import optional_feature

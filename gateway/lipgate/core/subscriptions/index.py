@@ -4,11 +4,11 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from itertools import takewhile
 
+from lipgate.core.fleet.change import Change
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Change
+from lipgate.core.zones.fences import FenceIndex
 
-from .fences import FenceIndex
 from .subscription import Subscription
 
 _MOST_CACHED = 500_000
@@ -39,6 +39,7 @@ class SubscriptionIndex:
         self._open_ended: list[Audience] = []
         self._of_radio: dict[str, tuple[int, frozenset[str], list[Audience]]] = {}
         self._fences: FenceIndex[str] | None = None
+        self._by_zone: dict[str, dict[str, Subscription]] = {}
 
     def add(self, subscription: Subscription) -> None:
         radios, owner = subscription.radios, subscription.owner
@@ -54,13 +55,19 @@ class SubscriptionIndex:
             audience.for_every_fix[subscription.id] = subscription
         if subscription.demand.poll_s:
             audience.polled[subscription.id] = subscription
-        if subscription.request.area:
+        if subscription.area:
             self._fences = None
+        if zone := subscription.request.zone:
+            self._by_zone.setdefault(zone, {})[subscription.id] = subscription
 
     def remove(self, key: str) -> None:
         audience = self._audience_of.pop(key)
-        if audience.all.pop(key).request.area:
+        if (subscription := audience.all.pop(key)).area:
             self._fences = None
+        if zone := subscription.request.zone:
+            del self._by_zone[zone][key]
+            if not self._by_zone[zone]:
+                del self._by_zone[zone]
         audience.for_every_fix.pop(key, None)
         audience.polled.pop(key, None)
         if not audience.all:
@@ -114,6 +121,9 @@ class SubscriptionIndex:
             keys += fences.near(
                 end.longitude or 0, end.latitude or 0, start.longitude or 0, start.latitude or 0
             )
+            if self._by_zone:
+                zones = [*change.radio.zones, *(zone for _, zone in change.crossings)]
+                keys += [key for zone in zones for key in self._by_zone.get(zone, ())]
         for key in keys:
             if key not in found and (its := self._audience_of.get(key)) and its in audiences:
                 found[key] = its.all[key]
@@ -121,5 +131,5 @@ class SubscriptionIndex:
 
     def _index_fences(self) -> FenceIndex[str]:
         everyone = (each for audience in self._audiences.values() for each in audience.all.values())
-        self._fences = FenceIndex((s.request.area.bounds, s.id) for s in everyone if s.request.area)
+        self._fences = FenceIndex((each.area.bounds, each.id) for each in everyone if each.area)
         return self._fences

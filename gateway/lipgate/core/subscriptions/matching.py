@@ -7,12 +7,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 
-from lipgate.core.fleet.fleet import MatchStates, Radio
-from lipgate.core.fleet.rules import Change
-from lipgate.core.journal.entries import Match
+from lipgate.core.fleet.change import Change
+from lipgate.core.fleet.radio import MatchStates, Radio
+from lipgate.core.journal.context import Match
+from lipgate.core.zones import sides
+from lipgate.core.zones.zone_set import StoredZone
 from lipgate.lip import Reason
 from lipgate.model import EventType, Position, Presence
 from lipgate.model.areas import Area, distance_m
+from lipgate.model.subscriptions import OF_AREA
 from lipgate.model.triggers import PLAIN
 
 from .intervals import next_due_ms
@@ -20,7 +23,6 @@ from .subscription import Phase, Subscription
 
 # A report that is due now may come from a little short of the distance.
 _SHORT_SHARE = 0.95
-_LEAST_MARGIN_M, _UNKNOWN_ACCURACY_M = 10, 50
 _URGENT = {kind.value for kind in EventType if kind.urgent}
 _BACK_IN_SERVICE = (Reason.POWER_ON, Reason.ENTER_SERVICE, Reason.TMO_ON)
 _REASONS = PLAIN.keys() - {kind.value for kind in EventType}
@@ -53,6 +55,13 @@ def is_done(subscription: Subscription, radio: Radio | None) -> bool:
     return most is not None and sent_count(subscription, radio) >= most
 
 
+def is_inside(subscription: Subscription, radio: Radio) -> bool:
+    """Whether the radio counts as within the subscription's area or zone."""
+    if zone := subscription.request.zone:
+        return zone in radio.zones or zone in radio.dwelling
+    return bool(MatchState(*radio.match_states.get(subscription.id, ())).inside)
+
+
 def match(
     subscriptions: Iterable[Subscription], change: Change, events: Sequence[str]
 ) -> tuple[list[Match], MatchStates]:
@@ -69,14 +78,14 @@ def match(
             if is_within and stored and stored[_INSIDE]:
                 states[each.id] = stored
                 continue
-            if not (is_within or stored or _is_within(area, before)):
+            if not (is_within or stored or sides.is_within(area, before)):
                 continue
         state = MatchState(*stored)
         if each.phase(now_ms) == Phase.ACTIVE and not is_done(each, radio):
             most = each.request.count
             if causes := _causes(each, state, change, events)[: most and most - state.count]:
                 state.count += len(causes)
-                matches += [Match(each.id, each.owner.id, each.deliver, cause) for cause in causes]
+                matches += [_match_of(each, cause) for cause in causes]
         if _is_needed(each, state, now_ms):
             states[each.id] = _as_stored(state)
     return matches, states
@@ -87,7 +96,12 @@ def urgent_matches(subscription: Subscription, change: Change) -> list[Match]:
     if subscription.phase(change.entry.received_ms) != Phase.ACTIVE:
         return []
     causes = [e.value for e in change.events if e.urgent and e.value in subscription.occasions]
-    return [Match(subscription.id, subscription.owner.id, subscription.deliver, c) for c in causes]
+    return [_match_of(subscription, cause) for cause in causes]
+
+
+def _match_of(subscription: Subscription, cause: str) -> Match:
+    zone = subscription.request.zone if cause in OF_AREA else None
+    return Match(subscription.id, subscription.owner.id, subscription.deliver, cause, zone)
 
 
 def _is_needed(subscription: Subscription, state: MatchState, now_ms: int) -> bool:
@@ -106,6 +120,8 @@ def _causes(
     happened = [name for name in events if not (is_other_status and name == EventType.STATUS)]
     if request.area and (move := change.fence_move):
         happened += _area_events(request.area, subscription.occasions, state, *move)
+    elif subscription.zone:
+        happened += _zone_events(subscription.zone, change)
     if request.speed_limit_kmh and report and change.is_last_fix and not report.last_known:
         happened += _speed_events(request.speed_limit_kmh, request.slowed_percent, state, report)
     causes = [name for name in happened if name in subscription.occasions]
@@ -160,30 +176,25 @@ def _moved_m(state: MatchState, report: Position) -> float:
     return distance_m(state.longitude, state.latitude, report.longitude or 0, report.latitude or 0)
 
 
-def _is_within(area: Area, position: Position | None) -> bool:
-    return position is not None and area.contains(position.longitude or 0, position.latitude or 0)
-
-
-def _side(area: Area, position: Position | None) -> bool | None:
-    """Whether the position is inside; `None` if the border lies within its accuracy."""
-    if position is None or "accuracy_above_m" in position.detail:
-        return None
-    accuracy_m = _UNKNOWN_ACCURACY_M if position.accuracy_m is None else position.accuracy_m
-    depth_m = area.depth_m(position.longitude or 0, position.latitude or 0)
-    return depth_m > 0 if abs(depth_m) > max(accuracy_m, _LEAST_MARGIN_M) else None
+def _zone_events(zone: StoredZone, change: Change) -> list[str]:
+    """The rules have decided the crossings, for all clients at once."""
+    if not (change.fence_move and zone.radios.holds(change.radio.radio, change.radio.groups)):
+        return []
+    crossings = [kind.value for kind, crossed in change.crossings if crossed == zone.id]
+    return [*crossings, "inside" if zone.id in change.radio.zones else "outside"]
 
 
 def _area_events(
     area: Area, wanted: frozenset[str], state: MatchState, before: Position | None, report: Position
 ) -> list[str]:
     if state.inside is None:
-        state.inside = _is_within(area, before) and bool(_side(area, before))
+        state.inside = sides.is_within(area, before) and bool(sides.side(area, before))
     was_inside = state.inside
     # The distance to the border is dear, and matters only for a crossing or if each fix is wanted.
-    is_within = _is_within(area, report)
-    if is_within == was_inside and ("inside" if is_within else "outside") not in wanted:
+    within = sides.is_within(area, report)
+    if within == was_inside and ("inside" if within else "outside") not in wanted:
         return []
-    inside = _side(area, report)
+    inside = sides.side(area, report)
     if inside is None:
         return []
     state.inside = inside

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 from lipgate.core import clock
 from lipgate.core.access import ON_AIR, Access, Client
+from lipgate.core.fleet.change import Change
 from lipgate.core.fleet.filters import RadioFilter
-from lipgate.core.fleet.fleet import Fleet, MatchStates
-from lipgate.core.fleet.rules import Change
-from lipgate.core.journal.entries import Match
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.radio import MatchStates
+from lipgate.core.journal.context import Match
+from lipgate.core.zones.zone_set import StoredZone
 from lipgate.store import Store
 
 from .index import SubscriptionIndex
@@ -42,6 +44,7 @@ class Subscriptions:
                 self._unindex(each.id)
         new = [Subscription.unpack(*e, self._owner) for e in saved.items() if e[0] not in self._all]
         for each in sorted(new, key=lambda each: each.created_ms):
+            each.zone = self._zone_of(each)
             self._index(each)
         self._loaded = saved
 
@@ -116,7 +119,7 @@ class Subscriptions:
 
     async def end(self, subscription: Subscription) -> None:
         subscription.ended_ms = subscription.ended_ms or clock.now_ms()
-        # A directory reload may have replaced the object.
+        # `refresh` may have replaced the object.
         if current := self._all.get(subscription.id):
             current.ended_ms = subscription.ended_ms
             # The tracker then sees the end as a change of phase, even without a schedule.
@@ -144,19 +147,30 @@ class Subscriptions:
         self.index.add(subscription)
 
     def _unindex(self, key: str) -> None:
-        """This goes by id, because a directory reload may have replaced the caller's object."""
+        """This goes by id, because `refresh` may have replaced the caller's object."""
         if self._all.pop(key, None):
             self._phases.pop(key, None)
             self.failing.discard(key)
             self.index.remove(key)
 
-    def directory_changed(self) -> list[Subscription]:
-        """Return the old and the new form of each subscription whose radio has other rights now."""
+    def refresh(self) -> list[Subscription]:
+        """Give each subscription its owner's rights and its zone as they are now.
+
+        Returns the old and the new form of each that has changed.
+        """
         affected = []
-        for each in (each for each in self if each.origin):
-            owner = self._owner(each.owner.id, on_air=True, has_account=False)
-            if (owner.rights, owner.scopes) != (each.owner.rights, each.owner.scopes):
-                self._unindex(each.id)
-                self._index(new := replace(each, owner=owner))
-                affected += [each, new]
+        for old in self:
+            has_account = old.has_account or old.owner.is_configured
+            owner = self._owner(old.owner.id, old.owner.via == "air", has_account)
+            owner, zone = replace(owner, via=old.owner.via), self._zone_of(old)
+            if owner != old.owner or zone is not old.zone:
+                new = replace(old, owner=owner, zone=zone, has_account=has_account)
+                # It keeps its place among the others, since older ones get their polls first.
+                self.index.remove(old.id)
+                self._all[old.id] = new
+                self.index.add(new)
+                affected += [old, new]
         return affected
+
+    def _zone_of(self, subscription: Subscription) -> StoredZone | None:
+        return self._fleet.zones.get(subscription.request.zone or "")

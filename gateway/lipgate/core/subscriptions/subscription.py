@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from lipgate.core import clock
 from lipgate.core.access import Client
 from lipgate.core.clients import SUBSCRIBING
+from lipgate.core.zones.zone_set import StoredZone
 from lipgate.formats.mlp.terms import TriggeredPush
 from lipgate.model.areas import Area
 from lipgate.model.selectors import RadioSet
@@ -41,6 +42,12 @@ class Subscription:
     push: TriggeredPush | None = None
     has_account: bool = False
     """Whether its owner was a configured client. If so, it is suspended while that one is gone."""
+    zone: StoredZone | None = None
+    """The zone that its request names, as it is now."""
+
+    @cached_property
+    def area(self) -> Area | None:
+        return self.zone.area if self.zone else self.request.area
 
     @cached_property
     def radios(self) -> RadioSet:
@@ -48,7 +55,7 @@ class Subscription:
 
     @cached_property
     def demand(self) -> Demand:
-        return demand_of(self.request)
+        return demand_of(self.request, self.area)
 
     @cached_property
     def occasions(self) -> frozenset[str]:

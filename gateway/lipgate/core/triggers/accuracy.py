@@ -12,10 +12,10 @@ from functools import partial
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.downlink.answer_times import AnswerTimes
-from lipgate.core.fleet.rules import Change
+from lipgate.core.fleet.change import Change
 from lipgate.core.settings import AirSettings
 from lipgate.core.subscriptions.index import SubscriptionIndex
-from lipgate.core.subscriptions.matching import MatchState
+from lipgate.core.subscriptions.matching import is_inside
 from lipgate.core.subscriptions.subscription import Phase
 from lipgate.model import Position, RequestError
 
@@ -78,11 +78,10 @@ class AccuracyRequests:
         is_recent = now_ms - known.asked_ms < _POOR_FIX_PAUSE_MS
         provable_m = max(known.metres if is_recent else 0, _LEAST_DEPTH_M)
         for each in self._index.candidates(change, ()):
-            area = each.request.area
+            area = each.area
             if area and _is_coarse(fix, area.half_width_m) and each.phase(now_ms) == Phase.ACTIVE:
                 depth_m = area.depth_m(fix.longitude or 0, fix.latitude or 0)
-                is_inside = bool(MatchState(*change.radio.match_states.get(each.id, ())).inside)
-                if (depth_m > 0) != is_inside and abs(depth_m) > provable_m:
+                if (depth_m > 0) != is_inside(each, change.radio) and abs(depth_m) > provable_m:
                     return True
         return False
 

@@ -13,7 +13,7 @@ from lipgate.core.settings import AirSettings
 from lipgate.core.subscriptions.matching import is_done
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.core.subscriptions.subscription import Phase, Subscription
-from lipgate.model import RequestError, identity
+from lipgate.model import RequestError
 from lipgate.model.ids import in_order
 from lipgate.plugin import paced
 
@@ -74,7 +74,8 @@ class Admission:
         return (radio async for radio in members if self._is_polled(subscription, radio))
 
     def _is_polled(self, subscription: Subscription, radio: str) -> bool:
-        return bool(identity(radio)) and not is_done(subscription, self._fleet.get(radio))
+        fleet = self._fleet
+        return fleet.takes_requests(radio) and not is_done(subscription, fleet.get(radio))
 
     def _queue_of(self, radio: str) -> LinkQueue | None:
         try:

@@ -8,7 +8,6 @@ from lipgate.core.settings import Profile
 from lipgate.core.subscriptions.index import Audience, SubscriptionIndex
 from lipgate.core.subscriptions.matching import is_done
 from lipgate.core.subscriptions.subscription import Phase, Subscription
-from lipgate.model import identity
 from lipgate.model.subscriptions import DesiredTriggers, triggers_for
 from lipgate.model.triggers import spacing
 
@@ -35,7 +34,7 @@ class _Merged(NamedTuple):
 
 
 def _positions_of(subscription: Subscription) -> WantedPositions:
-    demand, area = subscription.demand, subscription.request.area
+    demand, area = subscription.demand, subscription.area
     distance = demand.triggers.get(DISTANCE)
     return WantedPositions(
         demand.interval_s or math.inf,
@@ -57,15 +56,19 @@ def _strictest(wanted: list[WantedPositions]) -> WantedPositions:
 class Demands:
     """Tells what is needed of a radio, at a cost that does not grow with its subscriptions."""
 
-    _profiles: list[Profile]
+    profiles: list[Profile]
     _fleet: Fleet
     _index: SubscriptionIndex
     _merged: dict[Audience, _Merged] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self.set_profiles(self.profiles)
+
+    def set_profiles(self, profiles: list[Profile]) -> None:
+        self.profiles = profiles
         self._of_profile = {
             each.name: triggers_for(each.every_s, each.every_m, each.on, each.statuses)
-            for each in self._profiles
+            for each in profiles
         }
 
     def invalidate(self) -> None:
@@ -74,7 +77,7 @@ class Demands:
 
     def desired(self, radio: str) -> DesiredTriggers:
         """The least set of triggers that serves the radio's profile and all its subscriptions."""
-        if identity(radio) is None:
+        if not self._fleet.takes_requests(radio):
             return {}
         listing, state = self._fleet.directory.listings.get(radio), self._fleet.get(radio)
         demands = [self._of_profile[listing.profile]] if listing and listing.profile else []
@@ -86,7 +89,7 @@ class Demands:
     def positions(self, radio: str) -> WantedPositions:
         """A profile is left out: it only programs the radio, and has no subscriber."""
         wanted = []
-        for audience in self._index.audiences(radio) if identity(radio) else ():
+        for audience in self._index.audiences(radio) if self._fleet.takes_requests(radio) else ():
             _, shared, counted = self._of_audience(audience)
             unfinished = (each for each in counted if not is_done(each, self._fleet.get(radio)))
             wanted += [shared, *map(_positions_of, unfinished)]

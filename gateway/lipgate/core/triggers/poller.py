@@ -11,8 +11,8 @@ from functools import partial
 from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.downlink.answer_times import AnswerTimes
+from lipgate.core.fleet.change import Change
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Change
 from lipgate.core.settings import Config
 from lipgate.model import Presence, RequestError
 from lipgate.model.triggers import LEAST_INTERVAL_S

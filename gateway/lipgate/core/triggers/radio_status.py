@@ -42,6 +42,8 @@ class RadioStatuses:
             return RadioStatus(TriggerStatus.DONE)
         if subscription.phase(clock.now_ms()) != Phase.ACTIVE:
             return RadioStatus(TriggerStatus.INACTIVE)
+        if self._fleet.is_retired(radio):
+            return RadioStatus(TriggerStatus.INACTIVE, "The radio is retired.")
         own_reports = ServedBy.OWN_REPORTS if state else None
         if identity(radio) is None:
             detail = "A source outside TETRA reports as it pleases."
@@ -140,7 +142,7 @@ class RadioStatuses:
     def _with_accuracy(
         self, status: RadioStatus, subscription: Subscription, radio: str
     ) -> RadioStatus:
-        area, state = subscription.request.area, self._fleet.get(radio)
+        area, state = subscription.area, self._fleet.get(radio)
         accuracy_m = state.position.accuracy_m if state and state.position else None
         if not (area and accuracy_m and status.state == _IN_FORCE):
             return status

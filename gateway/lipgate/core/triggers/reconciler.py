@@ -8,8 +8,9 @@ from lipgate import lip
 from lipgate.core import clock
 from lipgate.core.downlink.airtime import AirtimeQueue, Priority
 from lipgate.core.downlink.exchanges import Exchanges
-from lipgate.core.fleet.fleet import Fleet, Radio
-from lipgate.core.fleet.rules import Change
+from lipgate.core.fleet.change import Change
+from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.fleet.radio import Radio
 from lipgate.core.settings import AirSettings
 from lipgate.model import Presence, RequestError
 from lipgate.plugin import paced

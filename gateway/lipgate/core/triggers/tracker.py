@@ -10,10 +10,11 @@ from lipgate.core.downlink.airtime import Priority
 from lipgate.core.downlink.exchanges import Exchanges
 from lipgate.core.downlink.pdus import lip_payload
 from lipgate.core.downlink.router import Downlink
+from lipgate.core.fleet.change import Step
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
-from lipgate.core.fleet.rules import Step
-from lipgate.core.settings import Config
+from lipgate.core.journal.entries import Kind
+from lipgate.core.settings import Config, Profile
 from lipgate.core.subscriptions.matching import is_done, sent_count
 from lipgate.core.subscriptions.registry import Subscriptions
 from lipgate.core.subscriptions.subscription import Phase, Subscription
@@ -117,7 +118,7 @@ class Tracker:
 
     async def _review_everything(self) -> None:
         await self._review([*self.plans, *self.subscriptions.index.named_ids()])
-        if any(self.subscriptions) or self._config.profiles:
+        if any(self.subscriptions) or self._demands.profiles:
             async for radio in RadioFilter(self._fleet).ids():
                 if self._demands.desired(radio):
                     self.reconciler.wake([radio])
@@ -146,9 +147,17 @@ class Tracker:
             self._admission.reallocate()
 
     def directory_changed(self, radios: list[str]) -> None:
-        for each in self.subscriptions.directory_changed():
-            self._changed(each)
+        self.refresh_subscriptions()
         self._review_later(object(), partial(self._review, radios))
+
+    def refresh_subscriptions(self) -> None:
+        """Call this when the clients or the zones have changed."""
+        for each in self.subscriptions.refresh():
+            self._changed(each)
+
+    def set_profiles(self, profiles: list[Profile]) -> None:
+        self._demands.set_profiles(profiles)
+        self._review_later("everything", self._review_everything)
 
     def link_is_up(self) -> None:
         self._review_later("link", self.reconciler.retries.link_is_up)
@@ -197,7 +206,9 @@ class Tracker:
     def hear(self, step: Step) -> None:
         change, radio = step.change, step.row.radio
         self.reconciler.hear(change)
-        if change.before is None or change.before.link != change.radio.link:
+        if change.entry.kind == Kind.RETIRE:
+            self._review_radio(radio)
+        elif change.before is None or change.before.link != change.radio.link:
             self._admission.reconsider(radio)
             self._poller.reconsider(radio)
         if self._poller.watches:

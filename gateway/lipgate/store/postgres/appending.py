@@ -1,5 +1,6 @@
 """A commit as statements. Rows travel as one JSON value, which is cheap to write and to read."""
 
+from datetime import datetime
 from typing import Any
 
 import orjson
@@ -16,7 +17,8 @@ ROW_BYTES = 230
 _OF_A_RADIO = (
     *("changed_seq", "state", "name", "presence", "heard_ms", "seq", "fix_ms", "longitude"),
     *("latitude", "accuracy_m", "altitude_m", "speed_kmh", "heading_deg", "reason", "emergency"),
-    "in_emergency",
+    *("in_emergency", "groups", "zones", "unit_status", "unit_status_name", "unit_status_ms"),
+    "no_fix_ms",
 )
 _ADD_ROWS = "INSERT INTO journal SELECT * FROM json_populate_recordset(NULL::journal, ?)"
 _SAVE_RADIOS = (
@@ -30,6 +32,10 @@ _MOVE_HEAD = "UPDATE head SET seq = greatest(seq, ?), added_bytes = added_bytes 
 
 def _hex(data: bytes | None) -> str | None:
     return None if data is None else f"\\x{data.hex()}"
+
+
+def _ms(moment: datetime | None) -> int | None:
+    return None if moment is None else round(moment.timestamp() * 1000)
 
 
 def _place(fix: Position) -> dict[str, Any]:
@@ -53,18 +59,20 @@ def _row(row: Row, fix: Position | None) -> dict[str, Any]:
 def _radio(state: RadioState, packed: bytes, changed_seq: int) -> dict[str, Any]:
     fix = state.position
     return {
-        **(
-            {**_place(fix), "seq": fix.seq, "fix_ms": round(fix.time.timestamp() * 1000)}
-            if fix
-            else {}
-        ),
+        **({**_place(fix), "seq": fix.seq, "fix_ms": _ms(fix.time)} if fix else {}),
         "radio": state.radio,
         "changed_seq": changed_seq,
         "state": _hex(packed),
         "name": storable(state.name),
         "presence": state.presence,
-        "heard_ms": round(state.last_heard.timestamp() * 1000),
+        "heard_ms": _ms(state.last_heard),
         "in_emergency": state.emergency,
+        "groups": storable(",".join(sorted(state.groups)) or None),
+        "zones": ",".join(state.zones) or None,
+        "unit_status": state.unit_status,
+        "unit_status_name": storable(state.unit_status_name),
+        "unit_status_ms": _ms(state.unit_status_time),
+        "no_fix_ms": _ms(state.no_fix_since),
     }
 
 

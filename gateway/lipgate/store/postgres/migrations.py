@@ -116,6 +116,26 @@ MIGRATIONS = [
     ALTER TABLE head ADD COLUMN server text;
     UPDATE head SET server = server_id();
     """,
+    """
+    -- Each type of event gets a flag. A row's events are the first list in its context.
+    UPDATE journal SET flags = flags | (
+        SELECT coalesce(sum(flag), 0)::integer FROM (VALUES
+            ('"emergency"'::bytea, 256), ('"emergency_cleared"', 512), ('"no_fix"', 1024),
+            ('"status"', 2048), ('"power_on"', 4096), ('"power_off"', 8192),
+            ('"low_battery"', 16384), ('"stale"', 32768)
+        ) AS types (name, flag)
+        WHERE position(name IN context) BETWEEN 1 AND position(']' IN context)
+    ) WHERE substr(context, 1, 9) = '{"events"';
+    CREATE INDEX journal_events ON journal (received_ms, seq, flags) WHERE flags >= 256;
+    CREATE INDEX journal_radio_events ON journal (radio, received_ms, seq) WHERE flags >= 256;
+    ALTER TABLE radios
+        ADD COLUMN groups text,
+        ADD COLUMN zones text,
+        ADD COLUMN unit_status integer,
+        ADD COLUMN unit_status_name text,
+        ADD COLUMN unit_status_ms bigint,
+        ADD COLUMN no_fix_ms bigint;
+    """,
 ]
 
 

@@ -27,7 +27,10 @@ _FIX = """
 _VIEWS = {
     "latest_positions": f"""
         SELECT id, radio, name, seq, {_FIX},
-            presence, to_timestamp(heard_ms / 1000::float8) AS last_heard, in_emergency
+            presence, to_timestamp(heard_ms / 1000::float8) AS last_heard, in_emergency,
+            groups, zones, unit_status, unit_status_name,
+            to_timestamp(unit_status_ms / 1000::float8) AS unit_status_time,
+            to_timestamp(no_fix_ms / 1000::float8) AS no_fix_since
         FROM radios AS fix WHERE longitude IS NOT NULL
     """,
     "position_history": f"""

@@ -62,6 +62,19 @@ MIGRATIONS = [
     );
     CREATE INDEX audit_time ON audit (time_ms);
     """,
+    """
+    -- Each type of event gets a flag. A row's events are the first list in its context.
+    UPDATE journal SET flags = flags | (
+        SELECT coalesce(sum(column2), 0) FROM (VALUES
+            ('"emergency"', 256), ('"emergency_cleared"', 512), ('"no_fix"', 1024),
+            ('"status"', 2048), ('"power_on"', 4096), ('"power_off"', 8192),
+            ('"low_battery"', 16384), ('"stale"', 32768)
+        ) WHERE instr(CAST(context AS TEXT), column1)
+            BETWEEN 1 AND instr(CAST(context AS TEXT), ']')
+    ) WHERE CAST(substr(context, 1, 9) AS TEXT) = '{"events"';
+    CREATE INDEX journal_events ON journal (received_ms, seq, flags) WHERE flags >= 256;
+    CREATE INDEX journal_radio_events ON journal (radio, received_ms, seq) WHERE flags >= 256;
+    """,
 ]
 
 

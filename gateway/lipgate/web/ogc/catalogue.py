@@ -34,7 +34,15 @@ _OF_A_FIX = {
     "detail": "object",
     "last_known": "boolean",
 }
-_OF_A_RADIO = {"presence": "string", "in_emergency": "boolean", "last_heard": "date-time"}
+_OF_A_RADIO = {
+    "presence": "string",
+    "in_emergency": "boolean",
+    "last_heard": "date-time",
+    **dict.fromkeys(("groups", "zones"), "string"),
+    "unit_status": "integer",
+    "unit_status_name": "string",
+    **dict.fromkeys(("unit_status_time", "no_fix_since"), "date-time"),
+}
 
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

@@ -10,6 +10,7 @@ import shapely
 
 from lipgate.core.api import Api, Client
 from lipgate.formats import feature, to_json
+from lipgate.formats.documents import optional_timestamp
 from lipgate.formats.geojson import timestamp
 from lipgate.formats.outlines import has_outline, outline, touches
 from lipgate.formats.shapes import Shape, shape_from
@@ -39,6 +40,13 @@ def _point(state: RadioState, position: Position) -> Document:
         "presence": state.presence.value,
         "in_emergency": state.emergency,
         "last_heard": timestamp(state.last_heard),
+        # Many GIS formats have no column that holds a list.
+        "groups": ",".join(sorted(state.groups)) or None,
+        "zones": ",".join(state.zones) or None,
+        "unit_status": state.unit_status,
+        "unit_status_name": state.unit_status_name,
+        "unit_status_time": optional_timestamp(state.unit_status_time),
+        "no_fix_since": optional_timestamp(state.no_fix_since),
     }
     return document
 

@@ -24,6 +24,9 @@ class MapState:
 
     def changes(self, updates: Sequence[Update], now: datetime) -> Iterator[bytes]:
         for update in updates:
+            if update.position_removed:
+                self._markers.pop(update.radio, None)
+                yield self._messages.removal(update.radio, now)
             fix = update.position
             has_moved = fix is not None and self._is_newest(fix, update.seq)
             if fix and has_moved:

@@ -40,6 +40,14 @@ class Messages:
             etree.SubElement(detail, "remarks").text = _last_known(fix)
         return _document(event)
 
+    def removal(self, radio: str, time: datetime) -> bytes:
+        """Without `__forcedelete`, TAK would only show the marker as stale."""
+        uid = self._uid(radio)
+        event, detail = self._event(f"{uid}-delete", "t-x-d-d", time, None)
+        etree.SubElement(detail, "link", uid=uid, type=self.cot_type, relation="none")
+        etree.SubElement(detail, "__forcedelete")
+        return _document(event)
+
     def alert(self, emergency: Emergency, time: datetime) -> bytes:
         radio, fix = emergency.radio, emergency.fix
         callsign = _callsign(radio, emergency.name)

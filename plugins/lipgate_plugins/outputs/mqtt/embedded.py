@@ -110,6 +110,12 @@ class EmbeddedBroker(Broker):
                 f"{PluginError.cannot_listen(self._address, cause)}; {hint}"
             ) from None
 
+    def drop_revoked(self) -> None:
+        for session, handler in list(self._sessions.values()):
+            if handler and not self._permissions.accepts(session.username, session.password):
+                log.info("The embedded broker drops client %r, which was revoked", session.username)
+                _abort(handler.writer)
+
     async def stream_connected(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
     ) -> None:

@@ -6,7 +6,7 @@ import math
 import ssl
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 
@@ -55,6 +55,7 @@ class MqttOutput(Output):
         self._links_changed = asyncio.Event()
         self._first_attempt = asyncio.Event()
         self._stack = AsyncExitStack()
+        self._drop_revoked: Callable[[], None] | None = None
 
     async def start(self) -> None:
         tls = self.settings.tls_context()
@@ -95,6 +96,7 @@ class MqttOutput(Output):
         broker = EmbeddedBroker(self.settings.broker, permissions, self._requests.receive_retained)
         await broker.listen()
         self._stack.push_async_callback(broker.shutdown)
+        self._drop_revoked = broker.drop_revoked
         login = {"username": GATEWAY_USER, "password": SecretStr(permissions.gateway_password)}
         self.settings = self.settings.model_copy(update=login)
 
@@ -108,6 +110,10 @@ class MqttOutput(Output):
 
     def links_changed(self) -> None:
         self._links_changed.set()
+
+    def clients_changed(self) -> None:
+        if self._drop_revoked:
+            self._drop_revoked()
 
     async def _stay_connected(self, tls: ssl.SSLContext | None) -> None:
         losses: deque[float] = deque([-math.inf] * 3, maxlen=3)

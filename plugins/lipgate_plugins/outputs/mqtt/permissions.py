@@ -2,12 +2,14 @@
 
 import secrets
 
+from lipgate.model import EventType
 from lipgate.plugin import OutputContext
 
 from .topics import Topics
 
 # No configured client can have this id.
 GATEWAY_USER = "(lipgate)"
+_PRIVATE_EVENTS = frozenset(each.value for each in EventType if each.private)
 
 
 class Permissions:
@@ -43,6 +45,8 @@ class Permissions:
         if radio := self._topics.owntracks_radio(topic):
             return self._gateway.may_read(user or "", radio)
         match self._levels(topic):
+            case ["radio", radio, "event", kind] if kind in _PRIVATE_EVENTS:
+                return self._gateway.may_read_texts(user or "", radio)
             case ["radio", radio, *_]:
                 return self._gateway.may_read(user or "", radio)
             case ["response" | "subscription", client, *_]:

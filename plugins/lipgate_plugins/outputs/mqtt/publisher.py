@@ -1,5 +1,6 @@
 """What goes out on one connection: the journal's updates, and the retained state."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -21,8 +22,13 @@ from .topics import Topics
 # This starts a receipt's cause if the broker refused that message, and did not just go away.
 _REFUSED = "the broker said"
 
-_Published = tuple[Update, str, bool, Receipt]
-"""A message's update, its topic, whether it is retained, and its receipt."""
+_Published = tuple[Update, str, bytes | None, Receipt]
+"""A message's update, its topic, its payload unless it is retained, and its receipt."""
+
+
+def _key(update: Update, topic: str, payload: bytes) -> tuple[int, str]:
+    """An update can have several messages for one topic, such as an `enter` for each zone."""
+    return update.seq, f"{topic} {zlib.crc32(payload)}"
 
 
 def _refusal(published: list[_Published]) -> RadioError | None:
@@ -53,12 +59,12 @@ class Publisher:
         try:
             for update in updates:
                 for topic, payload, retain in self._messages(update):
-                    if sent and (update.seq, topic) in sent:
-                        skipped.append((update.seq, topic))
+                    if sent and (key := _key(update, topic, payload)) in sent:
+                        skipped.append(key)
                         continue
                     await connection.reserve()
                     receipt = connection.publish_reserved(topic, payload, retain)
-                    published.append((update, topic, retain, receipt))
+                    published.append((update, topic, None if retain else payload, receipt))
             for _, _, _, receipt in reversed(published):
                 if not receipt.done():
                     await receipt
@@ -68,9 +74,9 @@ class Publisher:
         except PluginError as error:
             # Retained messages are always sent again, since the broker may have lost them.
             sent.update(
-                (update.seq, topic)
-                for update, topic, retain, receipt in published
-                if not retain and receipt.done() and not receipt.result()
+                _key(update, topic, payload)
+                for update, topic, payload, receipt in published
+                if payload and receipt.done() and not receipt.result()
             )
             raise _refusal(published) or error from None
         if sent:
@@ -94,6 +100,11 @@ class Publisher:
         state = self.gateway.radio(radio) if update.state_changed else None
         if state and state.seq == update.seq:
             yield self.topics.state(radio), to_json(state_document(state)), True
+        # An empty message deletes the retained one.
+        if update.position_removed:
+            yield self.topics.position(radio), b"", True
+            if self.gateway.radio(radio) is None:
+                yield self.topics.state(radio), b"", True
 
     async def restore(self) -> None:
         """Publish again what a restarted broker may have lost, emergencies first.

@@ -21,7 +21,12 @@ class WebhookSettings(HttpSettings):
 
 
 def _key(subject: Position | Event) -> tuple[int, str]:
-    return subject.seq or 0, subject.type if isinstance(subject, Event) else ""
+    if isinstance(subject, Position):
+        return subject.seq or 0, ""
+    # One entry can raise several events of a type.
+    return subject.seq, repr(
+        (subject.type, subject.zone, subject.message, subject.outcome, subject.text)
+    )
 
 
 class WebhookOutput(HttpOutput):

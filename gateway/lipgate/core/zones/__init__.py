@@ -1,0 +1,1 @@
+"""Stored zones, and the index and rules that they share with the areas of subscriptions."""
