@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import shapely
 from geographiclib.geodesic import Geodesic
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from shapely.geometry.base import BaseGeometry
 
 from .crs import check_crs
 from .requests import Coordinates, Request
@@ -82,7 +83,7 @@ class Circle(Request):
         return self.radius_m - distance_m(longitude, latitude, *self.coordinates[:2])
 
 
-def _merged(parts: list[shapely.Polygon]) -> shapely.Geometry:
+def _merged(parts: list[shapely.Polygon]) -> BaseGeometry:
     """One shape without inner borders, from parts that may adjoin or overlap."""
     whole = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     if whole.is_valid:
@@ -91,7 +92,12 @@ def _merged(parts: list[shapely.Polygon]) -> shapely.Geometry:
         if not part.is_valid:
             raise ValueError(f"the polygon is not valid: {shapely.is_valid_reason(part)}")
     _refuse_tangle(parts)
-    return shapely.union_all(parts)
+    merged = shapely.union_all(parts)
+    if shapely.get_num_coordinates(merged) > MAX_VERTICES:
+        raise ValueError(
+            f"an area may have {MAX_VERTICES} vertices, also once its parts are merged"
+        )
+    return merged
 
 
 def _refuse_tangle(parts: list[shapely.Polygon]) -> None:
@@ -114,7 +120,7 @@ class _Outline(Request):
         raise NotImplementedError
 
     @cached_property
-    def _shape(self) -> shapely.Geometry:
+    def _shape(self) -> BaseGeometry:
         flat = [[[p[:2] for p in ring] for ring in rings] for rings in self.polygons()]
         shape = _merged([shapely.Polygon(rings[0], rings[1:]) for rings in flat])
         shapely.prepare(shape)
@@ -127,11 +133,11 @@ class _Outline(Request):
         return max(math.cos(math.radians((south + north) / 2)), 1e-6)
 
     @cached_property
-    def _scaled(self) -> shapely.Geometry:
+    def _scaled(self) -> BaseGeometry:
         return shapely.transform(self._shape, lambda points: points * (self._longitude_scale, 1))
 
     @cached_property
-    def _border(self) -> shapely.Geometry:
+    def _border(self) -> BaseGeometry:
         border = self._scaled.boundary
         shapely.prepare(border)
         return border
