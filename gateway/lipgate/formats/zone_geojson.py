@@ -1,8 +1,8 @@
 """Finds the features in GeoJSON, and the area in each. Every failure is a `ValueError`."""
 
+import re
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import geojson
 import orjson
@@ -10,49 +10,12 @@ import orjson
 from lipgate.model.crs import check_crs
 
 from .text import decode_text
+from .zone_drawing import POINTS, POLYGONS, Drawing, Geometry, given_properties
 
 # The geojson package passes each coordinate to `round`, by default with 6 decimals. No float has
 # this many, so nothing is rounded.
 _ALL_DECIMALS = 400
-_POLYGONS = ("Polygon", "MultiPolygon")
-_POINTS = ("Point", "Circle")
-_GEOMETRIES = (*_POLYGONS, *_POINTS, "MultiPoint", "LineString", "MultiLineString")
-
-
-class Drawing(NamedTuple):
-    """A feature whose coordinates are yet to be read."""
-
-    place: str
-    """Where it is in its file."""
-    id: object
-    properties: dict[str, Any]
-    """Those that have a value, with their names in lower case."""
-    geometries: list[dict[str, Any]]
-
-    @property
-    def label(self) -> str:
-        name = self.properties.get("name", self.id)
-        return self.place if name is None else f"{self.place} ({str(name)[:60]!r})"
-
-    @property
-    def areas(self) -> list[dict[str, Any]]:
-        """Its polygons, or else its circles. A pin beside a polygon only carries the label."""
-        polygons = [each for each in self.geometries if each["type"] in _POLYGONS]
-        return polygons or [each for each in self.geometries if self._is_circle(each)]
-
-    def _is_circle(self, geometry: dict[str, Any]) -> bool:
-        has_radius = "radius_m" in geometry or "radius_m" in self.properties
-        return geometry["type"] == "Circle" or (geometry["type"] == "Point" and has_radius)
-
-
-def given_properties(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A GIS writes null or an empty text for a cell without a value. The first value counts."""
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        value = value.strip() if isinstance(value, str) else value
-        if value not in (None, ""):
-            found.setdefault(key.strip().lower(), value)
-    return found
+_GEOMETRIES = (*POLYGONS, *POINTS, "MultiPoint", "LineString", "MultiLineString")
 
 
 def parse_json(data: bytes) -> object:
@@ -65,11 +28,21 @@ def parse_json(data: bytes) -> object:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        # QGIS can also save one feature on each line.
-        lines = filter(str.strip, text.replace("\x1e", "").split("\n"))
-        with suppress(orjson.JSONDecodeError):
-            return [orjson.loads(line) for line in lines]
-        raise ValueError(f"the file is not GeoJSON, KML or KMZ: {error}") from None
+        return _one_on_each_line(text, error)
+
+
+def _one_on_each_line(text: str, error_of_whole: ValueError) -> list[object]:
+    """QGIS calls this "GeoJSON - Newline Delimited"."""
+    documents: list[object] = []
+    for number, line in enumerate(re.split(r"\r\n?|\n", text.replace("\x1e", "")), start=1):
+        try:
+            if line.strip():
+                documents.append(orjson.loads(line))
+        except orjson.JSONDecodeError as error:
+            if documents:
+                raise ValueError(f"line {number} is not JSON: {error.msg}") from None
+            raise ValueError(f"the file is not GeoJSON, KML or KMZ: {error_of_whole}") from None
+    return documents
 
 
 def drawings_in_geojson(document: object) -> Iterator[Drawing]:
@@ -100,7 +73,7 @@ def _drawing(place: str, feature: object) -> Drawing:
     return Drawing(place, feature.get("id"), given_properties(pairs), geometries)
 
 
-def _geometries(geometry: object) -> list[dict[str, Any]]:
+def _geometries(geometry: object) -> list[Geometry]:
     """The geometry, or the members of a collection, without those that are empty."""
     found, members = [], [geometry]
     for each in members:
@@ -115,14 +88,17 @@ def _geometries(geometry: object) -> list[dict[str, Any]]:
             raise ValueError(f"the type {each['type']!r:.40} is not a GeoJSON Feature or geometry")
         elif not isinstance(each.get("coordinates"), list):
             raise ValueError(f'a {each["type"]} needs a list of "coordinates"')
+        elif each["type"] == "MultiPoint":
+            # QGIS saves even a single point so, if its layer allows several.
+            members += [each | {"type": "Point", "coordinates": at} for at in each["coordinates"]]
         elif each["coordinates"]:
             found.append(each)
     return found
 
 
-def area_of(geometries: list[dict[str, Any]]) -> dict[str, Any]:
+def area_of(geometries: list[Geometry]) -> Geometry:
     """Polygons or one point as a single geometry, without heights."""
-    if geometries[0]["type"] in _POINTS:
+    if geometries[0]["type"] in POINTS:
         if len(geometries) > 1:
             raise ValueError("a zone can have only one circle")
         return {"type": "Point", "coordinates": _read(geojson.Point, geometries[0])[:2]}
@@ -138,11 +114,14 @@ def area_of(geometries: list[dict[str, Any]]) -> dict[str, Any]:
     return {"type": "MultiPolygon", "coordinates": flat}
 
 
-def _read(kind: Any, given: dict[str, Any]) -> list[Any]:
+def _read(kind: Any, given: Geometry) -> list[Any]:
+    # The package would take true and false for 1 and 0.
+    if _holds_boolean(given["coordinates"]):
+        raise ValueError("coordinates must be lists of numbers")
     # `geojson.loads` would round, and would take properties that have a "type" for a geometry.
     try:
         geometry = kind(given["coordinates"], precision=_ALL_DECIMALS)
-    except (ValueError, RecursionError):
+    except ValueError:
         raise ValueError("coordinates must be lists of numbers") from None
     if errors := geometry.errors():
         cause = errors if isinstance(errors, str) else errors[0]
@@ -154,3 +133,11 @@ def _read(kind: Any, given: dict[str, Any]) -> list[Any]:
         if not all(isinstance(position, list) for position in ring):
             raise ValueError(f"the {given['type']} is not valid: each position must be a list")
     return coordinates
+
+
+def _holds_boolean(coordinates: list[Any]) -> bool:
+    values = list(coordinates)
+    for value in values:
+        if isinstance(value, list):
+            values += value
+    return bool in map(type, values)

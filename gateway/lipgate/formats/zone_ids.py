@@ -10,7 +10,7 @@ import orjson
 
 from lipgate.model.zones import MAX_ID_CHARS, checked_id, is_id_character
 
-from .zone_geojson import Drawing
+from .zone_drawing import Drawing
 
 # This leaves room for a digest, or for the number of a repeat.
 _STEM_CHARS = MAX_ID_CHARS - 13
@@ -50,7 +50,7 @@ def _stated_id(drawing: Drawing) -> str | None:
 
 def _derived_id(drawing: Drawing) -> str:
     name = str(drawing.properties.get("name", ""))
-    if name and not _UNTITLED.search(name):
+    if name and not _UNTITLED.search(name[:1000]):
         return _as_id(name)
     outline = [[each["coordinates"], each.get("radius_m")] for each in drawing.areas]
     return f"zone-{_digest([outline, drawing.properties.get('radius_m')])}"
@@ -64,7 +64,7 @@ def _as_id(text: str) -> str:
         spaced = "".join(each if is_id_character(each) else " " for each in text[:1000])
     stem = re.sub(r"^[\W_]+", "", re.sub(r"[ -]+", "-", spaced)).rstrip("-")
     # Two names that differ only in a symbol, or far from their start, must not become one id.
-    has_symbol = any(unicodedata.category(each)[0] == "S" for each in text)
+    has_symbol = any(unicodedata.category(each)[0] == "S" for each in text[:1000])
     if has_symbol or not 0 < len(stem) <= MAX_ID_CHARS:
         return f"{stem[:_STEM_CHARS] or 'zone'}-{_digest(text)}"
     return stem

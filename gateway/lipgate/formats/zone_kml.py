@@ -1,54 +1,16 @@
-"""Finds the placemarks in KML and KMZ. Every failure is a `ValueError`."""
+"""Finds the placemarks in KML. Every failure is a `ValueError`."""
 
-import io
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from .xml import Element, child, children, decimal, name_of, parse, text_of
-from .zone_geojson import Drawing, given_properties
+from lipgate.model.areas import MAX_VERTICES
 
-MAX_UNPACKED_BYTES = 32 * 2**20
-MAX_KML_FILES = 1000
+from .xml import Element, child, children, decimal, name_of, parse, text_of
+from .zone_drawing import Drawing, Geometry, given_properties
 
 _COMMA = re.compile(r" ?, ?")
 _OTHER_GEOMETRIES = ("LineString", "LinearRing", "Track", "Model")
-
-
-def is_zip(data: bytes) -> bool:
-    return data.startswith(b"PK")
-
-
-def unpack_kmz(data: bytes) -> dict[str, bytes]:
-    """Every KML file by its name, since GDAL puts each layer in a file of its own."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [each for each in archive.infolist() if _is_kml(each.filename)]
-            _check_members(members)
-            # With a size, `read` unpacks no more than that, even if the archive understates it.
-            return {each.filename: archive.open(each).read(each.file_size) for each in members}
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-        raise ValueError(f"the KMZ file is damaged: {error}") from None
-
-
-def _is_kml(name: str) -> bool:
-    return name.lower().endswith(".kml") and not name.startswith("__MACOSX/")
-
-
-def _check_members(members: list[zipfile.ZipInfo]) -> None:
-    if not members:
-        raise ValueError("the ZIP file holds no KML; save the zones as GeoJSON, KML or KMZ")
-    if len(members) > MAX_KML_FILES:
-        raise ValueError(f"the KMZ file holds more than {MAX_KML_FILES:,} KML files")
-    if sum(each.file_size for each in members) > MAX_UNPACKED_BYTES:
-        raise ValueError(f"the KMZ file unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MiB")
-    if any(each.flag_bits & 1 for each in members):
-        raise ValueError("the KMZ file is encrypted")
-    # Python unpacks the other methods without a bound.
-    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-        raise ValueError("the KMZ file must be compressed with Deflate")
 
 
 def drawings_in_kml(files: dict[str, bytes]) -> Iterator[Drawing]:
@@ -68,7 +30,7 @@ def drawings_in_kml(files: dict[str, bytes]) -> Iterator[Drawing]:
 
 def _drawing(place: str, element: Element) -> Drawing:
     # The attribute `id` is left out, because programs number their placemarks with it.
-    drawing = Drawing(place, None, _properties(element), [])
+    drawing = Drawing(place, None, _properties(element), [], _to_geojson)
     if name_of(element) == "NetworkLink":
         return drawing._replace(geometries=[{"type": "NetworkLink"}])
     try:
@@ -86,7 +48,8 @@ def _properties(placemark: Element) -> dict[str, Any]:
     return given_properties(pairs)
 
 
-def _geometries(placemark: Element) -> Iterator[dict[str, Any]]:
+def _geometries(placemark: Element) -> Iterator[Geometry]:
+    """The coordinates of each are a list of texts: one for a point, or one for each ring."""
     for element in children(placemark):
         kind = name_of(element)
         if kind in ("MultiGeometry", "MultiTrack"):
@@ -97,22 +60,39 @@ def _geometries(placemark: Element) -> Iterator[dict[str, Any]]:
                 raise ValueError("a Polygon needs exactly one outer ring")
             if outer:
                 yield {"type": kind, "coordinates": outer + inner}
-        elif kind == "Point":
-            yield from ({"type": kind, "coordinates": each} for each in _positions(element))
+        elif kind == "Point" and (text := _coordinates(element)):
+            yield {"type": kind, "coordinates": [text]}
         elif kind in _OTHER_GEOMETRIES:
             yield {"type": kind}
 
 
-def _rings(polygon: Element, side: str) -> list[list[list[float]]]:
-    rings = map(_positions, polygon.iterfind(f"{{*}}{side}/{{*}}LinearRing"))
-    # Google Earth draws a ring that is left open as closed.
-    return [ring if ring[0] == ring[-1] else [*ring, ring[0]] for ring in rings if ring]
+def _rings(polygon: Element, side: str) -> list[str]:
+    return list(filter(None, map(_coordinates, polygon.iterfind(f"{{*}}{side}/{{*}}LinearRing"))))
 
 
-def _positions(geometry: Element) -> list[list[float]]:
+def _coordinates(geometry: Element) -> str:
     element = child(geometry, "coordinates")
-    text = "" if element is None else " ".join(text_of(element).split())
-    return [_position(each) for each in _COMMA.sub(",", text).split()]
+    return "" if element is None else text_of(element)
+
+
+def _to_geojson(areas: list[Geometry]) -> list[Geometry]:
+    # A position has at most two commas, and counting them is far quicker than reading it.
+    if sum(text.count(",") for each in areas for text in each["coordinates"]) > 2 * MAX_VERTICES:
+        raise ValueError(f"an area may have {MAX_VERTICES} vertices")
+    found: list[Geometry] = []
+    for area in areas:
+        rings = [_positions(text) for text in area["coordinates"]]
+        if area["type"] == "Point":
+            found += [{"type": "Point", "coordinates": each} for each in rings[0]]
+        else:
+            # Google Earth draws a ring that is left open as closed.
+            closed = [ring if ring[0] == ring[-1] else [*ring, ring[0]] for ring in rings]
+            found.append({"type": "Polygon", "coordinates": closed})
+    return found
+
+
+def _positions(text: str) -> list[list[float]]:
+    return [_position(each) for each in _COMMA.sub(",", " ".join(text.split())).split()]
 
 
 def _position(text: str) -> list[float]:

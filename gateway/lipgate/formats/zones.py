@@ -4,6 +4,7 @@ A file is read whole or not at all. Every failure is a `ValueError` that names t
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, NotRequired
 
@@ -16,12 +17,18 @@ from lipgate.model.mistakes import describe
 from lipgate.model.zones import MAX_ZONES, Zone
 
 from .xml import is_xml
-from .zone_geojson import Drawing, area_of, drawings_in_geojson, parse_json
+from .zone_drawing import Drawing
+from .zone_geojson import area_of, drawings_in_geojson, parse_json
 from .zone_ids import distinct_ids
-from .zone_kml import drawings_in_kml, is_zip, unpack_kmz
+from .zone_kml import drawings_in_kml
+from .zone_kmz import is_zip, unpack_kmz
 from .zone_properties import as_number, zone_fields
 
 MAX_WARNINGS = 20
+MAX_SKIPPED = 100_000
+# These limits are for all zones of a file together. They bound the time that it takes to read.
+MAX_FILE_VERTICES = 1_000_000
+MAX_FILE_RADIOS = 1_000_000
 
 _WHAT_AN_AREA_IS = "a zone is a polygon, or a point with radius_m"
 
@@ -83,6 +90,16 @@ def zone_feature(zone: Zone) -> ZoneFeature:
     return {"type": "Feature", "id": zone.id, "geometry": geometry, "properties": properties}
 
 
+@contextmanager
+def _refusing_deep_nesting() -> Iterator[None]:
+    """JSON can nest deeper than Python can follow, even to quote a value in a message."""
+    try:
+        yield
+    except RecursionError:
+        raise ValueError("the JSON nests too deeply") from None
+
+
+@_refusing_deep_nesting()
 def zone_from_feature(zone_id: str, feature: dict[str, Any], home: Network | None) -> Zone:
     """Also takes a bare geometry, or a collection of one. The feature's own id is ignored."""
     drawings = list(drawings_in_geojson(feature))
@@ -93,6 +110,7 @@ def zone_from_feature(zone_id: str, feature: dict[str, Any], home: Network | Non
     return _zone(zone_id, drawings[0], {}, home)
 
 
+@_refusing_deep_nesting()
 def read_zones(
     data: bytes,
     home: Network | None,
@@ -104,17 +122,36 @@ def read_zones(
     defaults = {"radios": list(radios) if radios else None, "dwell_s": dwell_s}
     defaults = {key: value for key, value in defaults.items() if value is not None}
     drawings, warnings = _areas_among(_drawings(data))
-    zones = []
+    zones: list[Zone] = []
+    vertices = selectors = 0
     for drawing, (wanted, zone_id) in zip(drawings, distinct_ids(drawings), strict=True):
         try:
             zones.append(_zone(zone_id, drawing, defaults, home))
         except ValueError as error:
             raise ValueError(f"{drawing.label}: {error}") from None
+        vertices += _vertices(zones[-1])
+        selectors += len(zones[-1].radios)
+        _check_totals(vertices, selectors)
         if zone_id != wanted:
             warnings.append(f"{drawing.label} has the id {zone_id}, because {wanted} is taken")
     if len(warnings) > MAX_WARNINGS:
         warnings[MAX_WARNINGS:] = [f"and {len(warnings) - MAX_WARNINGS:,} more"]
     return ZoneFile(zones, warnings)
+
+
+def _vertices(zone: Zone) -> int:
+    if isinstance(zone.area, Circle):
+        return 1
+    return sum(len(ring) for rings in zone.area.polygons() for ring in rings)
+
+
+def _check_totals(vertices: int, selectors: int) -> None:
+    if vertices > MAX_FILE_VERTICES:
+        raise ValueError(f"the zones have more than {MAX_FILE_VERTICES:,} vertices; simplify them")
+    if selectors > MAX_FILE_RADIOS:
+        raise ValueError(
+            f"the zones list more than {MAX_FILE_RADIOS:,} radios; use ranges or groups"
+        )
 
 
 def _drawings(data: bytes) -> Iterator[Drawing]:
@@ -133,6 +170,8 @@ def _areas_among(drawings: Iterator[Drawing]) -> tuple[list[Drawing], list[str]]
             warnings.append(f"{drawing.label} is skipped: {_why_no_area(drawing)}")
         if len(areas) > MAX_ZONES:
             raise TooManyZonesError(f"the file has more than {MAX_ZONES:,} zones")
+        if len(warnings) > MAX_SKIPPED:
+            raise ValueError(f"the file has more than {MAX_SKIPPED:,} features that are not areas")
     if not areas:
         raise ValueError("; ".join(["the file holds no area", *warnings[:1], _WHAT_AN_AREA_IS]))
     return areas, warnings
@@ -145,7 +184,7 @@ def _why_no_area(drawing: Drawing) -> str:
 
 
 def _zone(zone_id: str, drawing: Drawing, defaults: dict[str, Any], home: Network | None) -> Zone:
-    area = area_of(drawing.areas)
+    area = area_of(drawing.to_geojson(drawing.areas))
     if area["type"] == "Point":
         area["radius_m"] = _radius(drawing)
     fields = {"id": zone_id, **defaults, **zone_fields(drawing.properties), "area": area}
