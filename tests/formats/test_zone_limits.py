@@ -92,7 +92,7 @@ def test_an_entity_does_not_read_a_file(tmp_path):
 @pytest.mark.parametrize("use", [placemark("&e9;"), '<Folder id="&e9;"/>' + placemark()])
 def test_nested_entities_are_not_expanded(use):
     levels = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
-    with pytest.raises(ValueError, match="(?i)entit"):
+    with pytest.raises(ValueError, match=r"(?i)entit"):
         zones(kml(use, head=f'<!DOCTYPE kml [<!ENTITY e0 "ha">{levels}]>'))
 
 
@@ -107,7 +107,7 @@ def test_nested_entities_are_not_expanded(use):
     ],
 )
 def test_deep_json_is_refused(given):
-    with pytest.raises(ValueError, match="too deeply|is not a radio|valid string|not supported"):
+    with pytest.raises(ValueError, match=r"too deeply|is not a radio|valid string|not supported"):
         zones(collection(given).replace(b'"deep"', b"[" * 1010 + b"]" * 1010))
 
 
