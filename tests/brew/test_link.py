@@ -182,7 +182,9 @@ def test_tls(serve, start, tmp_path):
 def test_a_check_does_not_register(server):
     async def check():
         changes = asyncio.Queue()
-        context = mock.Mock(ssi=9001, set_health=lambda *health: changes.put_nowait(health))
+        context = mock.Mock(
+            ssi=9001, protocols=(), set_health=lambda *health: changes.put_nowait(health)
+        )
         link = BrewLink(settings(url=server.url), context)
         await link.check()
         assert [changes.get_nowait(), await changes.get()] == [(False,), (True,)]
@@ -194,7 +196,7 @@ def test_a_check_does_not_register(server):
 
 
 def test_it_reaches_only_ssis():
-    link = BrewLink(settings(), mock.Mock())
+    link = BrewLink(settings(), mock.Mock(protocols=()))
     radios = ["1001", "262-1-1001", "ext-van"]
     assert [link.reaches(radio, None) for radio in radios] == [True, False, False]
 

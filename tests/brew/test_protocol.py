@@ -53,7 +53,8 @@ def test_an_sds_comes_in(dialect, frames):
 
 @pytest.mark.parametrize("prefix", ["", ADDRESSES])
 def test_a_status_and_an_sds_without_its_partial_octet(prefix):
-    assert receive(HEADER, data(f"1000 {prefix} 8004")) == (Status("1001", 0x8004), REPORT)
+    status = Status("1001", 0x8004, to="9001")
+    assert receive(HEADER, data(f"1000 {prefix} 8004")) == (status, REPORT)
     assert receive(HEADER, data(f"5400 {prefix} {SDS[:-2]}")).message.data == MESSAGE.data[:-1]
 
 

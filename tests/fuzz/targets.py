@@ -22,6 +22,7 @@ from lipgate.model.features import position_from_feature
 from lipgate.plugin import Sds
 from lipgate_plugins.links.brew.protocol import Protocol
 from lipgate_plugins.links.pei.lines import Lines
+from lipgate_plugins.links.pei.rejects import describe
 from lipgate_plugins.links.pei.sending import OutgoingSds
 from lipgate_plugins.links.pei.session import LostError, Sent, Session
 from lipgate_plugins.links.pei.settings import PeiSettings
@@ -82,6 +83,8 @@ def pei(data):
         for found in reader.take(line):
             if isinstance(found, PeiReader.Message) and found.sender:
                 _decode(Sds(radio_id(found.sender), found.data, found.bits))
+            elif isinstance(found, PeiReader.Damage):
+                describe(found, radio_id)
 
 
 _DONOR = PeiSettings(name="a", type="pei", port="/dev/radio", renew_interval_s=20)
@@ -130,7 +133,7 @@ _HEADER = {"size": 6, "source": {"offset": 0, "width": 4}, "length": {"offset": 
 _FRAMINGS = [
     FRAMINGS[name](
         UdpSettings(name="a", type="udp", listen="127.0.0.1:1", framing=name, **more),
-        SimpleNamespace(radio_id=radio_id),
+        SimpleNamespace(radio_id=radio_id, protocols={0x82}),
     )
     for name, more in {"json": {}, "lip": {}, "header": {"header": _HEADER}}.items()
 ]
@@ -138,6 +141,8 @@ _FRAMINGS = [
 
 def udp(data):
     for framing in _FRAMINGS:
+        assert data.startswith(framing.excerpt(data))
+        framing.sender(data, ip_address("127.0.0.1"))
         try:
             message = framing.unpack(data, ip_address("127.0.0.1"))
         except ValueError:

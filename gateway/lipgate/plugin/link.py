@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+from lipgate.lip import PROTOCOL_ID
+
 from .base import Plugin, PluginError
 from .settings import LinkSettings
 
@@ -14,7 +16,8 @@ class Sds:
 
     A link that cannot tell who sent it leaves `radio` as `None`, and the PDU must then say.
     `peer` is the link's own note of where the radio is; the gateway hands it back on sending.
-    `to` is whom a received message was addressed to, if the link knows.
+    `to` is whom a received message was addressed to. `None` counts as the gateway, so a link that
+    also hears other people's messages must fill it in.
     """
 
     radio: str | None
@@ -22,6 +25,15 @@ class Sds:
     bits: int | None = None
     peer: str | None = None
     to: str | None = None
+
+    def __repr__(self) -> str:
+        """Only LIP is shown whole, so that no log or error can quote a private text."""
+        is_shown = len(self.data) < 2 or self.data[0] == PROTOCOL_ID
+        data = repr(self.data) if is_shown else f"{self.data[:1]!r}..."
+        return (
+            f"Sds(radio={self.radio!r}, data={data}, bits={self.bits!r}, peer={self.peer!r}, "
+            f"to={self.to!r})"
+        )
 
 
 @dataclass(slots=True)
@@ -52,7 +64,11 @@ class LinkContext(Protocol):
         """Hand a message over. It never raises, and never waits."""
 
     def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
-        """Count, log and keep input that is not a message. `code` is one of a fixed few."""
+        """Count, log and keep input that is not a message. `code` is one of a fixed few.
+
+        Of an SDS that is not LIP, pass only the protocol id. If the radio is known, start
+        `cause` with `radio ID: `, so that erasing its history finds the reject.
+        """
 
     def set_health(self, up: bool, error: str | None = None) -> None:
         """A link counts as up once it has started, until it says otherwise."""

@@ -9,10 +9,10 @@ from contextlib import suppress
 from aiohttp import ClientError, ClientWebSocketResponse, WSMsgType
 
 from lipgate.model import identity
-from lipgate.plugin import Backoff, Link, LinkContext, PluginError, Sds, TaskSet
+from lipgate.plugin import Backoff, Link, LinkContext, PluginError, Sds, Status, TaskSet
 
 from .login import RefusedError, connect
-from .protocol import Protocol
+from .protocol import FrameError, Protocol
 from .settings import BrewSettings
 
 _SILENT_PINGS = 3
@@ -28,7 +28,7 @@ class BrewLink(Link):
         super().__init__(settings, gateway)
         self._server = settings.server
         self._timeout_s = _SILENT_PINGS * settings.ping_s
-        self._protocol = Protocol(gateway.ssi, settings.groups, settings.dialect)
+        self._protocol = Protocol(gateway.ssi, settings.groups, settings.dialect, gateway.protocols)
         self._socket: ClientWebSocketResponse | None = None
         self._tasks = TaskSet()
 
@@ -48,11 +48,17 @@ class BrewLink(Link):
         return found is not None and found.network is None
 
     async def send(self, message: Sds) -> None:
+        await self._send(self._protocol.send(message, uuid.uuid4().bytes))
+
+    async def send_status(self, message: Status) -> None:
+        await self._send(self._protocol.send_status(message, uuid.uuid4().bytes))
+
+    async def _send(self, frames: list[bytes]) -> None:
         if (socket := self._socket) is None:
             raise PluginError(f"there is no connection to {self._server}")
         try:
             async with asyncio.timeout(self._timeout_s):
-                for frame in self._protocol.send(message, uuid.uuid4().bytes):
+                for frame in frames:
                     await socket.send_bytes(frame)
         except (ClientError, OSError):
             raise PluginError(f"the connection to {self._server} is lost") from None
@@ -132,8 +138,8 @@ class BrewLink(Link):
     def _receive(self, frame: bytes) -> bytes | None:
         try:
             delivery = self._protocol.receive(frame, time.monotonic())
-        except ValueError as error:
-            self.gateway.reject(str(error), frame, self._server)
+        except FrameError as error:
+            self.gateway.reject(str(error), error.excerpt, self._server)
             return None
         if delivery and delivery.message:
             self.gateway.receive(delivery.message)

@@ -2,10 +2,12 @@
 
 import struct
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
+from lipgate.lip import PROTOCOL_ID
 from lipgate.plugin import Sds, Status
+from lipgate_plugins.links.privacy import about, without_content
 
 Dialect = Literal["auto", "plain", "freetetra"]
 
@@ -21,6 +23,7 @@ _HEADER_START = struct.Struct("<2s16sII")  # UUID, source, destination
 _DATA_START = struct.Struct("<2s16sH")  # UUID, length in bits
 _ADDRESSES = struct.Struct("<II")
 _STATUS_BITS = 16
+_RESERVED_STATUSES = range(0x0001, 0x7C00)
 
 
 class Route(NamedTuple):
@@ -35,10 +38,28 @@ class Delivery(NamedTuple):
     report: bytes
 
 
-class Protocol:
-    """`receive` raises `ValueError` with the cause, and stays usable."""
+class FrameError(ValueError):
+    """`excerpt` is the start of the frame, up to where a private content may begin."""
 
-    def __init__(self, ssi: int, groups: Sequence[int] = (), dialect: Dialect = "auto") -> None:
+    def __init__(self, cause: str, excerpt: bytes) -> None:
+        super().__init__(cause)
+        self.excerpt = excerpt
+
+
+class Protocol:
+    """`receive` raises `FrameError` with the cause, and stays usable.
+
+    `protocols` are the ids, beyond LIP's, that the gateway wants.
+    """
+
+    def __init__(
+        self,
+        ssi: int,
+        groups: Sequence[int] = (),
+        dialect: Dialect = "auto",
+        protocols: Collection[int] = (),
+    ) -> None:
+        self._protocols = {PROTOCOL_ID, *protocols}
         self._ssi = ssi
         self._groups = groups
         self._dialect = dialect
@@ -60,10 +81,16 @@ class Protocol:
     def send(self, message: Sds, uuid: bytes) -> list[bytes]:
         data, bits = message.data, message.bits or len(message.data) * 8
         if bits == _STATUS_BITS:
-            # LIP's one-octet requests would go on air as statuses. A fill bit prevents that.
+            # An SDS of two octets would go on air as a status. A fill bit prevents that.
             data, bits = data + b"\0", bits + 1
+        return self._frames(str(message.radio), data, bits, uuid)
+
+    def send_status(self, message: Status, uuid: bytes) -> list[bytes]:
+        return self._frames(message.radio, message.value.to_bytes(2), _STATUS_BITS, uuid)
+
+    def _frames(self, radio: str, data: bytes, bits: int, uuid: bytes) -> list[bytes]:
         return [
-            _HEADER_START.pack(_HEADER, uuid, self._ssi, int(str(message.radio))) + bytes(32),
+            _HEADER_START.pack(_HEADER, uuid, self._ssi, int(radio)) + bytes(32),
             _DATA_START.pack(_DATA, uuid, bits) + data,
         ]
 
@@ -71,14 +98,14 @@ class Protocol:
         while self._headers and next(iter(self._headers.values()))[0] <= now:
             self._headers.popitem(last=False)
         if len(frame) < 2:
-            raise ValueError("the message ends before its class and type")
+            raise FrameError("the message ends before its class and type", frame)
         if frame.startswith(_HEADER):
             self._keep_header(frame, now)
         return self._deliver(frame) if frame.startswith(_DATA) else None
 
     def _keep_header(self, frame: bytes, now: float) -> None:
         if len(frame) < _HEADER_START.size:
-            raise ValueError("the SDS header ends before its addresses")
+            raise FrameError("the SDS header ends before its addresses", frame)
         _, uuid, source, destination = _HEADER_START.unpack_from(frame)
         self._headers[uuid] = (now + HEADER_LIFE_S, Route(source, destination))
         self._headers.move_to_end(uuid)
@@ -87,18 +114,31 @@ class Protocol:
 
     def _deliver(self, frame: bytes) -> Delivery:
         if len(frame) < _DATA_START.size:
-            raise ValueError("the SDS data ends before its length")
+            raise FrameError("the SDS data ends before its length", frame)
         _, uuid, bits = _DATA_START.unpack_from(frame)
         _, header = self._headers.pop(uuid, (0, None))
-        route, data = self._unwrap(frame[_DATA_START.size :], bits, header)
-        if max(route) > MAX_SSI:
-            raise ValueError(f"the address {max(route)} is not an SSI")
+        try:
+            route, data = self._unwrap(frame[_DATA_START.size :], bits, header)
+            if max(route) > MAX_SSI:
+                raise ValueError(f"the address {max(route)} is not an SSI")
+        except ValueError as error:
+            sender = header.source if header and header.source <= MAX_SSI else None
+            raise FrameError(about(sender, str(error)), _excerpt(frame, header)) from None
         report = _REPORT + uuid + b"\x08\x00\x00"
         if route.source == self._ssi:
             return Delivery(None, report)
-        if bits == _STATUS_BITS:
-            return Delivery(Status(str(route.source), int.from_bytes(data, "big")), report)
-        return Delivery(Sds(str(route.source), data, bits, to=str(route.destination)), report)
+        radio, to = str(route.source), str(route.destination)
+        if bits == _STATUS_BITS and self._is_status(data):
+            return Delivery(Status(radio, int.from_bytes(data), to=to), report)
+        return Delivery(Sds(radio, data, bits, to=to), report)
+
+    def _is_status(self, data: bytes) -> bool:
+        """Brew does not say whether 16 bits are a status or an SDS, so the value must tell.
+
+        A protocol id from 0x80 up needs a longer header, and the lower ids fall among the
+        statuses that no radio should send.
+        """
+        return int.from_bytes(data) not in _RESERVED_STATUSES or data[0] not in self._protocols
 
     def _unwrap(self, body: bytes, bits: int, header: Route | None) -> tuple[Route, bytes]:
         # Servers have been seen to drop a last, partial octet.
@@ -118,3 +158,14 @@ class Protocol:
                 f'dialect = "{self._dialect}"'
             )
         return header, body[:most]
+
+
+def _excerpt(frame: bytes, header: Route | None) -> bytes:
+    start, body = frame[: _DATA_START.size], frame[_DATA_START.size :]
+    if header is None:
+        # A first octet of 0A may be LIP's id, or may begin the addresses before a text.
+        return start + body[:1]
+    addresses = _ADDRESSES.pack(*header)
+    if body.startswith(addresses):
+        return start + addresses + without_content(body.removeprefix(addresses))
+    return start + without_content(body)

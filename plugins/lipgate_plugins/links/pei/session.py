@@ -4,22 +4,24 @@ The caller hands in bytes and the time, calls `advance` again by `deadline`, wri
 `to_write` gives, and acts on the events.
 """
 
+import math
+import re
 from collections import deque
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from lipgate import lip
 from lipgate.formats import PeiReader
-from lipgate.model import identity
 from lipgate.plugin import Health
 
 from .lines import Lines
+from .replies import is_reply
 from .sending import OutgoingSds, Sender
 from .settings import PeiSettings
 from .terminal import ALREADY_ROUTED, SETTLE_S, Dialogue, Terminal
 
 _PROBES, _PROBE_S = 3, 1.0
 _SET_UP_AGAIN_S = 5.0
+_ROUTE = re.compile(r"AT\+CTSP=[0-9],3,([0-9]+)(?:,.*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +37,14 @@ class RadioInfo:
     lines: tuple[str, ...]
 
 
-Event = PeiReader.Message | PeiReader.Damage | Health | Sent | RadioInfo
+@dataclass(frozen=True, slots=True)
+class RoutingProblem:
+    """A protocol other than LIP could not be routed or given back. The link stays up."""
+
+    cause: str
+
+
+Event = PeiReader.Message | PeiReader.Damage | Health | Sent | RadioInfo | RoutingProblem
 
 
 class LostError(Exception):
@@ -43,8 +52,14 @@ class LostError(Exception):
 
 
 class Session:
-    def __init__(self, settings: PeiSettings, now: float) -> None:
+    """It routes `protocols` to the PEI, except those that the `startup` setting routes itself."""
+
+    def __init__(self, settings: PeiSettings, now: float, protocols: Collection[int] = ()) -> None:
         self.events: deque[Event] = deque()
+        self.has_left = False
+        routes = (_ROUTE.fullmatch(command.replace(" ", "")) for command in settings.startup)
+        self._protocols = sorted(set(protocols) - {int(route[1]) for route in routes if route})
+        self._refused: set[int] = set()
         self._settings = settings
         self._lines, self._reader = Lines(), PeiReader()
         self._terminal = Terminal(now)
@@ -58,6 +73,18 @@ class Session:
         """A `Sent` event follows, unless the session ends first."""
         self._queue.append(outgoing)
         self.deadline = outgoing.submitted_at
+
+    def leave(self, now: float) -> bool:
+        """Stop all other work, and give the routed protocols back to the radio.
+
+        Return False if there are none. Otherwise, call `advance` until `has_left` is set.
+        """
+        routed = [protocol for protocol in self._protocols if protocol not in self._refused]
+        if routed:
+            self._terminal.now = now
+            self._dialogue = self._give_back(routed)
+            self.deadline = next(self._dialogue)
+        return bool(routed)
 
     def advance(self, now: float, data: bytes = b"") -> None:
         """Raises `LostError`."""
@@ -79,7 +106,7 @@ class Session:
         self.events.append(found)
         if isinstance(found, PeiReader.Message):
             self._heard_at = now
-            if self._queue and _answers(found, self._queue[0], self._settings.length_base):
+            if self._queue and is_reply(found, self._queue[0], self._settings.length_base):
                 self._queue[0].is_answered = True
 
     def _run(self) -> Dialogue[None]:
@@ -127,6 +154,7 @@ class Session:
 
     def _set_up(self) -> Dialogue[None]:
         terminal = self._terminal
+        self._sender.forget_service()
         yield from self._probe()
         said: list[str] = []
         error = None
@@ -137,9 +165,41 @@ class Session:
             else:
                 refused = yield from self._require(command)
                 error = error or refused
+        yield from self._route_protocols()
         self.events += [RadioInfo(tuple(said)), Health(error is None, error)]
         wait_s = self._settings.renew_interval_s
         self._renew_at = terminal.now + (min(wait_s, _SET_UP_AGAIN_S) if error else wait_s)
+
+    def _route_protocols(self) -> Dialogue[None]:
+        for protocol in self._protocols:
+            refused = yield from self._require(f"AT+CTSP=1,3,{protocol}")
+            if not refused:
+                self._refused.discard(protocol)
+            elif protocol not in self._refused:
+                self._refused.add(protocol)
+                cause = f"messages of protocol {protocol} will not arrive: {refused}"
+                self.events.append(RoutingProblem(cause))
+
+    def _give_back(self, protocols: list[int]) -> Dialogue[None]:
+        # Let the answer to an interrupted command pass first.
+        yield from self._terminal.pause(SETTLE_S)
+        kept = []
+        for index, protocol in enumerate(protocols):
+            answer = yield from self._terminal.ask(f"AT+CTSP=0,3,{protocol}", _PROBE_S)
+            if not answer.ok and not answer.refusal:
+                kept += protocols[index:]
+                break
+            if answer.refusal and answer.refusal.code != ALREADY_ROUTED:
+                kept.append(protocol)
+        if kept:
+            cause = (
+                f"the donor radio did not take back protocol {', '.join(map(str, kept))}; "
+                "restart it to see those messages on its screen again"
+            )
+            self.events.append(RoutingProblem(cause))
+        self.has_left = True
+        while True:
+            yield math.inf
 
     def _require(self, command: str) -> Dialogue[str | None]:
         """Try a start-up command twice, so that noise does not take the link down."""
@@ -152,15 +212,3 @@ class Session:
             return f"the radio does not answer {command}"
         what = "routing" if command.upper().startswith("AT+CTSP") else "a start-up command"
         return f"{what} refused: {command} gave {answer.refusal}; check the radio's programming"
-
-
-def _answers(message: PeiReader.Message, outgoing: OutgoingSds, length_base: int) -> bool:
-    """Whether `message` replies to `outgoing`. A routine report does not count as a reply."""
-    sender = identity(message.sender or "")
-    if sender and sender.ssi == outgoing.ssi and message.has_protocol_id:
-        with suppress(lip.DecodeError):
-            pdu, _ = lip.salvage_sds(message.data, message.bits, length_base=length_base)
-            if isinstance(pdu, lip.ShortReport | lip.LongReport):
-                return pdu.reason == lip.Reason.IMMEDIATE_REQUEST
-            return True
-    return False

@@ -21,6 +21,7 @@ _MEANINGS = {
     0: "could not send",
     3: "not allowed now",
     4: "not supported",
+    24: "too long",
     30: "out of service",
     31: "no acknowledgement",
     32: "bad data",

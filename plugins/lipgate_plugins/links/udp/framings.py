@@ -1,6 +1,7 @@
 """What a datagram holds. No I/O; `unpack` raises `ValueError` with the cause."""
 
 import ipaddress
+import re
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Any
@@ -11,10 +12,22 @@ from lipgate.formats import read_hex
 from lipgate.lip import PROTOCOL_ID
 from lipgate.model import identity
 from lipgate.plugin import LinkContext, PluginError, Sds, Status
+from lipgate_plugins.links.privacy import is_lip, without_content
 
 from .settings import HeaderField, UdpSettings
 
 IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
+
+# Patterns read a rejected datagram, because it may be broken JSON.
+_SENDER = re.compile(rb'"from"\s*:\s*"?([0-9-]+)["\s,}]')
+_PUBLIC_START = re.compile(
+    rb"""(?: [\s{},\[\]] | \xef\xbb\xbf
+           | "(?:from|to|bits|status)" \s*:\s* (?:"[^"]{0,40}" | [\w.+-]{1,40})
+           | "data" \s*:\s* "0A[^"]*"?
+         )*+
+         (?: "data" \s*:\s* "[0-9A-F]{2} | "\w{1,20}"\s*: )?""",
+    re.VERBOSE | re.IGNORECASE,
+)
 
 
 class Framing(ABC):
@@ -27,6 +40,19 @@ class Framing(ABC):
 
     @abstractmethod
     def pack(self, message: Sds) -> bytes: ...
+
+    @abstractmethod
+    def sender(self, datagram: bytes, source: IpAddress) -> str | None:
+        """The radio that a rejected datagram is from, if that can be told."""
+
+    @abstractmethod
+    def excerpt(self, datagram: bytes) -> bytes:
+        """The start of a rejected datagram, up to where a private content may begin."""
+
+    def pack_status(self, message: Status) -> bytes:
+        raise PluginError(
+            f'framing = "{self.settings.framing}" cannot carry a status; only "json" can'
+        )
 
     def can_address(self, radio: str) -> bool:
         return True
@@ -60,29 +86,48 @@ class JsonFraming(Framing):
         if not radio.isdecimal() and identity(radio) is None:
             raise ValueError(f'"from" must be a TETRA address, not {radio}')
         if fields.get("status") is not None and fields.get("data") is None:
-            return Status(radio, _whole_number(fields, "status", 0xFFFF))
+            return Status(radio, _whole_number(fields, "status", 0xFFFF), to=self._to(fields))
         if not isinstance(fields.get("data"), str) or fields.get("status") is not None:
             raise ValueError('expected either "data", a string of hex, or "status"')
         data, bits = read_hex(fields["data"])
         if fields.get("bits") is not None:
             bits = _whole_number(fields, "bits", 0xFFFF)
-        message = Sds(radio, data, bits)
+        to = self._to(fields)
+        is_misaddressed = to is None and fields.get("to") is not None
+        if is_misaddressed and data and data[0] in self.gateway.protocols:
+            # Without an addressee, somebody else's text would count as ours.
+            raise ValueError('"to" is not a radio id')
+        return Sds(radio, data, bits, to=to)
+
+    def _to(self, fields: dict[str, Any]) -> str | None:
+        # Keep a report or a status even if its addressee is invalid.
         if "to" in fields:
-            # Keep the report even if its addressee is invalid.
             with suppress(ValueError):
-                message.to = self.gateway.radio_id(fields["to"])
-        return message
+                return self.gateway.radio_id(fields["to"])
+        return None
+
+    def sender(self, datagram: bytes, source: IpAddress) -> str | None:
+        if found := _SENDER.search(datagram):
+            with suppress(ValueError):
+                return self.gateway.radio_id(found[1].decode())
+        return None
+
+    def excerpt(self, datagram: bytes) -> bytes:
+        if not datagram.lstrip().startswith((b"{", b"[", b"\xef\xbb\xbf")):
+            return without_content(datagram)
+        start = _PUBLIC_START.match(datagram)
+        assert start
+        return start[0]
 
     def pack(self, message: Sds) -> bytes:
-        radio = str(message.radio)
-        return orjson.dumps(
-            {
-                "from": self.gateway.ssi,
-                "to": int(radio) if radio.isdecimal() else radio,
-                "bits": message.bits,
-                "data": message.data.hex().upper(),
-            }
-        )
+        return self._object(str(message.radio), bits=message.bits, data=message.data.hex().upper())
+
+    def pack_status(self, message: Status) -> bytes:
+        return self._object(message.radio, status=message.value)
+
+    def _object(self, radio: str, **content: object) -> bytes:
+        to = int(radio) if radio.isdecimal() else radio
+        return orjson.dumps({"from": self.gateway.ssi, "to": to, **content})
 
 
 class LipFraming(Framing):
@@ -103,8 +148,20 @@ class LipFraming(Framing):
             radio = self.gateway.radio_id(int(address) - int(subnet.network_address))
         return radio
 
+    def sender(self, datagram: bytes, source: IpAddress) -> str | None:
+        with suppress(ValueError):  # a large subnet has host parts that are no SSI
+            return self.radio_at(source)
+        return None
+
+    def excerpt(self, datagram: bytes) -> bytes:
+        return without_content(datagram) if self.settings.protocol_id else datagram
+
     def pack(self, message: Sds) -> bytes:
-        return message.data if self.settings.protocol_id else message.data[1:]
+        if self.settings.protocol_id:
+            return message.data
+        if not is_lip(message.data):
+            raise PluginError('framing = "lip" carries only LIP, unless protocol_id = true')
+        return message.data[1:]
 
     def address_of(self, radio: str) -> IpAddress | None:
         subnet = self.settings.subnet
@@ -145,6 +202,18 @@ class HeaderFraming(Framing):
         if header.destination and header.destination != header.source:
             message.to = str(read(header.destination))
         return message
+
+    def sender(self, datagram: bytes, source: IpAddress) -> str | None:
+        header = self._header
+        if len(datagram) >= header.size:
+            with suppress(ValueError):
+                ssi = int.from_bytes(datagram[header.source.span], header.byte_order)
+                return self.gateway.radio_id(ssi)
+        return None
+
+    def excerpt(self, datagram: bytes) -> bytes:
+        size = self._header.size
+        return datagram[:size] + without_content(datagram[size:])
 
     def can_address(self, radio: str) -> bool:
         field = self._header.destination

@@ -3,13 +3,16 @@
 import asyncio
 import ipaddress
 import socket
+import time
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
-from lipgate.plugin import HostPort, Link, LinkContext, PluginError, Sds
+from lipgate.plugin import HostPort, Link, LinkContext, PluginError, Sds, Status
+from lipgate_plugins.links.privacy import about
 
 from .drops import drops_of
+from .feeds import Feeds
 from .framings import FRAMINGS, IpAddress
 from .settings import UdpSettings
 
@@ -37,6 +40,7 @@ class UdpLink(Link):
         super().__init__(settings, gateway)
         self._framing = FRAMINGS[settings.framing](settings, gateway)
         self._socket: socket.socket | None = None
+        self._feeds = Feeds()
 
     async def start(self) -> None:
         loop, listen = asyncio.get_running_loop(), self.settings.listen
@@ -75,17 +79,24 @@ class UdpLink(Link):
     def _receive(self, datagram: bytes, source: IpAddress, peer: str) -> None:
         allow = self.settings.allow
         if allow and not any(source in network for network in allow):
-            self.gateway.reject("the sender is not in allow", datagram, peer, "not_allowed")
+            self._reject("not_allowed", "the sender is not in allow", datagram, source, peer)
             return
         try:
             if len(datagram) > MAX_DATAGRAM:
                 raise ValueError(f"the datagram is longer than {MAX_DATAGRAM} octets")
             message = self._framing.unpack(datagram, source)
         except ValueError as error:
-            self.gateway.reject(str(error), datagram, peer)
+            self._reject("framing", str(error), datagram, source, peer)
         else:
             message.peer = peer
+            # In the lip framing each sender is one radio, and not a feed.
+            if self.settings.framing != "lip":
+                self._feeds.hear(peer, time.monotonic())
             self.gateway.receive(message)
+
+    def _reject(self, code: str, cause: str, datagram: bytes, source: IpAddress, peer: str) -> None:
+        cause = about(self._framing.sender(datagram, source), cause)
+        self.gateway.reject(cause, self._framing.excerpt(datagram), peer, code)
 
     def kernel_drops(self) -> int | None:
         return drops_of(self._socket) if self._socket else None
@@ -103,7 +114,7 @@ class UdpLink(Link):
         settings = self.settings
         if settings.peer:
             return settings.peer
-        if peer:
+        if peer := peer or self._feeds.only:
             heard = HostPort.parse(peer)
             return HostPort(heard.host, settings.radio_port or heard.port)
         if address := self._framing.address_of(radio):
@@ -111,12 +122,18 @@ class UdpLink(Link):
         return None
 
     async def send(self, message: Sds) -> None:
+        await self._send(self._framing.pack(message), message)
+
+    async def send_status(self, message: Status) -> None:
+        await self._send(self._framing.pack_status(message), message)
+
+    async def _send(self, datagram: bytes, message: Sds | Status) -> None:
         destination = self._destination(str(message.radio), message.peer)
         if self._socket is None or destination is None:
             raise PluginError("the link is closed, or has no address for the radio")
         try:
             address = await self._resolve(self._socket, destination)
-            self._socket.sendto(self._framing.pack(message), address)
+            self._socket.sendto(datagram, address)
         except OSError as error:
             raise PluginError(f"sending to {destination} failed: {error.strerror}") from None
 
