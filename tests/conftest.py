@@ -9,7 +9,7 @@ from tests.support.gateways import GatewayProcess, GatewayThread
 from tests.support.postgres import Postgres, defaults
 from tests.support.radios import Air
 from tests.support.receivers import Receiver
-from tests.support.simulation import Simulation
+from tests.support.simulation import ServedSimulation, Simulation
 from tests.support.virtual import World
 
 settings.register_profile(
@@ -128,6 +128,22 @@ def world(create):
 def simulate(stack):
     """Starts simulated radios on a socket."""
     return lambda gateway: stack.enter_context(Simulation(gateway))
+
+
+@pytest.fixture
+def over(stack, start, simulate):
+    """Starts a gateway and simulated radios, joined by one of `simulation.LINKS` named "swmi"."""
+
+    def both(kind, link=None, **sections):
+        if kind == "udp":
+            gateway = start(link=link, **sections)
+            return gateway, simulate(gateway)
+        simulation = stack.enter_context(ServedSimulation(kind))
+        gateway = start(links=[simulation.link | (link or {})], **sections)
+        simulation.attach(gateway)
+        return gateway, simulation
+
+    return both
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from lipgate import lip
 from lipgate.cli.config import build_config
 from lipgate.core.app import App
 from lipgate.model import RequestError
-from lipgate.plugin import Link, LinkSettings, Output, OutputSettings, Sds
+from lipgate.plugin import Link, LinkSettings, Output, OutputSettings, Sds, Status
 from lipgate.simulator.movement import Fix
 from lipgate.simulator.network import Network
 from lipgate.simulator.radio import SimulatedRadio
@@ -79,7 +79,11 @@ class World:
         self.link = LinkSettings(name="air", type="air", **(link or {}))
         self.network = Network([])
         self.sent = []
-        """(radio, PDU) for each message of the gateway."""
+        """(radio, PDU) for each LIP message of the gateway."""
+        self.sent_other = []
+        """(radio, octets or status value) for each of its other messages."""
+        self.overhears = set()
+        """The other addresses whose messages the link also brings to the gateway."""
         self.elsewhere = []
         """What radios sent to others than the gateway."""
         self.updates = []
@@ -131,8 +135,15 @@ class World:
 
             async def send(self, message):
                 to = int(message.radio)
-                world.sent.append((to, lip.decode_sds(message.data)))
+                if message.data[0] == lip.PROTOCOL_ID:
+                    world.sent.append((to, lip.decode_sds(message.data)))
+                else:
+                    world.sent_other.append((to, message.data))
                 world.network.send_down(SERVER, to, message.data, world.now)
+
+            async def send_status(self, message):
+                world.sent_other.append((int(message.radio), message.value))
+                world.network.send_down(SERVER, int(message.radio), message.value, world.now)
 
         class Recording(Output):
             async def deliver(self, updates):
@@ -159,10 +170,11 @@ class World:
     async def _run_network(self):
         while True:
             for sender, to, data in self.network.advance(self.now):
-                if to != SERVER:
+                if to != SERVER and to not in self.overhears:
                     self.elsewhere.append((sender, to, data))
                 elif self._context:
-                    self._context.receive(Sds(str(sender), data))
+                    kind = Status if isinstance(data, int) else Sds
+                    self._context.receive(kind(str(sender), data, to=str(to)))
             await asyncio.sleep(0.5)
 
     def run(self, work):

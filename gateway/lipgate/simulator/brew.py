@@ -111,7 +111,7 @@ class BrewFeed:
                     try:
                         self._take(client, message.data)
                     except struct.error:
-                        log.warning("The simulator cannot read %s", message.data[:100].hex())
+                        log.warning("The simulator cannot read %s", message.data[:20].hex())
         finally:
             self._clients.remove(client)
             writing.cancel()
@@ -137,15 +137,18 @@ class BrewFeed:
             case (0xF2, 0x01):
                 key, bits = struct.unpack_from("<16sH", frame, 2)
                 route = client.headers.pop(key, None)
-                # The simulated radios take no statuses.
-                if route and route[0] in client.groups and bits != _STATUS_BITS:
-                    now = self._clock()
-                    self.network.send_down(*route, frame[20:], now)
+                if route and route[0] in client.groups:
+                    now, data = self._clock(), frame[20:]
+                    if bits == _STATUS_BITS + 1:
+                        data = data[:2]  # the last bit only marks it as an SDS
+                    content = struct.unpack(">H", data)[0] if bits == _STATUS_BITS else data
+                    self.network.send_down(*route, content, now)
                     client.send(b"\xf2\x02" + key + b"\x08\x00\x00")
                     self._deliver(self.network.deliver(now))
 
     def _deliver(self, uplinks: list[Uplink]) -> None:
-        for sender, to, data in uplinks:
+        for sender, to, content in uplinks:
+            data = content.to_bytes(2) if isinstance(content, int) else content
             key, addresses = uuid.uuid4().bytes, struct.pack("<II", sender, to)
             header = b"\xf1\x0b" + key + addresses + bytes(32)
             body = addresses + data if self._freetetra else data

@@ -10,8 +10,10 @@ _RESERVED_PDU_TYPE = 0b11 << 6
 _EMPTY_DEFINITION = 0b10011_000000_0000
 
 
-def encode(pdu: lip.Pdu, manners: Manners, *, is_answer: bool) -> bytes:
-    """An SDS, with its protocol id."""
+def encode(pdu: lip.Pdu | bytes | int, manners: Manners, *, is_answer: bool) -> bytes | int:
+    """An SDS, with its protocol id. The flaws are LIP's, so anything else passes unchanged."""
+    if isinstance(pdu, bytes | int):
+        return pdu
     data = lip.encode(pdu, length_base=manners.length_base)
     if isinstance(pdu, lip.ShortReport):
         data += manners.short_padding

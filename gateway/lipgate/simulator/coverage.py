@@ -9,8 +9,10 @@ from .manners import Manners
 
 
 class Outgoing(NamedTuple):
+    """`pdu` is a LIP PDU, the octets of another SDS, or the value of a status."""
+
     to: int
-    pdu: lip.Pdu
+    pdu: lip.Pdu | bytes | int
     is_answer: bool = False
 
 

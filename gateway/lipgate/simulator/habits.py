@@ -106,6 +106,9 @@ HABITS = {
         refuses_elements=True,
     ),
     "garbled": Habit("Sends answers that cannot be read.", garbles_answers=True),
+    "short_receipts": Habit("Sends a text's delivery reports as statuses.", short_receipts=True),
+    "reads_texts": Habit("Reports a text as read after 5 s, if that is asked.", reads_after_s=5),
+    "memory_full": Habit("Keeps no text, and reports that its memory is full.", memory_full=True),
 }
 
 

@@ -84,6 +84,14 @@ class Manners:
     """An answer gives this bound on its age, and no time of position."""
     answers_untimed: bool = False
 
+    # Texts
+    short_receipts: bool = False
+    """Sends a delivery report as a status, if the text allows that."""
+    reads_after_s: float | None = None
+    """The crew reads a text this long after it came. `None` is never."""
+    memory_full: bool = False
+    """Keeps no text, and says so if any report is wanted."""
+
     # The coding
     length_base: int = 7
     """Of what it sends (table 6.97)."""

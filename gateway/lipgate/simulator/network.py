@@ -15,11 +15,11 @@ log = logging.getLogger(__name__)
 
 
 class Uplink(NamedTuple):
-    """`data` is an SDS, with its protocol id."""
+    """`data` is an SDS, with its protocol id, or the value of a status."""
 
     sender: int
     to: int
-    data: bytes
+    data: bytes | int
 
 
 class Network:
@@ -40,16 +40,19 @@ class Network:
         self.delay_s = delay_s
         self.downlinks = 0
         self._random = random.Random(seed)
-        self._down: deque[tuple[float, int, int, lip.Pdu]] = deque()
+        self._down: deque[tuple[float, int, int, lip.Pdu | bytes | int]] = deque()
         self._up: deque[tuple[float, Uplink]] = deque()
 
-    def send_down(self, sender: int, to: int, data: bytes, now: float) -> None:
+    def send_down(self, sender: int, to: int, data: bytes | int, now: float) -> None:
+        """`data` is as in `Uplink`."""
         self.downlinks += 1
-        try:
-            pdu = lip.decode_sds(data)
-        except lip.DecodeError as error:
-            log.warning("Radio %s cannot read %s: %s", to, data[:100].hex().upper(), error)
-            return
+        pdu: lip.Pdu | bytes | int = data
+        if isinstance(data, bytes) and (not data or data[0] == lip.PROTOCOL_ID):
+            try:
+                pdu = lip.decode_sds(data)
+            except lip.DecodeError as error:
+                log.warning("Radio %s cannot read %s: %s", to, data[:100].hex().upper(), error)
+                return
         arrival = max(now + self.delay_s, self._down[-1][0] if self._down else now)
         self._down.append((arrival, sender, to, pdu))
 

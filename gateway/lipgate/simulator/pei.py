@@ -104,7 +104,7 @@ class PeiFeed:
         self._write(self.donor.type(data, self._clock()))
         self._hear(self.network.deliver(self._clock()))
 
-    def _transmit(self, to: int, data: bytes) -> None:
+    def _transmit(self, to: int, data: bytes | int) -> None:
         self.network.send_down(self.donor.ssi, to, data, self._clock())
 
     def _hear(self, uplinks: list[Uplink]) -> None:

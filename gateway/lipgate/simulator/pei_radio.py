@@ -12,9 +12,10 @@ from lipgate import lip
 
 from .network import Uplink
 
-_LIP, _STATUSES = (3, 10), (2, 20)
+_SDS_LAYER, _STATUSES = 3, (2, 20)
+_SDS_SERVICE, _STATUS_SERVICE = 12, 13
 _NOT_NOW, _UNSUPPORTED, _BAD_DATA, _RANGE = 3, 4, 32, 34
-_SYNTAX, _DATA_TIMED_OUT, _ROUTED = 35, 37, 38
+_SYNTAX, _DATA_TIMED_OUT, _ROUTED, _TABLE_FULL = 35, 37, 38, 39
 _MOST_BITS, _MOST_TYPED = 1184, 1024
 _DATA_WAIT_S = 1.5
 _SHORT_REPORT_BITS = 84
@@ -36,19 +37,31 @@ def _error(code: int) -> bytes:
 
 
 class DonorRadio:
-    """Each method returns the bytes that the radio writes. `transmit` gets addressee and SDS."""
+    """Each method returns the bytes that the radio writes.
 
-    def __init__(self, ssi: int, make: Make, transmit: Callable[[int, bytes], None]) -> None:
+    `transmit` gets the addressee, and an SDS or the value of a status.
+    """
+
+    def __init__(self, ssi: int, make: Make, transmit: Callable[[int, bytes | int], None]) -> None:
         self.ssi = ssi
         self.result_after_s: float | None = 0.3
         """When the late `+CMGS` comes; `None` for never."""
+        self.groups: set[int] = set()
+        """The groups whose messages it also hears."""
+        self.unroutable: set[int] = set()
+        """The protocol ids that it refuses to route to the PEI."""
         self._make = make
         self._transmit = transmit
         self.restart()
 
+    @property
+    def routed(self) -> set[int]:
+        """The protocol ids that go to the PEI."""
+        return {protocol for layer, protocol in self._routes if layer == _SDS_LAYER}
+
     def restart(self) -> None:
         self._echoes = self._is_fresh = True
-        self._has_service = False
+        self._service: int | None = None
         self._routes: set[tuple[int, int]] = set()
         self._typed = bytearray()
         self._addressed: tuple[int, int, float] | None = None
@@ -77,19 +90,26 @@ class DonorRadio:
         return out
 
     def hear(self, uplink: Uplink) -> bytes:
-        if uplink.to != self.ssi or _LIP not in self._routes:
+        sender, to, data = uplink
+        if to != self.ssi and to not in self.groups:
             return b""
-        digits, bits = uplink.data.hex().upper(), len(uplink.data) * 8
-        if self._make == Make.SEPURA and _is_short_report(uplink.data):
+        if isinstance(data, int):
+            return self.hear_status(sender, data, to)
+        if not data or (_SDS_LAYER, data[0]) not in self._routes:
+            return b""
+        digits, bits = data.hex().upper(), len(data) * 8
+        if self._make == Make.SEPURA and _is_short_report(data):
             digits, bits = digits[: _SHORT_REPORT_BITS // 4], _SHORT_REPORT_BITS
-        return self._received(12, uplink.sender, bits, digits)
+        return self._received(_SDS_SERVICE, sender, to, bits, digits)
 
-    def hear_status(self, sender: int, status: int) -> bytes:
-        return self._received(13, sender, 16, f"{status:04X}") if _STATUSES in self._routes else b""
+    def hear_status(self, sender: int, status: int, to: int | None = None) -> bytes:
+        if _STATUSES not in self._routes:
+            return b""
+        return self._received(_STATUS_SERVICE, sender, to or self.ssi, 16, f"{status:04X}")
 
-    def _received(self, service: int, sender: int, bits: int, digits: str) -> bytes:
+    def _received(self, service: int, sender: int, to: int, bits: int, digits: str) -> bytes:
         form = _NETWORK + "{:08},1" if self._make == Make.SEPURA else "{},0"
-        parties = f"{form.format(sender)},{form.format(self.ssi)}"
+        parties = f"{form.format(sender)},{form.format(to)}"
         return _lines(f"+CTSDSR: {service},{parties},{bits}\r\n{digits}")
 
     def _command(self, text: str, now: float) -> bytes:
@@ -119,9 +139,13 @@ class DonorRadio:
             case "AT+CTSP", [1 | 2, layer_1, layer_2] if max(layer_1, layer_2) < 256:
                 if (layer_1, layer_2) in self._routes:
                     return _error(_ROUTED)
+                if layer_1 == _SDS_LAYER and layer_2 in self.unroutable:
+                    return _error(_TABLE_FULL)
                 self._routes.add((layer_1, layer_2))
-            case "AT+CTSDS", [12, 0, 0, 0, 0 | 1]:
-                self._has_service = True
+            case "AT+CTSP", [0, layer_1, layer_2] if max(layer_1, layer_2) < 256:
+                self._routes.discard((layer_1, layer_2))
+            case "AT+CTSDS", [12 | 13 as service, 0] | [12 | 13 as service, 0, 0, 0, 0 | 1]:
+                self._service = service
             case "AT+CMGS", [to, bits]:
                 self._addressed = to, bits, now + _DATA_WAIT_S
                 return b"\r\n> " if self._make == Make.SEPURA else b""
@@ -132,14 +156,15 @@ class DonorRadio:
     def _send(self, digits: str, now: float) -> bytes:
         assert self._addressed
         (to, bits, _), self._addressed = self._addressed, None
-        if not self._has_service:
+        if self._service is None:
             return _error(_NOT_NOW)
-        if bits > _MOST_BITS or to >= 2**24:
+        is_status = self._service == _STATUS_SERVICE
+        if bits > _MOST_BITS or to >= 2**24 or (is_status and bits != 16):
             return _error(_RANGE)
         if len(digits) * 4 != bits or not re.fullmatch(r"([0-9A-F]{2})+", digits):
             return _error(_BAD_DATA)
         self._count = number = (self._count + 1) % 256
-        self._transmit(to, bytes.fromhex(digits))
+        self._transmit(to, int(digits, 16) if is_status else bytes.fromhex(digits))
         if self.result_after_s is not None:
             reference = f",{number}" if self._make == Make.MOTOROLA else ""
             result = _lines(f"+CMGS: {number},4{reference}")

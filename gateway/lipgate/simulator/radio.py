@@ -1,4 +1,4 @@
-"""One radio's side of LIP. No I/O and no clock: the caller passes PDUs and the Unix time."""
+"""One radio's side of the air. No I/O and no clock: the caller passes messages and the time."""
 
 import math
 from collections import deque
@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lipgate import lip
+from lipgate import lip, sds
 
 from .control import Control
 from .coverage import Coverage, Outgoing
+from .mailbox import Mailbox
 from .manners import Manners
 from .movement import Fix, Track
 from .parameters import Basic, Parameters, destination
@@ -55,6 +56,7 @@ class SimulatedRadio:
         self.manners = manners
         self.is_on = True
         self.received: list[lip.Pdu] = []
+        self.mailbox = Mailbox()
         self.track = track
         self._programmed = tuple(programmed)
         self._min_interval_s = min_interval_s
@@ -84,7 +86,7 @@ class SimulatedRadio:
         if now < self._idle_until or not self.is_on:
             return []
         self._wake(now)
-        sent = self._answer_due(now) + self._report_due(now)
+        sent = self._answer_due(now) + self._report_due(now) + self.mailbox.read_due(now)
         if now >= self._beacon_at:
             self._beacon_at = now + self._beacon_s
             sent += self._beacon(now)
@@ -92,17 +94,24 @@ class SimulatedRadio:
         self._idle_until = min(
             self._schedule.next_moment(now),
             self._beacon_at,
+            self.mailbox.next_reading_at,
             self._coverage.backlog_due_at,
             self._waiting[0].due_at if self._waiting else math.inf,
         )
         return sent
 
     def receive(
-        self, pdu: lip.Pdu, sender: int, now: float, *, group: bool = False
+        self, pdu: lip.Pdu | bytes | int, sender: int, now: float, *, group: bool = False
     ) -> list[Outgoing]:
-        """A slow radio's answer comes from a later `tick`."""
+        """`pdu` is as in `Outgoing`. A slow radio's answer comes from a later `tick`."""
         if not self.is_on or not self._coverage.hears(self.manners, now):
             return []
+        if isinstance(pdu, int):
+            self.mailbox.take_status(pdu, sender)
+            return []
+        if isinstance(pdu, bytes):
+            self._wake(now)
+            return self._send(self.mailbox.take_sds(pdu, sender, self.manners, now, group), now)
         self.received.append(pdu)
         del self.received[:-_MOST_RECEIVED]
         if self.manners.obeys is not None and sender not in self.manners.obeys:
@@ -110,6 +119,30 @@ class SimulatedRadio:
         self._wake(now)
         self._waiting.append(_Request(now + self.manners.answer_delay_s, pdu, sender, group))
         return self._send(self._answer_due(now), now)
+
+    def send_text(
+        self,
+        text: str,
+        now: float,
+        *,
+        to: int | None = None,
+        report_wanted: sds.ReportWanted = sds.ReportWanted.NONE,
+        most_octets: int = 130,
+        flash: bool = False,
+    ) -> list[Outgoing]:
+        """A text that does not fit `most_octets` goes in parts. `to` is the server by default."""
+        parts = self.mailbox.write(to or self.server, text, report_wanted, most_octets, flash)
+        return self._send_by_hand(parts, now)
+
+    def send_status(self, value: int, now: float, *, to: int | None = None) -> list[Outgoing]:
+        """The status alone. `occur` gives the report of a status trigger."""
+        return self._send_by_hand([Outgoing(to or self.server, value)], now)
+
+    def _send_by_hand(self, outgoing: list[Outgoing], now: float) -> list[Outgoing]:
+        if not self.is_on:
+            return []
+        self._wake(now)
+        return self._send(outgoing, now)
 
     def occur(
         self, trigger_type: lip.TriggerType, now: float, value: int | None = None

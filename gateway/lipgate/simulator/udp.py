@@ -59,12 +59,12 @@ class UdpFeed(asyncio.DatagramProtocol):
         try:
             fields = orjson.loads(data)
             sender, to = int(fields.get("from") or self._server), int(fields["to"])
-            sds, _ = read_hex(fields["data"])
+            content = read_hex(fields["data"])[0] if "data" in fields else int(fields["status"])
         except (ValueError, KeyError, TypeError, AttributeError) as error:
-            log.warning("The simulator cannot read %r: %s", data[:200], error)
+            log.warning("The simulator cannot read a datagram: %s: %s", type(error).__name__, error)
             return
         now = self._clock()
-        self.network.send_down(sender, to, sds, now)
+        self.network.send_down(sender, to, content, now)
         self._send(self.network.deliver(now))
 
     def error_received(self, exc: Exception) -> None:
@@ -78,6 +78,10 @@ class UdpFeed(asyncio.DatagramProtocol):
             radio = self.network.radios.get(sender)
             if radio and to != self._server and to == radio.manners.destination:
                 continue  # the radio's other server is not behind this feed
-            fields = {"from": sender, "to": to, "bits": len(data) * 8, "data": data.hex().upper()}
+            fields: dict[str, object] = {"from": sender, "to": to}
+            if isinstance(data, int):
+                fields["status"] = data
+            else:
+                fields |= {"bits": len(data) * 8, "data": data.hex().upper()}
             self._transport.sendto(orjson.dumps(fields))
             self.sent += 1
