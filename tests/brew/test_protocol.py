@@ -123,3 +123,25 @@ def test_pauses_double_up_to_a_limit():
     assert [backoff.next_s() for _ in range(7)] == [1, 2, 4, 8, 16, 32, 32]
     backoff.reset()
     assert backoff.next_s() == 1
+
+
+def test_a_status_goes_out_as_16_bits():
+    frames = Protocol(1001).send_status(Status("9001", 0x80F7), bytes.fromhex(UUID))
+    assert frames == [HEADER, data("1000 80f7")]
+
+
+@pytest.mark.parametrize(
+    ("digits", "protocols", "kind"),
+    [
+        ("0000", {0}, Status),
+        ("7e08", {0x7E}, Status),
+        ("8204", {0x82}, Status),
+        ("0201", set(), Status),
+        ("0201", {2}, Sds),
+        ("0a60", set(), Sds),
+    ],
+)
+def test_16_bits_are_an_sds_only_if_they_are_a_reserved_status(digits, protocols, kind):
+    protocol = Protocol(9001, protocols=protocols)
+    protocol.receive(HEADER, 0)
+    assert type(protocol.receive(data(f"1000 {digits}"), 0).message) is kind

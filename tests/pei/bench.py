@@ -44,9 +44,11 @@ def expected_in(shared, log):
 
 
 class Bench:
-    def __init__(self, **settings):
+    def __init__(self, protocols=(), **settings):
         self.now = 0.0
-        self.session = Session(PeiSettings(**link("/dev/radio", **settings)[0]), self.now)
+        self.session = Session(
+            PeiSettings(**link("/dev/radio", **settings)[0]), self.now, protocols
+        )
 
     def say(self, *lines):
         """Returns what the link writes next."""
