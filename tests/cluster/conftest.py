@@ -12,13 +12,13 @@ from tests.support.relay import Relay
 def node(postgres, postgres_url, stack, tmp_path):
     """Starts a node, which reaches the database through its `relay`. The first one leads."""
 
-    def start(name, kind=GatewayThread, gateway=None, **sections):
+    def start(name, kind=GatewayThread, gateway=None, token=None, **sections):
         (tmp_path / name).mkdir()
         relay = stack.enter_context(Relay(postgres.port))
         url = postgres.url(postgres_url.rpartition("/")[2], relay.port)
         settings = {"node": name, "database": url, **(gateway or {})}
         started = stack.enter_context(kind(tmp_path / name, gateway=settings, **sections))
-        started.relay = relay
+        started.relay, started.token = relay, token
         stack.callback(relay.restore)
         links = {each["name"] for each in started.document["links"] if not each.get("exclusive")}
         for other in nodes:

@@ -149,13 +149,15 @@ class World:
             async def deliver(self, updates):
                 world.updates += updates
 
-        config = dataclasses.replace(
-            build_config(copy.deepcopy(self.document), self.folder),
-            links=[(SimulatedLink, self.link)],
-            outputs=[(Recording, OutputSettings(name="recorder", type="recorder"))],
-        )
-        self._stack = AsyncExitStack()
-        self.core = self._runner.run(self._stack.enter_async_context(App.running(config)))
+        def read_config():
+            return dataclasses.replace(
+                build_config(copy.deepcopy(self.document), self.folder),
+                links=[(SimulatedLink, self.link)],
+                outputs=[(Recording, OutputSettings(name="recorder", type="recorder"))],
+            )
+
+        self._stack, running = AsyncExitStack(), App.running(read_config(), read_config)
+        self.core = self._runner.run(self._stack.enter_async_context(running))
 
     def stop(self):
         if core := self.core:
