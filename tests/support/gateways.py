@@ -168,6 +168,9 @@ class GatewayProcess(Gateway):
         super().__init__(folder, **sections)
         self._program = program
         self._environment = os.environ | (environment or {})
+        if "PYTHONPATH" in (environment or {}) and (inherited := os.environ.get("PYTHONPATH")):
+            # Otherwise the process would run the installed code, and not the code under test.
+            self._environment["PYTHONPATH"] += os.pathsep + inherited
         self.config = folder / "lipgate.toml"
         self._log = folder / "log"
 
