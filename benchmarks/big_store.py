@@ -14,21 +14,26 @@ from lipgate.store import Commit, Cursor, open_store
 from tests.support.radios import short
 
 FIRST_RADIO, ROUNDS, ROUND_MS = 2_000_001, 50, 60_000
+LOW_BATTERY, INTERVAL = 12, 129  # reasons for sending
 
 
 def somewhere(rng):
     return [rng.uniform(10, 12), rng.uniform(47, 49)]
 
 
-def build(path, radios):
-    """The gateway's own rules make the first and the last round, and SQL repeats the last."""
+def build(path, radios, *, event_share=0.0):
+    """The gateway's own rules make the first and the last round, and SQL repeats the last.
+
+    The first radios, by `event_share`, raise an event with each report.
+    """
     rng = random.Random(1)
     ids = [str(FIRST_RADIO + number) for number in range(radios)]
     rng.shuffle(ids)
     start_ms = now_ms() - ROUNDS * ROUND_MS
     first, last, states, directory = [], [], [], Directory(None, None, [], {})
     for place, radio in enumerate(ids):
-        data, state = bytes.fromhex(short(somewhere(rng))), None
+        reason = LOW_BATTERY if int(radio) - FIRST_RADIO < radios * event_share else INTERVAL
+        data, state = bytes.fromhex(short(somewhere(rng), reason)), None
         for rows, round_number in ((first, 0), (last, ROUNDS - 1)):
             moment_ms = start_ms + round_number * ROUND_MS + place * ROUND_MS // radios
             entry = Entry(Kind.LIP, radio, moment_ms, "swmi", "127.0.0.1:40000", radio, data)

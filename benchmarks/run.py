@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("decoding", "throughput", "latency", "scale", "load", "flood", "cluster")
+NAMES = ("decoding", "throughput", "latency", "scale", "control_room", "load", "flood", "cluster")
 
 
 def main(names):

@@ -1,7 +1,6 @@
 import pytest
 
-from lipgate.simulator.manners import manners_of
-
+from lipgate.simulator.habits import manners_of
 from tests.control_room.helpers import ALARM, TEXTS, events, fields
 from tests.support.basics import eventually
 from tests.support.gateways import client, mqtt

@@ -8,8 +8,8 @@ import pytest
 from lipgate.model import radio_id
 from lipgate.plugin import PluginError, Sds, Status
 from lipgate_plugins.links.udp import UdpLink
-from lipgate_plugins.links.udp.feeds import Feeds
 from lipgate_plugins.links.udp.settings import UdpSettings
+from tests.control_room.helpers import directory
 from tests.support.radios import Air, short
 
 FIELDS = {"source": {"offset": 0, "width": 2}, "destination": {"offset": 2, "width": 2}}
@@ -63,32 +63,25 @@ def test_a_framing_says_what_it_cannot_send(message, settings, cause):
         (HEADER, bytes.fromhex(f"03E9 2329 {short()}"), bytes.fromhex("2329 0005 0A")),
     ],
 )
-def test_an_unheard_radio_is_sought_on_the_only_feed(
-    start, connect, settings, report, request_start
+def test_an_unheard_radio_of_the_directory_is_sought_on_the_latest_feed(
+    start, connect, tmp_path, settings, report, request_start
 ):
-    gateway = start(link=settings)
+    gateway = start(link=settings, directory=directory(tmp_path, "5,Spare,"))
     feed, other = connect(gateway), connect(gateway)
     assert gateway.call("POST", "/v1/radios/5/locate").body["code"] == "no_route"
-    feed.send_raw(report)
+    for count, sender in enumerate([other, feed], 1):
+        sender.send_raw(report)
+        gateway.settle(count)
+    gateway.restart()
     other.send_raw(b"?")  # a rejected datagram makes no feed
-    gateway.settle(1)
     gateway.begin("POST", "/v1/radios/5/locate")
     assert feed.receive_raw().startswith(request_start)
-    other.send_raw(report)
-    gateway.settle(2)
     assert gateway.call("POST", "/v1/radios/6/locate").body["code"] == "no_route"
 
 
-def test_a_radio_on_packet_data_is_no_feed(start, connect):
-    gateway = start(link={"framing": "lip", "addresses": {"127.0.0.1": 1001}})
+def test_a_radio_on_packet_data_is_no_feed(start, connect, tmp_path):
+    link = {"framing": "lip", "addresses": {"127.0.0.1": 1001}}
+    gateway = start(link=link, directory=directory(tmp_path, "5,Spare,"))
     connect(gateway).send_raw(bytes.fromhex(short())[1:])
     gateway.settle(1)
     assert gateway.call("POST", "/v1/radios/5/locate").body["code"] == "no_route"
-
-
-def test_a_feed_that_has_moved_is_forgotten_after_ten_minutes():
-    feeds, only = Feeds(), []
-    for peer, now in [("a", 0), ("a", 10), ("b", 20), ("b", 610), ("b", 611), ("a", 612)]:
-        feeds.hear(peer, now)
-        only.append(feeds.only)
-    assert only == ["a", "a", None, None, "b", None]

@@ -83,6 +83,11 @@ class Link(Plugin, ABC):
         self.settings = settings
         self.gateway = gateway
 
+    @property
+    def has_feeds(self) -> bool:
+        """Whether a `peer` that brought one radio's message can reach other radios too."""
+        return False
+
     def reaches(self, radio: str, peer: str | None) -> bool:
         """Whether `send` would know where to send. `peer` is `None` if the radio was not heard."""
         return True

@@ -21,7 +21,7 @@ SEND = "send"
 def describe(link: Link) -> dict[str, Any]:
     """What another node needs in order to route and pace messages for this link."""
     settings = link.settings.model_dump(mode="json", include=set(LinkSettings.model_fields))
-    return {"settings": settings, "seeks": link.reaches("1", None)}
+    return {"settings": settings, "seeks": link.reaches("1", None), "feeds": link.has_feeds}
 
 
 class RemoteLink(Link):
@@ -32,6 +32,11 @@ class RemoteLink(Link):
         settings = LinkSettings(**{name: description["settings"][name] for name in known})
         super().__init__(settings, cast(LinkContext, None))
         self._seeks = bool(description["seeks"])
+        self._has_feeds = bool(description.get("feeds"))
+
+    @property
+    def has_feeds(self) -> bool:
+        return self._has_feeds
 
     def reaches(self, radio: str, peer: str | None) -> bool:
         return self._seeks or peer is not None
@@ -74,6 +79,8 @@ class ClusterTransport(LinkTransport):
     def _elsewhere(self, queue: LinkQueue, radio: str) -> list[int]:
         """The addresses of the nodes to try before this one."""
         state = self._fleet.stored(radio)
+        if not (state and state.link):
+            state = self._fleet.last_heard_on.get(queue.name)
         node = state.node if state and state.link == queue.name else None
         able = {at: m.name for at, m in self._members.others.items() if queue.name in m.links}
         heard = [at for at, name in able.items() if name == node != self._members.own.name]

@@ -47,7 +47,8 @@ class Downlink:
     def route(self, radio: str) -> tuple[LinkQueue, str | None]:
         """The link where the radio was last heard, or else the first working link that reaches it.
 
-        Links that name their radios come before those that take any.
+        Links that name their radios come before those that take any. As a last resort, a radio of
+        the directory is sought on the feed that was heard last.
         """
         if identity(radio) is None:
             raise RequestError(409, "no_route", f"{radio} is outside TETRA, and takes no requests.")
@@ -57,6 +58,10 @@ class Downlink:
         routes = [(queue, None) for queue in ranked if queue.radios.holds(radio, groups)]
         heard = [(queues[state.link], state.peer)] if state and state.link in queues else []
         reaching = [(q, peer) for q, peer in [*heard, *routes] if q.link.reaches(radio, peer)]
+        if not reaching and radio in self._fleet.directory.listings:
+            latest = self._fleet.last_heard_on
+            feeds = (queue for queue, _ in routes if queue.link.has_feeds and queue.name in latest)
+            reaching = [(queue, latest[queue.name].peer) for queue in feeds]
         for queue, peer in reaching:
             if queue.is_usable:
                 return queue, peer

@@ -63,6 +63,7 @@ def _changed(
             # Its address is kept, so that its triggers can be taken back.
             radio = _absent(entry, Absence.RETIRED)
             radio.link, radio.peer, radio.node = before.link, before.peer, before.node
+            radio.last_heard = before.last_heard
             radio.texts, radio.messages = before.texts, before.messages
             return radio, [EventType.RETIRED]
     return None

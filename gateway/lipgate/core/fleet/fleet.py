@@ -25,6 +25,8 @@ class Fleet:
         self._packed = dict(saved)
         self._radios: dict[str, Radio] = {}
         self._absent: dict[str, Radio] = {}
+        self.last_heard_on: dict[str | None, Radio] = {}
+        """By link, the state that has the latest peer."""
         self._with_wild_fix: set[str] = set()
         self._with_timeout: set[str] = set()
         absent = [radio for radio, each in self._packed.items() if each.startswith(ABSENT_PREFIX)]
@@ -57,6 +59,8 @@ class Fleet:
 
     def _keep(self, state: Radio) -> None:
         (self._absent if state.absence else self._radios)[state.radio] = state
+        if state.peer and state.last_heard >= self.last_heard_on.get(state.link, state).last_heard:
+            self.last_heard_on[state.link] = state
         if state.unconfirmed:
             self._with_wild_fix.add(state.radio)
         if state.texts or state.messages:

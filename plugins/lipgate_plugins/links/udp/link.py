@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import socket
-import time
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -12,7 +11,6 @@ from lipgate.plugin import HostPort, Link, LinkContext, PluginError, Sds, Status
 from lipgate_plugins.links.privacy import about
 
 from .drops import drops_of
-from .feeds import Feeds
 from .framings import FRAMINGS, IpAddress
 from .settings import UdpSettings
 
@@ -40,7 +38,6 @@ class UdpLink(Link):
         super().__init__(settings, gateway)
         self._framing = FRAMINGS[settings.framing](settings, gateway)
         self._socket: socket.socket | None = None
-        self._feeds = Feeds()
 
     async def start(self) -> None:
         loop, listen = asyncio.get_running_loop(), self.settings.listen
@@ -89,9 +86,6 @@ class UdpLink(Link):
             self._reject("framing", str(error), datagram, source, peer)
         else:
             message.peer = peer
-            # In the lip framing each sender is one radio, and not a feed.
-            if self.settings.framing != "lip":
-                self._feeds.hear(peer, time.monotonic())
             self.gateway.receive(message)
 
     def _reject(self, code: str, cause: str, datagram: bytes, source: IpAddress, peer: str) -> None:
@@ -107,6 +101,10 @@ class UdpLink(Link):
         except ValueError:
             return None
 
+    @property
+    def has_feeds(self) -> bool:
+        return self.settings.framing != "lip"
+
     def reaches(self, radio: str, peer: str | None) -> bool:
         return self._framing.can_address(radio) and self._destination(radio, peer) is not None
 
@@ -114,7 +112,7 @@ class UdpLink(Link):
         settings = self.settings
         if settings.peer:
             return settings.peer
-        if peer := peer or self._feeds.only:
+        if peer:
             heard = HostPort.parse(peer)
             return HostPort(heard.host, settings.radio_port or heard.port)
         if address := self._framing.address_of(radio):
