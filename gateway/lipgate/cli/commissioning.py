@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .clients import DEFAULT_URL, AsJson, CaFile, Token, Url, api_at, wants_text
-from .output import print_json
+from .client_options import DEFAULT_URL, AsJson, CaFile, Token, Url, api_at, wants_text
+from .output import print_json, print_line
 
 if TYPE_CHECKING:
     from .api import Api
@@ -24,7 +24,8 @@ def rejects(
     call = api_at(url, token, ca_file).call("GET", "/v1/rejects", params={"limit": limit})
     for reject in reversed(asyncio.run(call)["rejects"]):
         if wants_text(as_json):
-            print("{received_at}  link {link}, from {peer}: {cause}\n  {hex}".format(**reject))
+            print_line("{received_at}  link {link}, from {peer}: {cause}".format(**reject))
+            print_line(f"  {reject['hex']}")
         else:
             print_json(reject)
 
@@ -45,7 +46,8 @@ def resend(
     counts = {f"output {name}": count for name, count in answer["outputs"].items()}
     counts["pushes"] = answer["pushes"]
     lines = [f"{name}: sending {count} entries again" for name, count in counts.items() if count]
-    print("\n".join(lines) or "No refused entries are waiting.")
+    for line in lines or ["No refused entries are waiting."]:
+        print_line(line)
 
 
 def export(

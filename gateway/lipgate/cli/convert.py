@@ -16,7 +16,7 @@ from lipgate import lip
 from .air_options import radio_option
 from .codec import LengthBase, WithProtocolId
 from .lines import STANDARD_INPUT, opened
-from .output import fail, warn
+from .output import fail, warn, write_data
 from .pasted import ProtocolId
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def convert(
         target = stack.enter_context(output.open("wb")) if output else sys.stdout.buffer
         found = Source(radio, now, protocol_id, length_base).read(source)
         good, bad = _copy(_with_progress(found, file, source, target), write, target)
-        target.write(end())
+        write_data(target, end())
         target.flush()
     if bad or not good:
         fail(f"{good} positions converted, {bad} not" if bad else f"{file} holds no position")
@@ -103,7 +103,7 @@ def _copy(
     try:
         for place, read in found:
             try:
-                if target.write(write(read())):
+                if write_data(target, write(read())):
                     good += 1
                 else:
                     warn(f"{place}: it has no fix, and this format no place for that")

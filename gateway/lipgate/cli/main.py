@@ -13,11 +13,16 @@ from . import (
     commissioning,
     convert,
     demo,
+    emergencies,
+    events,
+    fleet,
     migrate,
     operate,
     replay,
+    send,
     simulate,
     token,
+    zones,
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -33,9 +38,14 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         migrate.migrate,
     ],
     "Clients of a gateway": [
-        clients.radios,
+        fleet.radios,
         clients.locate,
         clients.watch,
+        events.events,
+        send.send,
+        emergencies.acknowledge,
+        emergencies.clear,
+        fleet.retire,
         commissioning.rejects,
         commissioning.resend,
         commissioning.export,
@@ -46,6 +56,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(zones.zones, name="zones", rich_help_panel="Clients of a gateway")
 
 
 def _print_version(wanted: bool) -> None:

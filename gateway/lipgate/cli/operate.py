@@ -14,7 +14,7 @@ from lipgate.plugin import PluginError
 from lipgate.store import StoreError
 
 from .logs import LogFormat, LogLevel, start_logging
-from .output import fail
+from .output import fail, print_lines
 from .process import run_until_signal
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def check(
     logging.disable()  # the findings are the only output
     findings = asyncio.run(check_all(load_or_fail(config), timeout))
     for part, is_fine, text in findings:
-        print(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")
+        print_lines(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")
     raise typer.Exit(not all(finding.is_fine for finding in findings))
 
 

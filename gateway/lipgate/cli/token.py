@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from .output import fail
+from .output import fail, print_line
 
 
 def token(
     client: Annotated[str, typer.Argument(metavar="ID", help="The client's id.")] = "app",
     may: Annotated[
-        list[str] | None, typer.Option(help="read, locate, configure, report or admin.")
+        list[str] | None, typer.Option(help="read, locate, configure, report, dispatch or admin.")
     ] = None,
     radios: Annotated[
         list[str] | None, typer.Option(help="An id, a range or group:NAME. By default, all.")
@@ -39,5 +39,5 @@ def token(
         fail("; ".join(describe(error, ClientSettings)))
     print("\n[[clients]]")
     for key, value in table.items():
-        print(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+        print_line(f"{key} = {json.dumps(value, ensure_ascii=False)}")
     print(f"\nThe token, which is shown only now: {secret}", file=sys.stderr)
