@@ -1,43 +1,21 @@
 """`replay`, `simulate`, `demo`, and the clients of a gateway."""
 
 import json
-import os
 import re
 import signal
 import socket
 import subprocess
-from contextlib import contextmanager
 
 import pytest
 
+from tests.cli.running import on_a_terminal, running
 from tests.support.basics import TIMEOUT_S, accepts, eventually, free_port
-from tests.support.gateways import LIPGATE, GatewayProcess, lipgate
+from tests.support.gateways import GatewayProcess, lipgate
 from tests.support.radios import HERE, THERE, short
-
-
-@contextmanager
-def running(*arguments):
-    command = [LIPGATE, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as p:
-        try:
-            yield p
-        finally:
-            p.kill()
 
 
 def link(gateway):
     return "{}:{}".format(*gateway.udp)
-
-
-def on_a_terminal(*arguments):
-    ours, theirs = os.openpty()
-    environment = os.environ | {"COLUMNS": "150"}
-    subprocess.run([LIPGATE, *arguments], stdout=theirs, check=True, env=environment)
-    try:
-        return os.read(ours, 65536).decode()
-    finally:
-        os.close(ours)
-        os.close(theirs)
 
 
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-16", "\r")])
