@@ -1,5 +1,6 @@
 """`lipgate migrate`."""
 
+import shutil
 import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,8 @@ import pytest
 from lipgate.store import PostgresUrl
 from lipgate.store.postgres.target import Target
 from tests.cluster.helpers import report
+from tests.compatibility.releases import FOLDER, RELEASES
+from tests.compatibility.stores.databases import read_manifest
 from tests.support.basics import eventually
 from tests.support.gateways import lipgate
 from tests.support.outputs import Recorder
@@ -196,3 +199,17 @@ def test_a_node_that_starts_meanwhile_waits_for_the_copy(postgres_url, node, con
         target.skip(range(1, 10))
     report(connect(starting.result()), 1001)
     assert ask(postgres_url, "SELECT seq FROM lipgate.journal") == [(10,)]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_an_older_file_is_copied_with_its_events(file, migrate, start, postgres_url, release):
+    shutil.copyfile(FOLDER / release / "sqlite.db", file)
+    assert migrate().returncode == 0
+    gateway = start(
+        gateway={"database": postgres_url, "stale_after_s": 0}, retention={"max_age_days": 0}
+    )
+    found = gateway.get("/v1/events?limit=1000")["events"]
+    stored = read_manifest(FOLDER / release, "sqlite")["events"]
+    assert sorted((e["seq"], e["type"]) for e in found) == sorted(
+        (e["seq"], e["type"]) for e in stored
+    )

@@ -12,6 +12,7 @@ import pytest
 
 from lipgate.store import PostgresUrl
 from lipgate.store.postgres.store import prepare
+from tests.control_room.helpers import FMS, ON_SCENE, directory, fields, zone
 from tests.support.postgres import ask
 from tests.support.radios import HERE, THERE, long, short
 
@@ -178,3 +179,17 @@ def test_a_radios_time_span_is_found_in_the_index(url):
     (condition,) = [line for (line,) in ask(url, f"EXPLAIN {sql}") if "Index Cond" in line]
     assert "radio" in condition
     assert "to_timestamp" in condition
+
+
+def test_the_latest_positions_have_the_status_groups_and_zones(url, start, connect, tmp_path):
+    listed = directory(tmp_path, "1001,Engine 1,fire", "1002,Engine 2,")
+    gateway = start(gateway={"database": url}, directory=listed, air=FMS)
+    air = connect(gateway)
+    air.send(1001, short())
+    air.send(1001, status=ON_SCENE)
+    air.send(1002, short())
+    gateway.settle(3)
+    gateway.call("PUT", "/v1/zones/yard", zone(HERE))
+    gateway.call("DELETE", "/v1/radios/1002")
+    found = fields(features(url, "latest_positions"), "groups", "zones", "unit_status_name")
+    assert found == [("fire", "yard", "On scene")]

@@ -1,10 +1,11 @@
+import json
 import signal
 
 import pytest
 
 from tests.control_room.helpers import ALARM, FMS, ON_SCENE, next_event
 from tests.support.basics import eventually, free_port, until_says
-from tests.support.gateways import client, mqtt
+from tests.support.gateways import client, lipgate, mqtt
 from tests.support.radios import short
 from tests.support.schemas import check_answer
 from tests.support.virtual import holds
@@ -64,7 +65,8 @@ def test_it_applies_what_it_can_and_names_the_rest(launch, connect):
     pending = ["air.texts", "links.swmi.requests_per_second", "outputs.hook"]
     assert answer.body == {"changed": ["statuses"], "needs_restart": pending, "other_nodes": []}
     eventually(lambda: gateway.get("/v1/radios/1001")["unit_status_name"] == "On scene")
-    assert reload(gateway).body == {"changed": [], "needs_restart": pending, "other_nodes": []}
+    again = lipgate("reload", "--url", gateway.url, "--token", "ssob")
+    assert (again.returncode, json.loads(again.stdout)) == (0, answer.body | {"changed": []})
     assert gateway.call("POST", "/v1/reload", token="dlo").status == 403
 
 

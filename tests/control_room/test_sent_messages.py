@@ -66,10 +66,12 @@ def test_a_receipt_of_another_radio_or_for_another_sender_does_not_count(gateway
 
 def test_a_later_reading_is_an_event_even_after_a_restart(world):
     world.radio(1001, manners=manners_of("reads_texts"))
-    assert world.ask("send_message", radio=1001, text=LONG, report="read")["outcome"] == "received"
+    request = {"radio": 1001, "text": LONG, "report": "read"}
+    assert world.ask("send_message", **request, timeout_s=3)["outcome"] == "received"
     world.restart()
     world.wait(20)
     assert outcomes(world) == ["queued", "sent", "received", "read"]
+    assert world.ask("send_message", **request)["outcome"] == "read"
 
 
 def test_a_failure_reaches_the_sender_with_its_cause(world):

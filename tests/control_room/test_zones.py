@@ -129,7 +129,9 @@ def test_what_is_exported_can_be_imported(gateway):
 
 def test_real_files(gateway, shared):
     kml = (shared / "cases/fence.kml").read_bytes()
-    [name, *_] = gateway.call("POST", "/v1/zones?radios=1001,1002&dwell_s=30", kml).body["created"]
+    [name, *_] = gateway.call("POST", "/v1/zones?radios=1001&radios=1002&dwell_s=30", kml).body[
+        "created"
+    ]
     properties = gateway.get(f"/v1/zones/{name}")["properties"]
     assert (properties["radios"], properties["dwell_s"]) == (["1001", "1002"], 30)
     shifted = (shared / "cases/fence-dhdn.geojson").read_bytes()

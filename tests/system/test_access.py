@@ -19,7 +19,9 @@ from tests.support.radios import short
 
 CLIENTS = [
     client("root", "admin"),
-    client("fire", "read", "locate", "configure", "report", radios=["group:fire", "ext-a"]),
+    client(
+        "fire", "read", "locate", "configure", "report", "dispatch", radios=["group:fire", "ext-a"]
+    ),
     client("viewer", "read", radios=["1-1001"]),
     client("nobody"),
 ]
@@ -29,6 +31,8 @@ BODIES = {
     "remove_trigger": {"all": True},
     "set_reporting": {"enabled": False},
     "control_temporarily": {"validity": "until_told"},
+    "send_message": {"text": "Hello"},
+    "save_zone": {"type": "Point", "coordinates": [1, 1], "radius_m": 100},
     "subscribe": {"radios": [1002]},
     "positions": {
         "type": "Feature",
@@ -58,7 +62,10 @@ def gateway(secured):
 
 
 def call(gateway, operation, token):
-    path, body = operation.path.format(radio=1002, subscription="x"), BODIES.get(operation.verb)
+    path, body = (
+        operation.path.format(radio=1002, subscription="x", zone="z"),
+        BODIES.get(operation.verb),
+    )
     if operation.method == "DELETE" and body:
         path, body = f"{path}?all=true", None
     return gateway.call(operation.method, path, body, headers={"Authorization": f"Bearer {token}"})

@@ -60,9 +60,12 @@ def watch(
     token: Token = None,
     ca_file: CaFile = None,
     as_json: AsJson = False,
+    event: Annotated[
+        str | None, typer.Option(help="Only these types, with commas between. * leaves out texts.")
+    ] = None,
 ) -> None:
     """Follow positions and events as they happen."""
-    filters = {"radio": ",".join(only or []), "subscription": subscription}
+    filters = {"radio": ",".join(only or []), "subscription": subscription, "event": event}
     query = {name: value for name, value in filters.items() if value}
     run_until_stopped(_watch(api_at(url, token, ca_file), query, wants_text(as_json)))
 

@@ -19,6 +19,7 @@ def migrate(
     """Copy a SQLite database to the PostgreSQL that the configuration names."""
     from lipgate.core.directory import Directory
     from lipgate.core.fleet.radio import Radio
+    from lipgate.core.journal.context import with_event_flags
     from lipgate.core.journal.entries import position_of
 
     settings = load_or_fail(config)
@@ -30,6 +31,7 @@ def migrate(
         decoder = Decoder(
             position=lambda row: position_of(row, None),
             state=lambda radio, packed: Radio.unpack(radio, packed, directory.name(radio)),
+            upgrade=with_event_flags,
         )
         counts = copy_store(file, url, decoder)
     except (PluginError, StoreError) as error:

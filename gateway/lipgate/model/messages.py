@@ -22,7 +22,7 @@ class SendMessage(RadioRequest):
     flash: bool = False
     """Whether the radio shows the text at once."""
     timeout_s: float = Field(10, gt=0, le=300)
-    """How long each part may wait for airtime, and how long the answer then waits for a receipt."""
+    """How long each part may wait for airtime, and how long the answer then waits for `report`."""
 
     @model_validator(mode="after")
     def _has_one_content(self) -> Self:

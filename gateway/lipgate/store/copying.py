@@ -26,6 +26,8 @@ class Decoder(NamedTuple):
 
     position: Callable[[Row], Position | None]
     state: Callable[[str, bytes], RadioState]
+    upgrade: Callable[[Row], Row]
+    """Gives a row of any release the flags that it would get today."""
 
 
 def copy_store(path: Path, url: PostgresUrl, decoder: Decoder) -> dict[str, int]:
@@ -64,6 +66,6 @@ def _copy_decoded(source: Source, target: "Target", decoder: Decoder) -> None:
         states = [(decoder.state(radio, packed), packed) for radio, packed in batch]
         target.append(Commit([], [], states))
     for batch in source.batches("journal", JOURNAL):
-        rows = list(map(Row._make, batch))
+        rows = [decoder.upgrade(Row._make(each)) for each in batch]
         fixes = [None if row.fix_ms is None else decoder.position(row) for row in rows]
         target.append(Commit(rows, fixes, []))

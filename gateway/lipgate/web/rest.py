@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from functools import partial
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
 from aiohttp import web
 
@@ -36,7 +36,9 @@ def _read_query(operation: Operation, request: web.Request) -> dict[str, str]:
     """A parameter that takes a list may also be repeated."""
     query = dict(request.query.items())
     for name, field in operation.request.model_fields.items():
-        if name in query and get_origin(field.annotation) is list:
+        if name in query and list in map(
+            get_origin, (field.annotation, *get_args(field.annotation))
+        ):
             query[name] = ",".join(request.query.getall(name))
     if operation.verb in FORMATS_OF_VERB:
         query.pop("f", None)

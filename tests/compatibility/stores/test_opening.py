@@ -16,6 +16,13 @@ def test_the_journal_gives_the_same_events(rig, manifest):
     assert differences(manifest["events"], events(rig.gateway, manifest["last_seq"])) == []
 
 
+def test_the_search_finds_each_stored_event_by_its_type(rig, manifest):
+    for kind in {each["type"] for each in manifest["events"]}:
+        found = rig.gateway.get(f"/v1/events?limit=1000&type={kind}")["events"]
+        stored = [each for each in manifest["events"] if each["type"] == kind]
+        assert differences(stored, sorted(found, key=lambda each: each["seq"])) == []
+
+
 def test_each_subscription_stands_as_before_with_its_radios(rig, manifest):
     old = manifest["states"]
     new = {key: states(rig.gateway, key) for key in old}

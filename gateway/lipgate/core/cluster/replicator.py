@@ -58,8 +58,9 @@ class Replicator:
             first_lost,
             self._journal.last_seq,
         )
-        self._revision, ids = None, self._fleet.ids()
-        while page := [self._fleet.known(radio) for radio in islice(ids, _PAGE)]:
+        self._revision, fleet = None, self._fleet
+        states = filter(None, map(fleet.stored, [*fleet.ids(), *fleet.absent]))
+        while page := list(islice(states, _PAGE)):
             changed = [
                 each
                 for each in page

@@ -1,7 +1,7 @@
 """The operation that sends a text, a status or other short data to a radio."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, cast
@@ -71,12 +71,10 @@ class MessageService:
         answer = SentMessage(message=message.id, radio=request.radio, outcome="sent", parts=parts)
         with self._ingest.listening(hear, request.radio):
             await self._send(client, request, message)
-            awaited = (SENT,) if message.goal == SENT else (RECEIVED, READ)
             with suppress(TimeoutError):
                 async with asyncio.timeout(request.timeout_s):
-                    while (event := await events.get()).outcome not in awaited or events.qsize():
-                        _raise_if_failed(event)
-                    answer["outcome"] = cast(Outcome, event.outcome)
+                    async for outcome in _outcomes(events, message.goal):
+                        answer["outcome"] = outcome
         return answer
 
     def _payloads(self, request: SendMessage, first_reference: int) -> Sequence[Payload]:
@@ -143,7 +141,12 @@ class MessageService:
         note(SENT)
 
 
-def _raise_if_failed(event: Event) -> None:
-    if event.outcome == FAILED:
-        detail = f"Message {event.message} did not reach radio {event.radio}: {event.result}."
-        raise RequestError(502, "refused", detail, result=event.result)
+async def _outcomes(events: asyncio.Queue[Event], goal: str) -> AsyncIterator[Outcome]:
+    """Each outcome up to `goal`. A failure is raised."""
+    outcome = None
+    while outcome != goal:
+        event = await events.get()
+        if (outcome := event.outcome) == FAILED:
+            detail = f"Message {event.message} did not reach radio {event.radio}: {event.result}."
+            raise RequestError(502, "refused", detail, result=event.result)
+        yield cast(Outcome, outcome)

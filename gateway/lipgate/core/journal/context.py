@@ -17,6 +17,7 @@ from lipgate.store import Row
 
 from .dating import Dating
 from .entries import (
+    EVENT_FLAGS,
     STATE_CHANGED,
     Entry,
     Kind,
@@ -67,6 +68,12 @@ def pack_context(
         "dating": dating and tuple(dating),
     }
     return orjson.dumps({key: value for key, value in context.items() if value})
+
+
+def with_event_flags(row: Row) -> Row:
+    """Release 0.1.0 did not flag a row's events."""
+    events = orjson.loads(row.context).get("events", ()) if row.context else ()
+    return row._replace(flags=row.flags | sum(EVENT_FLAGS[each] for each in set(events)))
 
 
 def read_update(row: Row, directory: Directory) -> Update:

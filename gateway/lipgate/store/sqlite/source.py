@@ -10,7 +10,7 @@ from lipgate.store.rows import StoreError
 
 from .connection import lock_beside
 from .damage import check_intact, read_only
-from .migrations import MIGRATIONS, check_version
+from .migrations import check_version
 
 _BATCH = 2000
 
@@ -29,10 +29,9 @@ class Source:
             check_intact(path)
             with closing(read_only(path)) as database:
                 database.execute("BEGIN")
-                if not (version := check_version(database)):
+                # Every version has the same tables. `Decoder.upgrade` does what a migration would.
+                if not check_version(database):
                     raise StoreError("no gateway has used it yet")
-                if version < len(MIGRATIONS):
-                    raise StoreError("it has an older schema; run this lipgate on it once")
                 yield cls(database)
 
     def columns(self, table: str) -> str:
