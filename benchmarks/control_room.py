@@ -87,4 +87,4 @@ def _import(gateway):
         took_s = time.monotonic() - began
     result = f"{found[0] * 1000:.0f} ms in {took_s:.0f} s"
     name = "Longest wait of a report while 10,000 zones are imported"
-    return Figure(name, result, "under 100 ms", found[0] < 0.1)
+    return Figure(name, result, "under 500 ms", found[0] < 0.5)

@@ -98,7 +98,7 @@ def test_gdal_reads_both_views_with_rights_on_them_alone(url, role, start, conne
     assert features(reader, "position_history", "-spat", "11", "44", "12", "46") == [second]
 
     listing = gdal("ogrinfo", "-ro", "-so", "-al", f"PG:{reader}")
-    for line in ("Layer name: ", "Geometry: Point", 'ID["EPSG",4326]', "time: DateTime"):
+    for line in ("Layer name: ", "Geometry: Point", 'ID["EPSG",4326]', "\ntime: DateTime"):
         assert listing.count(line) == 2, listing
     with pytest.raises(psycopg.errors.InsufficientPrivilege):
         ask(reader, "SELECT FROM lipgate.journal")

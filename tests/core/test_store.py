@@ -184,7 +184,9 @@ def test_large_writes_and_deletions_let_other_writes_between_their_steps(locatio
         await store.save_records("answer", records)
         await check("records", store.pruning.delete_records("answer", b"val"), rising[::-1])
         await check("rejects", store.add_rejects(rejects, keep=9999), rising)
-        await check("rejects", store.pruning.delete_rejects("radio 7: "), rising[::-1])
+        await check(
+            "rejects", store.pruning.delete_rejects("radio 7: ", " about 7, ", "7"), rising[::-1]
+        )
         await check("cursors", store.save_cursors(cursors), rising)
         await fill_audit(store, ["7"] * (3 * GROUP + 1))
         await check("audit", store.expire(0, 3 * GROUP), [n + 1 for n in rising[::-1]])

@@ -41,7 +41,7 @@ def test_each_output_gets_its_own_radios_and_events(start, connect, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "setting", [{"events": ["positions"]}, {"events": ["enter"]}, {"radios": ["fire"]}]
+    "setting", [{"events": ["positions"]}, {"events": ["speeding"]}, {"radios": ["fire"]}]
 )
 def test_a_filter_that_could_never_match_is_a_mistake(tmp_path, setting):
     document = {"gateway": {"ssi": 1}, "outputs": mqtt("mqtt://127.0.0.1", **setting)}

@@ -39,7 +39,8 @@ def test_no_copy_of_a_fix_is_left_and_the_emergency_stays(gateway, air):
         assert gateway.get("/v1/radios/1001")["emergency"]
         assert gateway.call("GET", "/v1/radios/1001/position").body["code"] == "no_position"
         assert gateway.get("/v1/rejects")["rejects"] == []
-        assert history_seqs(gateway) == seqs(gateway) == [3]
+        # Entry 4 tells outputs of the erasure.
+        assert (history_seqs(gateway), seqs(gateway)) == ([3], [3, 4])
         assert on_disk() == []
 
 
@@ -55,7 +56,7 @@ def test_a_long_history_is_erased_by_an_administrator_and_audited(start, connect
     assert gateway.call("DELETE", "/v1/radios/1001/history", token="ksed").status == 403
     assert gateway.call("DELETE", "/v1/radios/1001/history").body["erased"] == 1201
     assert gateway.call("DELETE", "/v1/radios/5/history").body["code"] == "unknown_radio"
-    assert len(seqs(gateway)) == 21_000
+    assert len(seqs(gateway)) == 21_000 + 1
     records = gateway.get("/v1/audit?radio=1001")["records"]
     assert [(each["client"], each["verb"], each["outcome"]) for each in records] == [
         ("root", "erase_history", "ok"),

@@ -45,7 +45,8 @@ def test_the_urgent_cursor_and_the_tail_pass_over_an_erased_emergency(start, con
     gateway.call("DELETE", "/v1/radios/2/history")
     output.failure = None
     gateway.drain()
-    assert [update.seq for update in output.updates] == [1, 3]
+    assert [update.seq for update in output.updates] == [1, 3, 5]
+    assert output.updates[-1].position_removed
     with gateway.open("GET", "/v1/stream?after=1") as stream:
         assert next_streamed(stream) == 3
 

@@ -56,7 +56,7 @@ def test_an_account_needs_no_more_than_its_schema(tmp_path, postgres_url):
     assert inspect_store(PostgresUrl(url)).endswith("whose tables will be created")
     assert ask(url, "SELECT count(*) FROM pg_tables WHERE schemaname = 'lipgate'") == [(0,)]
     start_on(tmp_path, url)
-    assert inspect_store(PostgresUrl(url)).endswith("schema version 2")
+    assert inspect_store(PostgresUrl(url)).endswith("schema version 3")
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,7 @@ Word16 = Annotated[int, Field(ge=0, le=0xFFFF)]
 
 
 _NOT_AUDITED = ("area", "geometry", "properties", "features", "text", "data", "note")
+_ADDED_AFTER_0_1_0 = ("zone", "note")
 
 
 class Request(BaseModel):
@@ -76,6 +77,11 @@ class Request(BaseModel):
     def audited_fields(self) -> str:
         """JSON for the audit record, which must not be a second copy of positions or of texts."""
         return self.model_dump_json(exclude_defaults=True, exclude=set(_NOT_AUDITED))
+
+    def fingerprint(self) -> str:
+        """What a retry must repeat. It stays the same across an upgrade that adds fields."""
+        unset = {name for name in _ADDED_AFTER_0_1_0 if getattr(self, name, None) is None}
+        return self.model_dump_json(exclude=unset)
 
     def is_identified_by(self, request_id: object) -> bool:
         """Whether the same id and fields again mean a retry, which is not carried out twice."""

@@ -32,7 +32,8 @@ def _values(schema):
 
 def _tag(schema):
     """What tells this object from the others of a union, such as `type=udp`."""
-    for key in ("type", "ok"):
+    # Only a caller that asks with `unheard=true` gets the variant with that presence.
+    for key in ("type", "ok", "presence"):
         if 0 < len(values := _values(schema.get("properties", {}).get(key, {}))) <= 2:
             return f"{key}={json.dumps(values[0])}"
     return None

@@ -78,26 +78,16 @@ class RadioService:
         """The state of the fleet, or the radios nearest to a place."""
         group, statuses = request.group and group_name(request.group), request.unit_status
         radios = RadioFilter(self._fleet, client=client, groups=frozenset([group] if group else ()))
-
-        def has_status(state: RadioState) -> bool:
-            return not statuses or state.unit_status in statuses
-
         if request.near:
-            longitude, latitude = request.near[:2]
-            found = await nearest(
-                self._fleet,
-                longitude,
-                latitude,
-                request.most_radios,
-                lambda state: has_status(state) and state.radio in radios,
-            )
+            found = await nearest(radios, statuses or None, request.near, request.most_radios)
             return {"radios": [self._nearby(*each) async for each in paced(found)], "next": None}
         documents: list[NearbyRadio | RadioDocument | UnheardRadio] = []
         if request.unheard and not statuses:
             walk = self._with_unheard(radios, request.after)
         else:
             states = radios.states(request.after)
-            walk = (self._document(state) async for state in states if has_status(state))
+            wanted = (each async for each in states if not statuses or each.unit_status in statuses)
+            walk = (self._document(each) async for each in wanted)
         async for document in walk:
             if len(documents) == request.limit:
                 return {"radios": documents, "next": documents[-1]["radio"]}

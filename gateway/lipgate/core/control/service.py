@@ -107,7 +107,7 @@ class Control:
                 # Authorise first, so a client that has lost a right gets no remembered answer.
                 await self._gate.authorize(action)
                 # An id that comes again with other fields is another request.
-                key = (client.id, verb, request_id, request.model_dump_json())
+                key = (client.id, verb, request_id, request.fingerprint())
                 audited = partial(self._gate.audited, action, work)
                 work = partial(self._idempotency.run, None if request_id is None else key, audited)
             else:

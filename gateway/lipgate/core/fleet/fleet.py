@@ -81,6 +81,11 @@ class Fleet:
         async for radio in paced(list(self._packed)):
             self.get(radio)
 
+    async def all_states(self) -> list[Radio]:
+        """In no particular order, which is far quicker than a walk."""
+        await self.unpack_rest()
+        return list(self._radios.values())
+
     def known(self, radio: str) -> Radio:
         if state := self.get(radio):
             return state

@@ -1,7 +1,8 @@
 """Finding the radios that are nearest to a place."""
 
-from collections.abc import Callable
+from collections.abc import Container, Sequence
 from itertools import islice
+from typing import cast
 
 import numpy as np
 from geographiclib.geodesic import Geodesic
@@ -11,42 +12,50 @@ from lipgate.model import Position
 from lipgate.model.areas import distance_m
 from lipgate.plugin import paced
 
-from .fleet import Fleet
+from .filters import RadioFilter
 from .radio import Radio
 
 _ECCENTRICITY_SQUARED = Geodesic.WGS84.f * (2 - Geodesic.WGS84.f)
-_AT_ONCE = 2000
+_AT_ONCE = 10_000
 
 Found = tuple[float, Radio, Position]
 """A distance in metres, the radio, and its fix."""
 
 
-def _in_space(longitudes: list[float], latitudes: list[float]) -> NDArray[np.float64]:
+def _in_space(
+    longitudes: Sequence[float | None], latitudes: Sequence[float | None]
+) -> NDArray[np.float64]:
     """Points on the ellipsoid, as x, y and z in units of its major axis."""
-    east, north = np.radians(longitudes), np.radians(latitudes)
+    east, north = np.radians(np.array([longitudes, latitudes], dtype=float))
     radius = 1 / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(north) ** 2)
     level, z = radius * np.cos(north), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(north)
     return np.stack([level * np.cos(east), level * np.sin(east), z])
 
 
 async def nearest(
-    fleet: Fleet, longitude: float, latitude: float, limit: int, wants: Callable[[Radio], bool]
+    radios: RadioFilter, statuses: Container[int | None] | None, place: list[float], limit: int
 ) -> list[Found]:
     """A geodesic is dear, so the radios are chosen by the straight line, which ranks them alike."""
-    ids, place = list(fleet.ids()), _in_space([longitude], [latitude])
-    best: list[tuple[float, Radio, Position]] = []
-    async for start in paced(range(0, len(ids), _AT_ONCE)):
-        states = map(fleet.get, ids[start : start + _AT_ONCE])
-        fixes = [(state, state.position) for state in states if state and state.position]
-        points = _in_space(
-            [fix.longitude or 0 for _, fix in fixes], [fix.latitude or 0 for _, fix in fixes]
-        )
-        chords = ((points - place) ** 2).sum(axis=0)
-        wanted = (at for at in np.argsort(chords, kind="stable").tolist() if wants(fixes[at][0]))
-        best += [(float(chords[at]), fixes[at][0], fixes[at][1]) for at in islice(wanted, limit)]
-        best = sorted(best, key=lambda each: each[0])[:limit]
+    states, origin = await radios.fleet.all_states(), _in_space(place[:1], place[1:2])
+    best: list[Found] = []
+    async for start in paced(range(0, len(states), _AT_ONCE)):
+        some = [
+            each
+            for each in states[start : start + _AT_ONCE]
+            if each.position and (statuses is None or each.unit_status in statuses)
+        ]
+        fixes = cast(list[Position], [each.position for each in some])
+        points = _in_space([fix.longitude for fix in fixes], [fix.latitude for fix in fixes])
+        chords = ((points - origin) ** 2).sum(axis=0)
+        wanted = (at for at in np.argsort(chords).tolist() if some[at].radio in radios)
+        best += [(float(chords[at]), some[at], fixes[at]) for at in islice(wanted, limit)]
+        best = sorted(best, key=_rank)[:limit]
     found = [
-        (distance_m(longitude, latitude, fix.longitude or 0, fix.latitude or 0), state, fix)
+        (distance_m(place[0], place[1], fix.longitude or 0, fix.latitude or 0), state, fix)
         async for _, state, fix in paced(best)
     ]
-    return sorted(found, key=lambda each: each[0])
+    return sorted(found, key=_rank)
+
+
+def _rank(found: Found) -> tuple[float, str]:
+    return found[0], found[1].radio
