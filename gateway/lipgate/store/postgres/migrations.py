@@ -128,6 +128,7 @@ MIGRATIONS = [
     ) WHERE substr(context, 1, 9) = '{"events"';
     CREATE INDEX journal_events ON journal (received_ms, seq, flags) WHERE flags >= 256;
     CREATE INDEX journal_radio_events ON journal (radio, received_ms, seq) WHERE flags >= 256;
+    ANALYZE journal;
     ALTER TABLE radios
         ADD COLUMN groups text,
         ADD COLUMN zones text,
