@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import pytest
 
+from lipgate.plugin import PluginError
 from tests.control_room.helpers import (
     ALARM,
     FMS,
@@ -18,6 +19,7 @@ from tests.control_room.helpers import (
     zone,
 )
 from tests.support.gateways import client, mqtt
+from tests.support.outputs import Recorder
 from tests.support.radios import HERE, long, short
 from tests.support.schemas import check_answer
 
@@ -73,6 +75,37 @@ def test_dispatch_handles_an_emergency_but_cannot_touch_triggers(gateway, air):
     assert gateway.call("POST", f"{EMERGENCY}/acknowledge").body["code"] == "no_emergency"
 
 
+def test_a_stale_screen_cannot_act_on_a_newer_emergency(world):
+    world.hear(1001, short(reason=ALARM))
+    seen = {"radio": 1001, "emergency_since": world.ask("radio", radio=1001)["emergency_since"]}
+    assert not world.ask("clear_emergency", **seen)["emergency"]
+    assert not world.ask("clear_emergency", **seen)["emergency"]
+    assert world.ask("clear_emergency", **seen, note="Late")["code"] == "no_emergency"
+    world.hear(1001, short(reason=ALARM))
+    for verb in ("acknowledge_emergency", "clear_emergency"):
+        assert world.ask(verb, **seen)["code"] == "other_emergency"
+
+
+def test_a_backlog_does_not_make_a_new_emergency_look_handled(start, connect):
+    recorder = Recorder()
+    recorder.failure = PluginError("the receiver is down")
+    gateway = start(extra_outputs=[recorder.plugin])
+    air = connect(gateway)
+    air.send(1001, short(reason=ALARM))
+    air.send(1002, short())
+    gateway.settle(2)
+    gateway.call("POST", f"{EMERGENCY}/acknowledge")
+    gateway.call("DELETE", EMERGENCY)
+    gateway.call("DELETE", "/v1/radios/1002")
+    for radio in (1001, 1002):
+        air.send(radio, short(reason=ALARM))
+    gateway.settle(4)
+    recorder.failure = None
+    gateway.drain()
+    assert {each.type for each in recorder.events} == {"emergency", "emergency_cleared"}
+    assert len(events(gateway, "type=emergency_acknowledged,retired")) == 2
+
+
 def test_an_alarm_after_a_long_pause_is_not_acknowledged_yet(world):
     world.hear(1001, short(reason=ALARM))
     assert world.ask("acknowledge_emergency", radio=1001)["emergency_acknowledged_by"] == "app"
@@ -100,7 +133,13 @@ def test_filters_and_scope(gateway, air):
     assert radios("", token="htron") == [1001, 1001]
     assert radios("group=south", token="htron") == []
     assert gateway.call("GET", "/v1/events?radio=1002", token="htron").status == 403
-    for query in ("type=speeding", "after=x", f"start={times[2]}&stop={times[1]}", "f=gml"):
+    for query in (
+        "type=speeding",
+        "after=x",
+        "group=nroth",
+        f"start={times[2]}&stop={times[1]}",
+        "f=gml",
+    ):
         assert gateway.call("GET", f"/v1/events?{query}").body["code"] == "invalid_request"
 
 

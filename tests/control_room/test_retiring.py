@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from lipgate.simulator.habits import manners_of
 from tests.control_room.helpers import ALARM, directory, events, fields
 from tests.outputs.tak import Inbox
 from tests.support.gateways import client, mqtt
@@ -82,11 +83,21 @@ def test_our_triggers_are_taken_back_and_set_again_on_its_return(world):
     assert set(holds(radio)) == {"emergency", "max_interval"}
 
 
+def test_a_late_receipt_does_not_bring_it_back(world):
+    world.radio(1001, manners=manners_of("reads_texts"))
+    world.ask("send_message", radio=1001, text="Bye", report="read", timeout_s=2)
+    world.ask("retire", radio=1001)
+    world.wait(20)
+    assert world.ask("events", limit=1)["events"][0]["outcome"] == "read"
+    assert world.ask("radios")["radios"] == []
+
+
 def test_it_makes_room_in_a_full_fleet(create):
     world = create(limits={"radios": 1})
     world.hear(1, short())
     world.hear(2, short())
     world.ask("retire", radio=1)
+    assert world.ask("send_message", radio=9, status=33015)["outcome"] == "sent"
     world.hear(3, short())
     assert fields(world.ask("radios")["radios"], "radio") == [("3",)]
 

@@ -50,6 +50,13 @@ def test_status_0_and_the_named_requests_leave_the_status(start, connect):
     assert names == ["Wish to speak", "Fuel", None]
 
 
+def test_an_echo_of_our_own_status_adds_no_radio(gateway, air):
+    air.send(9001, status=FREE, to=1001)
+    air.send(1001, status=FREE, to=91)
+    gateway.settle(2)
+    assert fields(gateway.get("/v1/radios?unit_status=0x8003")["radios"], "radio") == [("1001",)]
+
+
 def test_a_late_report_does_not_bring_back_an_old_status(gateway, air):
     now = datetime.now(UTC)
     air.send(1001, long(time=now, elements=status(ON_SCENE)))

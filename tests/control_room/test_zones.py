@@ -95,6 +95,15 @@ def test_only_a_subscription_that_names_the_zone_gets_its_crossings(world):
     assert world.ask("subscribe", radios=[1001], zone="moon")["code"] == "unknown_zone"
 
 
+def test_mistakes_that_would_leave_a_zone_silent_are_named(world):
+    for name in ("radio", "dwell"):
+        assert (
+            "did you mean" in world.ask("save_zone", zone="a", **zone(HERE, **{name: 1}))["detail"]
+        )
+    save(world, "a", HERE, radios=[7], colour="red")
+    assert world.standing(world.subscribe(zone="a")) == {"1001": "inactive"}
+
+
 def test_crossings_and_the_alarm_of_one_report_all_reach_mqtt(start, connect, broker, subscribe):
     gateway = start(outputs=mqtt(broker.url))
     app = subscribe(broker.port)

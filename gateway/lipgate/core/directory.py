@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from lipgate.formats.directory import Listing
 from lipgate.formats.directory_file import read_directory_file
-from lipgate.model import Network
+from lipgate.model import Network, RequestError
 from lipgate.model.ids import ids_in, in_order
+from lipgate.model.mistakes import suggest
 from lipgate.model.selectors import RadioSet
 from lipgate.plugin import PluginError
 
@@ -67,6 +68,13 @@ class Directory:
     def groups_of(self, radio: str) -> frozenset[str]:
         listing = self.listings.get(radio)
         return listing.groups if listing else frozenset()
+
+    def check_groups(self, groups: Iterable[str], field: str) -> None:
+        """Raise `RequestError` for a misspelt group, which would match nothing in silence."""
+        if unknown := set(groups) - self.groups.keys():
+            hint = f"; {suggest(min(unknown), self.groups)}" if self.groups else ""
+            detail = f"{field}: the directory has no group {min(unknown)!r:.80}{hint}"
+            raise RequestError(400, "invalid_request", detail)
 
     def within(self, radios: RadioSet) -> Set[str]:
         if radios.everything:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, WrapValidator, field_validator, model_validator
+from pydantic import Field, WrapValidator, field_validator, model_validator
 
 from lipgate.lip import PROTOCOL_ID
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
-from lipgate.model.requests import OneOf, RadioId, Selector, Word16
+from lipgate.model.requests import OneOf, RadioId, Selector, StatusValue, Word16
 from lipgate.model.triggers import LEAST_DISTANCE_M, LEAST_INTERVAL_S, PLAIN
 from lipgate.plugin import (
     ConfigPath,
@@ -174,20 +174,12 @@ class Requesters(Section):
     """For each of them, on average."""
 
 
-def _in_any_base(value: object) -> object:
-    is_hex = isinstance(value, str) and value.lower().startswith("0x")
-    return int(str(value), 16) if is_hex else value
-
-
-_Status = Annotated[Word16, BeforeValidator(_in_any_base)]
-
-
 class AirSettings(Section):
     status_preset: Annotated[str, OneOf(PRESETS)] | None = None
     """A built-in table of statuses. `fms` has the German keys 0 to 9."""
-    statuses: dict[_Status, str] = Field(default_factory=dict)
+    statuses: dict[StatusValue, str] = Field(default_factory=dict)
     """The name of each status, by its number in decimal or as 0x8004. It adds to the preset."""
-    request_statuses: list[_Status] | None = None
+    request_statuses: list[StatusValue] | None = None
     """The statuses that are requests, and do not replace a unit's. By default, the preset's."""
     duplicate_window_s: float = Field(5, ge=0, le=300)
     """How much later than one link another may bring the same message."""

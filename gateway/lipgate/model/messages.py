@@ -1,19 +1,22 @@
 """A client's message to a radio."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from .requests import RadioRequest
+from .requests import RadioRequest, StatusValue
 
-# Lower statuses are the emergency, delivery reports, or reserved.
-_FIRST_USER_STATUS = 0x8000
+
+def _is_for_users(status: int) -> int:
+    if status < 0x8000:
+        raise ValueError("those below 32768 (0x8000) are the emergency, reports, or reserved")
+    return status
 
 
 class SendMessage(RadioRequest):
     text: str | None = Field(None, min_length=1, max_length=4000, repr=False)
     """A text. A long one goes in parts."""
-    status: int | None = Field(None, ge=_FIRST_USER_STATUS, le=0xFFFF)
+    status: Annotated[StatusValue, AfterValidator(_is_for_users)] | None = None
     """A status, from 0x8000 up."""
     data: str | None = Field(None, pattern=r"^([0-9A-Fa-f]{2})+$", max_length=510, repr=False)
     """An SDS in hex. It starts with its protocol id, which must be in `air.pass_protocols`."""

@@ -45,6 +45,11 @@ def _in_range(coordinates: list[float]) -> list[float]:
     return coordinates
 
 
+def _in_any_base(value: object) -> object:
+    is_hex = isinstance(value, str) and value.lower().startswith("0x")
+    return int(str(value), 16) if is_hex else value
+
+
 def _check_year(moment: datetime) -> datetime:
     if not 1971 <= moment.year <= 2200:
         raise ValueError("the year must be from 1971 to 2200")
@@ -56,10 +61,11 @@ Selector = Annotated[str, BeforeValidator(_canonical_selector, json_schema_input
 Coordinates = Annotated[list[float], Field(min_length=2, max_length=3), AfterValidator(_in_range)]
 Moment = Annotated[AwareDatetime, AfterValidator(_check_year)]
 Word16 = Annotated[int, Field(ge=0, le=0xFFFF)]
+StatusValue = Annotated[Word16, BeforeValidator(_in_any_base)]
 
 
 _NOT_AUDITED = ("area", "geometry", "properties", "features", "text", "data", "note")
-_ADDED_AFTER_0_1_0 = ("zone", "note")
+_ADDED_AFTER_0_1_0 = ("zone", "note", "emergency_since")
 
 
 class Request(BaseModel):
@@ -107,6 +113,8 @@ class AboutRadios(Request):
 class HandleEmergency(RadioRequest):
     note: str | None = Field(None, max_length=1000)
     """What was done or found. It is kept with the event."""
+    emergency_since: Moment | None = None
+    """The emergency that the caller has seen. If another one is raised, nothing is done."""
 
 
 class Reload(Request):

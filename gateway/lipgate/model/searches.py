@@ -6,7 +6,16 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from .events import FLEET_EVENTS
-from .requests import Coordinates, Moment, OneOf, RadioId, RadioRequest, Request, Selector, Word16
+from .requests import (
+    Coordinates,
+    Moment,
+    OneOf,
+    RadioId,
+    RadioRequest,
+    Request,
+    Selector,
+    StatusValue,
+)
 from .selectors import EVERYTHING, RadioSet, group_name
 
 USUAL_PAGE, LARGEST_PAGE = 1000, 10_000
@@ -28,8 +37,11 @@ def _listed(value: Any) -> Any:
 
 
 def _point(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
     try:
-        return [float(word) for word in value.split(",")] if isinstance(value, str) else value
+        longitude, latitude = map(float, value.split(","))
+        return [longitude, latitude]
     except ValueError:
         raise ValueError("write LONGITUDE,LATITUDE, in degrees") from None
 
@@ -47,7 +59,7 @@ class ListRadios(Request):
     """Only this group of the directory."""
     near: Annotated[Coordinates, BeforeValidator(_point)] | None = None
     """Longitude and latitude. Only radios with a fix are listed then, and the nearest first."""
-    unit_status: Annotated[list[Word16], Listed] = Field(default_factory=list)
+    unit_status: Annotated[list[StatusValue], Listed] = Field(default_factory=list)
     """Only radios with one of these statuses."""
     unheard: bool = False
     """Whether to list the directory's radios that were never heard too."""

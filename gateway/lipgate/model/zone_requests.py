@@ -1,11 +1,14 @@
 """The requests about zones. Their GeoJSON is checked by the reader of zone files."""
 
+from difflib import get_close_matches
 from typing import Any
 
-from pydantic import Base64Bytes, ConfigDict, Field
+from pydantic import Base64Bytes, ConfigDict, Field, field_validator
 
 from .requests import Request, Selector
 from .zones import ZoneId
+
+_SETTINGS = frozenset({"radios", "dwell_s"})
 
 
 class ListZones(Request):
@@ -25,6 +28,18 @@ class SaveZone(ZoneRequest):
     """A Polygon, a MultiPolygon, or a Point with `radius_m`."""
     properties: dict[str, Any] | None = None
     """`name`, `radios` and `dwell_s`."""
+
+    @field_validator("properties")
+    @classmethod
+    def _has_no_misspelling(cls, given: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Other properties are allowed, since a GIS adds its own."""
+        absent = _SETTINGS.difference(name.lower() for name in given or ())
+        for name in given or ():
+            if not name.lower().startswith("radius") and (
+                meant := get_close_matches(name.lower(), absent, cutoff=0.8)
+            ):
+                raise ValueError(f"{name!r:.40} is no setting; did you mean {meant[0]}?")
+        return given
 
     def geojson(self) -> dict[str, Any]:
         return self.model_dump(exclude={"zone"}, exclude_unset=True)

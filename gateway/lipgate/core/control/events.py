@@ -60,6 +60,8 @@ class EventService:
         """Every event that matches, whatever `limit` says. Each comes with its `after`."""
         types, named = self._types(client, request), RadioSet.of(request.radio or [EVERYTHING])
         radios = RadioFilter(self._fleet, named, client, frozenset(map(group_name, request.group)))
+        if client.sees_all:
+            self._fleet.directory.check_groups(radios.groups, "group")
         before = _Place(to_ms(request.stop) if request.stop else _END, _END, 0)
         if request.after:
             before = min(before, _Place(*map(int, request.after.split("-"))))

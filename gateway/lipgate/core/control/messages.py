@@ -102,7 +102,8 @@ class MessageService:
 
     async def _queue(self, client: Client, request: SendMessage, parts: int) -> OpenMessage:
         radio, now_ms, fleet = request.radio, clock.now_ms(), self._fleet
-        if not fleet.stored(radio) and len(fleet.absent) >= self._config.limits.radios:
+        is_unknown = not (fleet.stored(radio) or radio in fleet.directory.listings)
+        if is_unknown and fleet.count_unheard() >= self._config.limits.radios:
             detail = f"Radio {radio} has not been heard, and limits.radios such radios are stored."
             raise RequestError(503, "overloaded", detail)
         entry = command(

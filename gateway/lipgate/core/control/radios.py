@@ -79,6 +79,8 @@ class RadioService:
         group, statuses = request.group and group_name(request.group), request.unit_status
         radios = RadioFilter(self._fleet, client=client, groups=frozenset([group] if group else ()))
         if request.near:
+            if client.sees_all:
+                self._fleet.directory.check_groups(radios.groups, "group")
             found = await nearest(radios, statuses or None, request.near, request.most_radios)
             return {"radios": [self._nearby(*each) async for each in paced(found)], "next": None}
         documents: list[NearbyRadio | RadioDocument | UnheardRadio] = []

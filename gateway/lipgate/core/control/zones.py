@@ -1,7 +1,7 @@
 """The operations on zones."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,7 +19,6 @@ from lipgate.core.zones.catalogue import ZoneCatalogue
 from lipgate.core.zones.zone_set import StoredZone
 from lipgate.formats.zones import TooManyZonesError, ZoneFeature, read_zones, zone_from_feature
 from lipgate.model import Network, RequestError
-from lipgate.model.mistakes import suggest
 from lipgate.model.zone_requests import ImportZones, ListZones, SaveZone, ZoneRequest
 from lipgate.model.zones import MAX_ZONES
 from lipgate.plugin import paced
@@ -113,22 +112,14 @@ class ZoneService:
 
     async def _save(self, zones: list[StoredZone]) -> set[str]:
         """Return the ids that were in use already."""
-        self._check_groups(zones)
+        for zone in zones:
+            self._directory.check_groups(zone.radios.groups, f"zone {zone.id}")
         async with self._changing:
             before, changed = self._catalogue.zones, {zone.id: zone for zone in zones}
             _check_size({zone.id: zone for zone in before} | changed)
             await self._catalogue.save(changed)
         await self._refresher.wait()
         return {zone.id for zone in zones if before.get(zone.id)}
-
-    def _check_groups(self, zones: Iterable[StoredZone]) -> None:
-        """A zone for a misspelt group would stay silent for good."""
-        known = self._directory.groups.keys()
-        for zone in zones:
-            if unknown := zone.radios.groups - known:
-                hint = f"; {suggest(min(unknown), known)}" if known else ""
-                detail = f"zone {zone.id}: the directory has no group {min(unknown)!r:.80}{hint}"
-                raise RequestError(400, "invalid_request", detail)
 
 
 def _check_size(zones: Mapping[str, StoredZone]) -> None:

@@ -25,7 +25,7 @@ from .abandoned import Abandoned, find_abandoned
 from .filter import OutputFilter
 from .loop import Delivery
 from .saving import RECORDS, forget, load, open_delivery, refused_in, restore, save_cursors
-from .target import Target, emergency_check
+from .target import Target, emergency_check, without_overtaken
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +111,7 @@ class Outputs:
         target = Target(
             plugin.deliver,
             partial(self._rejects.dead_letter, shard.settings.name),
-            shard.filter.select,
+            without_overtaken(self._fleet, shard.filter.select),
             emergency_check(self._fleet),
             lease.is_valid,
             plugin.batch_size,

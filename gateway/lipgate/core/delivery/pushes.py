@@ -22,7 +22,7 @@ from .loop import Delivery
 from .receiver import Receiver, address_of
 from .saving import forget, open_delivery, save_cursors
 from .sender import PushSender
-from .target import Target, emergency_check
+from .target import Target, emergency_check, without_overtaken
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +116,7 @@ class Pushes:
         target = Target(
             receiver.deliver,
             receiver.dead_letter,
-            receiver.select,
+            without_overtaken(self._fleet, receiver.select),
             emergency_check(self._fleet),
             self._has_lease,
         )

@@ -86,7 +86,8 @@ class Downlink:
             )
             return UnreadableAnswerError(504, "timeout", detail, **extra)
         state = self._fleet.get(request.radio)
-        heard = f"was last heard at {timestamp(state.last_heard)}" if state else "was never heard"
+        absent = "is retired" if self._fleet.is_retired(request.radio) else "was never heard"
+        heard = f"was last heard at {timestamp(state.last_heard)}" if state else absent
         detail = (
             f"Radio {request.radio} did not answer within {waited_s:g} s, and {heard}. "
             f"Check that it is on and in coverage, that it is programmed to obey location requests "

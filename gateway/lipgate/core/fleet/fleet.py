@@ -49,6 +49,9 @@ class Fleet:
     def is_retired(self, radio: str) -> bool:
         return radio in self._absent and self._absent[radio].absence == Absence.RETIRED
 
+    def count_unheard(self) -> int:
+        return sum(each.absence == Absence.UNHEARD for each in self._absent.values())
+
     def takes_requests(self, radio: str) -> bool:
         """Whether the gateway may program and poll it."""
         return identity(radio) is not None and not self.is_retired(radio)

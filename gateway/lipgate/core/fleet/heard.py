@@ -33,6 +33,7 @@ _EVENT_OF_REASON: dict[Reason | None, EventType] = {
     Reason.LOW_BATTERY: EventType.LOW_BATTERY,
 }
 _SHORT_DATA = frozenset({Kind.TEXT, Kind.SDS, Kind.RECEIPT})
+_ANSWERS = frozenset({Kind.LIP, Kind.RECEIPT})
 _REFERENCES = 256
 # An alarm after this long a pause is a new incident, which nobody has acknowledged yet.
 _SAME_ALARM_MS = 600_000
@@ -45,9 +46,9 @@ def apply_heard(
 ) -> Change | None:
     if stored is None or stored.absence is None:
         change = _apply_message(entry, stored, seq, directory, now_ms)
-    elif stored.absence == Absence.RETIRED and entry.kind == Kind.LIP and not entry.report:
-        # Its answer to the removal of its triggers must not bring it back.
-        return Change(entry, None, replace(stored), None, [])
+    elif stored.absence == Absence.RETIRED and entry.kind in _ANSWERS and not entry.report:
+        # A late receipt, or its answer to the removal of its triggers, must not bring it back.
+        change = Change(entry, None, replace(stored), None, [])
     else:
         change = _apply_message(entry, None, seq, directory, now_ms)
         change.radio.texts, change.radio.messages = stored.texts, stored.messages

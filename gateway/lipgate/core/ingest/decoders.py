@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lipgate import lip, sds
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.entries import (
+    EMERGENCY_STATUS,
     LENGTH_BASE_8,
     OVERHEARD,
     SALVAGED,
@@ -81,7 +82,9 @@ class Decoders:
             protocol = message.data[0] if message.data else lip.PROTOCOL_ID
             return self._by_protocol.get(protocol, self._other)(link, message, now_ms)
         kind = Kind.RECEIPT if sds.short_report(message.value) else Kind.STATUS
-        if kind == Kind.RECEIPT and message.to not in (None, self._own_id):
+        # Some feeds echo what the gateway sends.
+        is_echo = message.radio == self._own_id and message.value != EMERGENCY_STATUS
+        if is_echo or (kind == Kind.RECEIPT and message.to not in (None, self._own_id)):
             return None, None
         radio, data = message.radio, message.value.to_bytes(2)
         return Entry(kind, radio or "", now_ms, link.name, message.peer, radio, data), None

@@ -44,6 +44,10 @@ class RadioStatuses:
             return RadioStatus(TriggerStatus.INACTIVE)
         if self._fleet.is_retired(radio):
             return RadioStatus(TriggerStatus.INACTIVE, "The radio is retired.")
+        zone, groups = subscription.zone, self._fleet.directory.groups_of(radio)
+        if zone and not zone.radios.holds(radio, groups):
+            detail = f"Zone {zone.id} does not name this radio, so it crosses nothing."
+            return RadioStatus(TriggerStatus.INACTIVE, detail)
         own_reports = ServedBy.OWN_REPORTS if state else None
         if identity(radio) is None:
             detail = "A source outside TETRA reports as it pleases."
