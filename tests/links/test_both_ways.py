@@ -34,7 +34,8 @@ class Tap:
         monkeypatch.setattr(Reception, "receive", take)
 
     def send(self, gateway, message):
-        link = gateway.core.api.monitor.links.downlink.local["swmi"].link
+        queue, message.peer = gateway.core.api.monitor.links.downlink.route(message.radio)
+        link = queue.link
         sending = link.send_status(message) if isinstance(message, Status) else link.send(message)
         asyncio.run_coroutine_threadsafe(sending, self._loop).result(TIMEOUT_S)
 
