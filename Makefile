@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint schemas faults faults-cluster fuzz bench bench-airtime clean
+.PHONY: demo test lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
 
 demo: $(INSTALLED)
 	@exec $(BIN)/lipgate demo $(ARGS)
@@ -15,6 +15,10 @@ lint: $(INSTALLED)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-js: node_modules/.installed
+	node_modules/.bin/eslint .
+	node_modules/.bin/tsc --checkJs
 
 schemas: $(INSTALLED)
 	$(BIN)/python tools/schemas.py
@@ -37,7 +41,7 @@ bench-airtime: $(INSTALLED)
 	$(BIN)/python -m benchmarks.airtime $(ARGS)
 
 clean:
-	rm -rf .venv dist
+	rm -rf .venv dist node_modules
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lipgate needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -47,4 +51,8 @@ $(INSTALLED): pyproject.toml constraints.txt
 
 $(INSTALLED)-dev: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+node_modules/.installed: package.json
+	npm install --no-package-lock --no-audit --no-fund --ignore-scripts
 	@touch $@

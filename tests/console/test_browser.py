@@ -125,12 +125,14 @@ def test_emergencies_show_with_or_without_a_position_until_cleared(page, gateway
 
 def test_html_stays_text(page, start, connect, tmp_path):
     (tmp_path / "radios.csv").write_text(f"radio,name\n1001,{HTML}\n")
-    gateway = start(directory={"file": "radios.csv"}, air={"statuses": {"0": HTML}})
+    gateway = start(directory={"file": "radios.csv"}, air={"statuses": {"32772": HTML}})
     visit(page, gateway)
-    connect(gateway).send(1001, status=0)
+    air = connect(gateway)
+    air.send(1001, status=32772)
+    air.send(1001, status=0)
     rows(page).click()
     button(page, "Clear").click()
-    for place in ("#list b", "#list small", "#radio-name", "#facts", "#alarms", "#question"):
+    for place in ("#list b", "#list em", "#radio-name", "#facts", "#alarms", "#question"):
         expect(page.locator(place)).to_contain_text(HTML)
     expect(page.locator("img[src=x]")).to_have_count(0)
 
@@ -242,6 +244,7 @@ def test_openstreetmap_only_when_switched_on(page, start):
     expect(page.locator(".leaflet-tile-loaded[src*='.tiles.example/']").first).to_be_attached()
     expect(page.locator("#credit")).to_have_text(HTML)
     assert not any("openstreetmap" in each for each in asked)
+    page.get_by_text("Layers").click()
     page.get_by_label("OpenStreetMap").check()
     expect(page.locator(".leaflet-tile-loaded[src*=openstreetmap]").first).to_be_attached()
     expect(page.locator("#credit")).to_have_text("© OpenStreetMap contributors")

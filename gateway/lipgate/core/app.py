@@ -85,7 +85,7 @@ from .zones.zone_set import ZoneSet
 
 log = logging.getLogger(__name__)
 
-_TICK_S, _SWEEP_S = 0.5, 30
+_TICK_S, _OUTAGE_CHECK_S, _SWEEP_S = 0.5, 5, 30
 
 
 class App:
@@ -311,6 +311,7 @@ class App:
         stack.callback(self._links_stopping.set)
         stack.callback(node.step_down)
         self._links_started.set()
+        await run(every(_OUTAGE_CHECK_S, api.monitor.note_outages))
         api.monitor.is_running = True
 
     @asynccontextmanager

@@ -148,7 +148,7 @@ class Resend(Request):
     """Only this output. By default, every output and every receiver of pushes."""
 
 
-_MessageName = Annotated[str, OneOf({EVERYTHING, "position", *(e.value for e in EventType)})]
+_MessageName = Annotated[str, OneOf({EVERYTHING, "position", "state", *(e.value for e in EventType)})]
 
 
 class Follow(Request):
@@ -157,7 +157,7 @@ class Follow(Request):
     group: list[str] = Field(default_factory=list)
     """Only these groups of the directory."""
     event: list[_MessageName] = Field(default_factory=list)
-    """Only messages with these names. `*` and the default leave out the private types."""
+    """Only messages with these names. `*` and the default leave out `state` and private types."""
     subscription: str | None = None
     """Only what this subscription asked for."""
     after: int | None = Field(None, ge=0)

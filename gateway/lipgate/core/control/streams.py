@@ -13,6 +13,7 @@ from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.journal import Journal
 from lipgate.core.settings import Config
 from lipgate.formats import event_document, feature, notice_document
+from lipgate.formats.documents import radio_document
 from lipgate.model import Position, RequestError, Update
 from lipgate.model.events import PRIVATE_EVENTS, is_passed
 from lipgate.model.requests import Follow
@@ -22,6 +23,7 @@ from .operations import parse_request
 from .subscriptions import SubscriptionService
 
 _PAGE = 200
+_STATE = "state"
 
 
 @dataclass
@@ -45,7 +47,14 @@ class Stream:
         if update.radio not in self._radios:
             return []
         documents, events = _documents(update, self._request.subscription), self._request.event
-        return [each for each in documents if is_passed(each[0], events or [EVERYTHING])]
+        wanted = [each for each in documents if is_passed(each[0], events or [EVERYTHING])]
+        if _STATE in events and (update.state_changed or update.position_removed):
+            fleet = self._radios.fleet
+            # A state that has changed again comes with the later entry.
+            if (state := fleet.get(update.radio)) and state.seq <= update.seq:
+                listing = fleet.directory.listings.get(update.radio)
+                wanted.append((_STATE, radio_document(state, listing)))
+        return wanted
 
 
 def _documents(update: Update, subscription: str | None) -> Iterator[tuple[str, object]]:

@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 
-from lipgate.core.clock import now_ms
+from lipgate.core.clock import now, now_ms
 from lipgate.core.errors import store_failing
 from lipgate.core.fleet.change import Batch, Matcher, Step
 from lipgate.core.fleet.fleet import Fleet
@@ -54,7 +55,8 @@ class Ingest(ABC):
         self._listeners: dict[Hashable, tuple[Callable[[Step], None], ...]] = {}
         self._awaited: set[int] = set()
         self._most_entries = _BATCH
-        self._has_logged_delay = self._is_only_urgent = False
+        self._is_only_urgent = False
+        self.behind_since: datetime | None = None
         self._has_work, self._progressed = asyncio.Event(), asyncio.Event()
         self._watchdog: asyncio.TimerHandle
         self._due_timer: asyncio.TimerHandle
@@ -167,11 +169,11 @@ class Ingest(ABC):
         return not self.queue.backlog
 
     def _log_delay(self) -> None:
-        if not self._has_logged_delay and self.is_behind:
-            self._has_logged_delay, count, delay_s = True, self.queue.backlog, self.delay_s
+        if not self.behind_since and self.is_behind:
+            self.behind_since, count, delay_s = now(), self.queue.backlog, self.delay_s
             log.warning("The gateway is behind: %d messages wait, for up to %.0f s", count, delay_s)
-        elif self._has_logged_delay and self.delay_s < 1:
-            self._has_logged_delay = False
+        elif self.behind_since and self.delay_s < 1:
+            self.behind_since = None
             log.info("The gateway has caught up")
 
     def _take(self) -> Iterator[Entry]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from operator import itemgetter
-from typing import NotRequired
+from typing import Literal, NotRequired
 
 from prometheus_client import Metric
 from typing_extensions import TypedDict
@@ -12,6 +12,8 @@ from lipgate.core.clients import READING
 from lipgate.core.delivery.loop import Delivery
 from lipgate.core.delivery.outputs import Outputs, Shard
 from lipgate.core.delivery.pushes import Pushes
+from lipgate.formats.geojson import Timestamp
+from lipgate.model import EventType
 
 from .family import family, for_each
 
@@ -37,6 +39,8 @@ class OutputHealth(TypedDict):
     emergencies: NotRequired[int]
     radios: NotRequired[list[HeldRadio]]
     standby: NotRequired[bool]
+    takes_emergencies: NotRequired[Literal[False]]
+    down_since: NotRequired[Timestamp]
 
 
 class PushHealth(TypedDict):
@@ -46,6 +50,7 @@ class PushHealth(TypedDict):
     held: NotRequired[int]
     emergencies: NotRequired[int]
     not_allowed: NotRequired[int]
+    down_since: NotRequired[Timestamp]
 
 
 def outputs_health(outputs: Outputs, client: Client | None) -> dict[str, OutputHealth]:
@@ -77,6 +82,8 @@ def _shard_health(outputs: Outputs, shard: Shard, client: Client | None) -> Outp
     if waiting and client and client.may(READING):
         seen = [each for each in waiting if outputs.access.sees(client, each["radio"])]
         document["radios"] = seen[:_MOST_NAMED]
+    if not (health.up or shard.settings.passes(EventType.EMERGENCY)):
+        document["takes_emergencies"] = False
     if shard.plugin is None:
         is_held = outputs.node.is_held_elsewhere(shard.lease_name)
         document["up"], document["error"] = is_held, None if is_held else "no node holds it"

@@ -1,7 +1,7 @@
 """How each part of the gateway is doing."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NotRequired
 
 from typing_extensions import TypedDict
@@ -18,16 +18,20 @@ from lipgate.core.links import Links
 from lipgate.core.node import Node, NodeHealth
 from lipgate.core.settings import Config
 from lipgate.core.subscriptions.registry import Subscriptions
+from lipgate.core.clock import now
+from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.store import Store
 
 from .deliveries import OutputHealth, PushHealth, abandoned_backlogs, outputs_health, push_health
 from .groups import EmptyGroups
+from .outages import Outages
 from .waiting import WaitingEmergency, waiting_emergencies
 
 
 class PartHealth(TypedDict):
     up: bool
     error: str | None
+    down_since: NotRequired[Timestamp]
 
 
 class StoreHealth(PartHealth):
@@ -42,6 +46,7 @@ class IngestHealth(PartHealth):
     """It is down while the gateway is behind, or while matching fails for a subscription."""
 
     delay_s: float
+    behind_since: NotRequired[Timestamp]
 
 
 class DirectoryHealth(PartHealth):
@@ -61,13 +66,18 @@ class LinkHealth(PartHealth):
 
 
 class Readiness(TypedDict):
-    """An output that is down leaves the gateway ready: its backlog is safe in the journal."""
+    """An output that is down leaves the gateway ready: its backlog is safe in the journal.
+
+    `links_elsewhere` has the links that other nodes have up, or that only they have had.
+    """
 
     ready: bool
     store: NotRequired[StoreHealth]
     ingest: NotRequired[IngestHealth]
     directory: NotRequired[DirectoryHealth]
     links: NotRequired[dict[str, LinkHealth]]
+    links_elsewhere: NotRequired[dict[str, PartHealth]]
+    zones_revision: NotRequired[str]
     outputs: NotRequired[dict[str, OutputHealth]]
     abandoned: NotRequired[dict[str, int]]
     pushes: NotRequired[PushHealth]
@@ -92,27 +102,61 @@ class Monitor:
     empty_groups: EmptyGroups
     outcomes: Counter[tuple[str, str, str]]
     is_running: bool = False
+    _outages: Outages = field(default_factory=Outages)
 
     def readiness(self, client: Client | None = None) -> Readiness:
         """Radios are named only to a client that may read them."""
-        links = {name: self._link(queue) for name, queue in self.links.downlink.local.items()}
-        error = self.node.connection_error() or self.ingest.error
+        parts = self._parts(client)
+        links, error = parts["links"], parts["store"]["error"]
         # A link that another node holds does not make this node unready.
         are_links_up = all(link["up"] or "standby" in link for link in links.values())
         document: Readiness = {
+            **parts,
             "ready": self.is_running and error is None and are_links_up,
-            "store": self._store(error, client),
-            "ingest": self._ingest(),
             "directory": self._directory(),
-            "links": links,
-            "outputs": outputs_health(self.outputs, client),
-            "pushes": push_health(self.pushes),
+            "zones_revision": self.fleet.zones.revision,
         }
         if abandoned := abandoned_backlogs(self.outputs):
             document["abandoned"] = abandoned
         if nodes := self.node.members():
             document["nodes"] = nodes
         return document
+
+    async def note_outages(self) -> None:
+        """Call this often, so that an outage has its true start even if nobody asks."""
+        self._parts(None)
+
+    def _parts(self, client: Client | None) -> Readiness:
+        """The parts that positions and emergencies pass, each with the start of its outage."""
+        downlink, pushes = self.links.downlink, push_health(self.pushes)
+        store = self._store(self.node.connection_error() or self.ingest.error, client)
+        ingest, outputs = self._ingest(), outputs_health(self.outputs, client)
+        links = {name: self._link(queue) for name, queue in downlink.local.items()}
+        elsewhere = {
+            name: PartHealth(up=is_up, error=None if is_up else "no node has it up")
+            for name, queue in downlink.queues.items()
+            if (is_up := queue.is_up_elsewhere) or name not in links
+        }
+        self._outages.date(
+            {
+                "store": store,
+                "pushes": pushes,
+                **{f"link {name}": each for name, each in links.items()},
+                **{f"other link {name}": each for name, each in elsewhere.items()},
+                **{f"output {name}": each for name, each in outputs.items()},
+            }
+        )
+        parts: Readiness = {
+            "ready": False,
+            "store": store,
+            "ingest": ingest,
+            "links": links,
+            "outputs": outputs,
+            "pushes": pushes,
+        }
+        if elsewhere:
+            parts["links_elsewhere"] = elsewhere
+        return parts
 
     def _store(self, error: str | None, client: Client | None) -> StoreHealth:
         queue = self.ingest.queue
@@ -130,7 +174,10 @@ class Monitor:
             error = f"the gateway is behind: messages have waited for up to {delay_s:.0f} s"
         elif count := len(self.subscriptions.failing):
             error = f"matching fails for {count} subscriptions; the log has the cause"
-        return {"up": error is None, "error": error, "delay_s": delay_s}
+        document: IngestHealth = {"up": error is None, "error": error, "delay_s": delay_s}
+        if self.ingest.is_behind:
+            document["behind_since"] = timestamp(self.ingest.behind_since or now())
+        return document
 
     def _directory(self) -> DirectoryHealth:
         error, empty = self.fleet.directory.error, self.empty_groups.names()

@@ -1,8 +1,9 @@
 """The zones as the rules see them."""
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, cast
 
 import orjson
@@ -75,6 +76,11 @@ class ZoneSet:
 
     def __iter__(self) -> Iterator[StoredZone]:
         return iter(self._by_id.values())
+
+    @cached_property
+    def revision(self) -> str:
+        """It differs whenever the zones do, and is the same on every node."""
+        return f"{reduce(lambda crc, zone: zlib.crc32(zone.packed, crc), self, 0):08x}"
 
     def get(self, zone: str) -> StoredZone | None:
         return self._by_id.get(zone)

@@ -2,23 +2,31 @@
 
 import { call, radioPath } from "./api.js";
 import { byId, element, setText } from "./dom.js";
-import { Siren } from "./siren.js";
+import { attempt, showError } from "./shell/errors.js";
+import { setWarning } from "./shell/title.js";
+import { siren } from "./siren.js";
 import { clock, count, duration, place } from "./words.js";
 
 export class Alarms {
   #rows = new Map();
-  #siren = new Siren();
+  #raised = [];
   #select;
 
   constructor({ select }) {
     this.#select = select;
-    byId("mute").onclick = () => this.#siren.stop();
     byId("keep").onclick = () => byId("confirm").close();
   }
 
-  render(fleet, mayClear, now) {
+  // The newest that nobody has acknowledged comes first.
+  next(selected) {
+    const order = this.#raised.toReversed().sort((a, b) => !!a.acknowledged - !!b.acknowledged);
+    return order[(order.findIndex((radio) => radio.id === selected) + 1) % order.length]?.id;
+  }
+
+  render(fleet, may, now) {
     const raised = [...fleet.radios.values()].filter((radio) => radio.emergencySince);
     raised.sort((a, b) => a.emergencySince.localeCompare(b.emergencySince));
+    this.#raised = raised;
     for (const [id, row] of this.#rows) {
       if (!fleet.radios.get(id)?.emergencySince) {
         row.item.remove();
@@ -30,34 +38,44 @@ export class Alarms {
       const row = this.#rows.get(radio.id) ?? this.#add(radio.id);
       // A repeat sounds again: the one before may be last week's, never cleared.
       const isRepeated = radio.alarmSeq > row.seq || radio.waitingAlarm > (row.waiting ?? "");
-      if (radio.emergencySince !== row.since || isRepeated) {
-        Object.assign(row, { since: radio.emergencySince, seq: radio.alarmSeq, waiting: radio.waitingAlarm });
+      const isNew = radio.emergencySince !== row.since || isRepeated || row.wasAcknowledged;
+      Object.assign(row, { since: radio.emergencySince, seq: radio.alarmSeq, waiting: radio.waitingAlarm });
+      row.wasAcknowledged = Boolean(radio.acknowledged);
+      if (isNew && !radio.acknowledged) {
         byId("alarm-list").scrollTop = 0;
         setText(byId("announcer"), `Emergency: ${radio.label}`);
-        this.#siren.start();
+        siren.start("emergency");
       }
       setText(row.name, radio.name ? `${radio.name} (${radio.id})` : radio.id);
       setText(row.facts, facts(radio, now));
-      row.clear.hidden = !mayClear;
+      const { by, at } = radio.acknowledged ?? {};
+      setText(row.handler, by ? `✓ ${by} has it, since ${clock(at)}` : "");
+      row.item.classList.toggle("open", !by);
+      row.acknowledge.hidden = !may("dispatch") || Boolean(by);
+      row.clear.hidden = !may("dispatch") && !may("configure");
     }
-    if (!raised.length) {
-      this.#siren.stop();
+    if (raised.every((radio) => radio.acknowledged)) {
+      siren.stop("emergency");
       setText(byId("announcer"), "");
     }
     byId("alarms").hidden = !raised.length;
-    byId("mute").hidden = !this.#siren.isOn;
     byId("alarm-count").hidden = raised.length < 2;
     setText(byId("alarm-count"), `${raised.length} raised`);
-    const title = raised.length ? `⚠ ${count(raised.length, "EMERGENCY", "EMERGENCIES")} · ` : "";
-    if (document.title !== `${title}lipgate`) document.title = `${title}lipgate`;
+    setWarning("emergency", raised.length ? count(raised.length, "EMERGENCY", "EMERGENCIES") : "");
   }
 
   #add(id) {
-    const [name, facts] = [element("b"), element("span")];
-    const show = element("button", { onclick: () => this.#select(id) }, "Show");
-    const clear = element("button", { onclick: () => confirmClearing(id, name.textContent) }, "Clear");
-    const text = element("div", {}, element("strong", {}, "EMERGENCY"), " ", name, " ", facts);
-    const row = { item: element("li", {}, text, show, clear), name, facts, clear };
+    const [name, facts, handler] = [element("b"), element("span"), element("em")];
+    const error = element("div", { className: "failure" });
+    const button = (text, onclick) => element("button", { onclick }, text);
+    // Each request names the emergency that this row shows, so it cannot act on a newer one.
+    const acknowledge = button("Acknowledge", () =>
+      attempt(error, () => call(`${radioPath(id)}/emergency/acknowledge`, { method: "POST", body: { emergency_since: row.since } })),
+    );
+    const clear = button("Clear", () => confirmClearing(id, name.textContent, row.since));
+    const buttons = element("p", {}, button("Show", () => this.#select(id)), acknowledge, clear);
+    const text = element("div", {}, element("strong", {}, "EMERGENCY"), " ", name, " ", facts, " ", handler, error);
+    const row = { item: element("li", {}, text, buttons), name, facts, handler, acknowledge, clear };
     byId("alarm-list").prepend(row.item);
     this.#rows.set(id, row);
     return row;
@@ -67,22 +85,22 @@ export class Alarms {
 function facts(radio, now) {
   const since = Date.parse(radio.emergencySince);
   const where = radio.fix
-    ? `${place(radio)}, fix ${radio.isUndated ? "of unknown age" : `${duration(now - radio.fixAt)} old`}`
+    ? `${radio.isCurrent(now) ? "" : "last known at "}${place(radio)}, fix ${radio.isUndated ? "of unknown age" : `${duration(now - radio.fixAt)} old`}`
     : "POSITION UNKNOWN";
   return `since ${clock(since)} (${duration(now - since)}) · ${where}`;
 }
 
-function confirmClearing(id, label) {
+function confirmClearing(id, label, since) {
   setText(byId("question"), `Clear the emergency of ${label}?`);
-  setText(byId("confirm-error"), "");
-  byId("clear").onclick = async () => {
-    try {
-      await call(`${radioPath(id)}/emergency`, { method: "DELETE" });
+  showError(byId("confirm-error"), null);
+  if (byId("confirm").dataset.radio !== id) byId("note").value = "";
+  byId("clear").onclick = () =>
+    attempt(byId("confirm-error"), async () => {
+      const body = { emergency_since: since, note: byId("note").value.trim() || null };
+      await call(`${radioPath(id)}/emergency`, { method: "DELETE", body });
+      byId("note").value = "";
       byId("confirm").close();
-    } catch (error) {
-      setText(byId("confirm-error"), error.message);
-    }
-  };
+    });
   byId("confirm").dataset.radio = id;
   byId("confirm").showModal();
 }

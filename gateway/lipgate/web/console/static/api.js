@@ -2,6 +2,7 @@
 
 const TOKEN_KEY = `lipgate-token:${location.pathname}`;
 const PATIENCE_MS = 30_000;
+const DOWNLOAD_MS = 600_000;
 let skewMs = 0;
 
 export class Problem extends Error {
@@ -11,6 +12,7 @@ export class Problem extends Error {
   }
 }
 
+export const token = () => sessionStorage.getItem(TOKEN_KEY);
 export const hasToken = () => sessionStorage.getItem(TOKEN_KEY) !== null;
 export const keepToken = (token) => sessionStorage.setItem(TOKEN_KEY, token);
 export const forgetToken = () => sessionStorage.removeItem(TOKEN_KEY);
@@ -22,11 +24,14 @@ export const radioPath = (id) => `v1/radios/${encodeURIComponent(id)}`;
 
 export async function request(path, { method, body, signal, cache = "no-store" } = {}) {
   const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY)}` } : {};
-  if (body) headers["Content-Type"] = "application/json";
+  if (body && !(body instanceof Blob)) {
+    headers["Content-Type"] = "application/json";
+    body = JSON.stringify(body);
+  }
   signal ??= AbortSignal.timeout(PATIENCE_MS);
   let response;
   try {
-    response = await fetch(path, { method, headers, signal, cache, body: JSON.stringify(body) });
+    response = await fetch(path, { method, headers, signal, cache, body });
   } catch {
     throw new Problem(0, { detail: "The gateway does not answer." });
   }
@@ -40,11 +45,19 @@ export async function request(path, { method, body, signal, cache = "no-store" }
 export const call = async (path, options) => (await request(path, options)).json();
 
 export async function allRadios() {
-  let page = await call("v1/radios");
+  let page = await call("v1/radios?unheard=true");
   const pages = [page.radios];
   while (page.next) {
-    page = await call(`v1/radios?after=${encodeURIComponent(page.next)}`);
+    page = await call(`v1/radios?unheard=true&after=${encodeURIComponent(page.next)}`);
     pages.push(page.radios);
   }
   return pages.flat();
+}
+
+// A link cannot send the token, so the file is fetched first.
+export async function download(path, name) {
+  const response = await request(path, { signal: AbortSignal.timeout(DOWNLOAD_MS) });
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,45 +1,68 @@
-// Says whether what is shown is live.
+// Says whether what is shown is live, and if it is not, why.
 
 import { now } from "./api.js";
-import { byId, setText } from "./dom.js";
-import { clock } from "./words.js";
+import { byId, element, setText } from "./dom.js";
+import { folded } from "./shell/errors.js";
+import { connectionFault } from "./shell/faults.js";
+import { setWarning } from "./shell/title.js";
+import { siren } from "./siren.js";
 
+let stream = "connecting";
+let streamError = null;
+let isAnswering = true;
 let lostAt = null;
-let isLive = false;
-let isStoreFailing = false;
-
-function show(state, text) {
-  document.body.dataset.connection = state;
-  setText(byId("connection"), text);
-  byId("lost").hidden = state !== "lost";
-  if (state !== "lost") lostAt = null;
-}
+let reported = [];
+const rows = new Map();
 
 export function showLive() {
-  isLive = true;
-  if (!isStoreFailing) return show("live", "Live");
-  showStale("Not current", "The database failed", "Tell the administrator.");
-}
-
-/** The stream stays open while the store fails, and brings nothing. */
-export function showStore({ up }) {
-  isStoreFailing = !up;
-  if (isLive) showLive();
-}
-
-export function showSignedOut() {
-  isLive = false;
-  show("out", "Signed out");
+  [stream, streamError, isAnswering] = ["live", null, true];
+  show();
 }
 
 export function showLost(cause) {
-  isLive = false;
-  showStale("Offline", "Connection lost", `${cause ?? ""} Trying again…`);
+  [stream, streamError] = ["lost", cause];
+  show();
 }
 
-function showStale(label, what, advice) {
-  lostAt ??= now();
-  show("lost", label);
-  const text = `${what} at ${clock(lostAt)}. Positions and emergencies are not current.`;
-  setText(byId("lost"), `${text} ${advice}`);
+export function showSignedOut() {
+  stream = "out";
+  show();
+}
+
+/** The stream stays open while a link or the store fails. Without `faults`, the gateway is silent. */
+export function showFaults(faults) {
+  isAnswering = faults !== null;
+  reported = faults ?? [];
+  show();
+}
+
+function show() {
+  const isLost = stream === "lost" || (stream === "live" && !isAnswering);
+  lostAt = isLost ? (lostAt ?? now()) : null;
+  const faults = isLost ? [connectionFault(lostAt, streamError)] : reported;
+  const state = faults.some((fault) => fault.isBlinding) ? "lost" : faults.length ? "faulty" : stream;
+  document.body.dataset.connection = state;
+  setText(byId("connection"), faults[0]?.label ?? { connecting: "Connecting", live: "Live", out: "Signed out" }[stream]);
+  setWarning("fault", faults[0]?.label.toUpperCase() ?? "");
+  for (const [key, { item }] of rows) {
+    if (faults.some((fault) => fault.key === key)) continue;
+    item.remove();
+    rows.delete(key);
+  }
+  for (const fault of faults) showFault(fault);
+  if (!faults.some((fault) => fault.sounds)) siren.stop("fault");
+  byId("lost").hidden = !faults.length;
+}
+
+// A row stays, so that its details stay open and it is announced only when its words change.
+function showFault({ key, text, detail, sounds }) {
+  if (!rows.has(key)) {
+    rows.set(key, { item: byId("lost").appendChild(element("div", {}, element("span"))) });
+    if (sounds) siren.start("fault");
+  }
+  const row = rows.get(key);
+  setText(row.item.firstChild, text);
+  if (row.detail === detail || row.item.querySelector("[open]")) return;
+  row.item.replaceChildren(row.item.firstChild, ...(detail ? [folded(detail)] : []));
+  row.detail = detail;
 }

@@ -2,7 +2,7 @@
 
 const FRESH_MS = 300_000;
 const LEAST_AGE_S = { 300: 5, 1800: 300 };
-const NOT_FROM_THE_RADIO = new Set(["stale", "emergency_cleared"]);
+const NOT_FROM_THE_RADIO = new Set(["stale", "emergency_cleared", "emergency_acknowledged", "message"]);
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 // The gateway's rule: the later arrival counts, unless it is provably older.
@@ -18,15 +18,17 @@ class Radio {
   name = null;
   groups = [];
   phone = null;
-  isListed = false;
   stateSeq = 0;
   presence = "online";
   emergencySince = null;
   alarmSeq = 0;
   waitingAlarm = null;
   heardAt = 0;
-  noFixSeq = 0;
+  acknowledged = null;
+  noFixSince = null;
   status = null;
+  statusAt = null;
+  zones = [];
   fix = null;
 
   constructor(id) {
@@ -38,7 +40,7 @@ class Radio {
   }
 
   get lacksFix() {
-    return !this.fix || this.fix.last_known || this.noFixSeq > this.fix.seq;
+    return !this.fix || this.fix.last_known || this.noFixSince !== null;
   }
 
   // Whether the fix is an old one whose time nobody knows.
@@ -46,15 +48,24 @@ class Radio {
     return this.fix.last_known && this.fix.time_source === "received" && this.fix.max_age_s == null;
   }
 
-  get isMoving() {
+  get hasCourse() {
     return this.fix?.heading_deg != null && (this.fix.speed_kmh ?? Infinity) >= 3;
+  }
+
+  // Whether the fix says where the radio is, and not only where it was.
+  isCurrent(now) {
+    return this.presence === "online" && !this.lacksFix && now - this.fixAt < FRESH_MS;
+  }
+
+  isMoving(now) {
+    return this.hasCourse && this.isCurrent(now);
   }
 
   condition(now) {
     if (this.emergencySince) return "emergency";
     if (this.presence !== "online") return "silent";
     if (!this.fix) return "unplaced";
-    return now - this.fixAt < FRESH_MS && !this.isUndated ? "fresh" : "aged";
+    return this.isCurrent(now) ? "fresh" : "aged";
   }
 
   place({ geometry, properties }) {
@@ -68,6 +79,7 @@ export class Fleet {
   radios = new Map();
   onChange = () => {};
   onFix = () => {};
+  onEvent = () => {};
   #sorted = null;
 
   // Emergencies first, then by name.
@@ -83,23 +95,7 @@ export class Fleet {
 
   load(documents) {
     this.radios = new Map();
-    for (const listed of documents) {
-      const radio = this.#radio(listed.radio);
-      radio.stateSeq = listed.seq;
-      radio.presence = listed.presence;
-      radio.emergencySince = listed.emergency_since;
-      radio.heardAt = Date.parse(listed.last_heard);
-      if (listed.position) radio.place(listed.position);
-    }
-    this.describe(documents);
-  }
-
-  // Takes only what the stream does not carry, so a late answer cannot undo an event.
-  describe(documents) {
-    for (const { radio: id, name, groups, phone } of documents) {
-      const radio = this.radios.get(id);
-      if (radio) Object.assign(radio, { name, groups, phone, isListed: true });
-    }
+    for (const state of documents) this.#takeState(state);
     this.#sorted = null;
     this.onChange();
   }
@@ -111,16 +107,34 @@ export class Fleet {
       radio.name ??= name;
       radio.emergencySince ??= time;
       radio.waitingAlarm = time;
+      radio.presence = "online";
       if (position) radio.place(position);
     }
     this.#sorted = null;
     this.onChange();
   }
 
-  take(message) {
-    if (message.type === "Feature") this.#takePosition(message);
+  take(message, isState) {
+    if (isState) this.#takeState(message);
+    else if (message.type === "Feature") this.#takePosition(message);
     else this.#takeEvent(message);
     this.onChange();
+  }
+
+  #takeState(state) {
+    const radio = this.#radio(state.radio);
+    if (state.seq < radio.stateSeq) return;
+    if (state.name !== radio.name || state.emergency_since !== radio.emergencySince) this.#sorted = null;
+    const { name, groups, phone, presence, zones, emergency_acknowledged_by: by } = state;
+    Object.assign(radio, { name, groups, phone, presence, zones, stateSeq: state.seq });
+    radio.emergencySince = state.emergency_since;
+    radio.acknowledged = by && { by, at: state.emergency_acknowledged_at };
+    radio.noFixSince = state.no_fix_since;
+    radio.status = state.unit_status;
+    radio.statusAt = state.unit_status_time;
+    radio.heardAt = Date.parse(state.last_heard) || 0;
+    if (!state.position) radio.fix = null;
+    else if (!radio.fix) radio.place(state.position);
   }
 
   #takePosition(feature) {
@@ -133,29 +147,26 @@ export class Fleet {
     }
   }
 
+  // The state follows each event, but an emergency comes first even when the stream is behind.
   #takeEvent(event) {
-    const radio = this.#radio(event.radio);
-    if (!NOT_FROM_THE_RADIO.has(event.type)) this.#hear(radio, event, event.time);
-    if (event.type === "no_fix") radio.noFixSeq = event.seq;
-    if (event.type === "status") radio.status = event.status_name ?? String(event.status);
-    if (event.seq < radio.stateSeq) return;
-    if (event.type === "emergency" || event.type === "emergency_cleared") {
-      radio.emergencySince = event.type === "emergency" ? event.emergency_since : null;
+    this.onEvent(event);
+    const isFromRadio = !NOT_FROM_THE_RADIO.has(event.type);
+    const radio = isFromRadio ? this.#radio(event.radio) : this.radios.get(event.radio);
+    if (!radio || event.seq < radio.stateSeq) return;
+    if (event.type === "retired") {
+      this.radios.delete(radio.id);
+      this.#sorted = null;
+    } else if (event.type === "emergency") {
+      if (radio.emergencySince !== event.emergency_since) radio.acknowledged = null;
+      radio.emergencySince = event.emergency_since;
       radio.alarmSeq = event.seq;
       this.#sorted = null;
-    } else if (event.type === "stale") {
-      radio.presence = "stale";
-    } else if (event.type === "power_off") {
-      // A radio may send this late, after the report of its next power-on.
-      const isLate = radio.fix?.reason === "power_on" && !supersedes(event.report.properties, radio.fix);
-      if (!isLate) radio.presence = "off";
     }
-    radio.stateSeq = event.seq;
+    if (isFromRadio) this.#hear(radio, event, event.time);
   }
 
-  #hear(radio, { seq, name }, time) {
+  #hear(radio, { name }, time) {
     radio.heardAt = Math.max(radio.heardAt, Date.parse(time));
-    if (seq > radio.stateSeq) radio.presence = "online";
     if (name && name !== radio.name) {
       radio.name = name;
       this.#sorted = null;

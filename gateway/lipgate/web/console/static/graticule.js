@@ -1,5 +1,6 @@
 // Lines of latitude and longitude, for a map without tiles.
 
+import { palette } from "./map/palette.js";
 import { degrees } from "./words.js";
 
 const STEPS = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30];
@@ -14,9 +15,9 @@ function* lines(from, to, pixels) {
 export function paintGraticule(pen, view) {
   const { bounds, width, height } = view;
   const rule = (...box) => {
-    pen.fillStyle = "#d3dce5";
+    pen.fillStyle = palette.grid;
     pen.fillRect(...box);
-    pen.fillStyle = "#5d6c7b";
+    pen.fillStyle = palette.muted;
   };
   pen.font = "10px system-ui, sans-serif";
   for (const [lon, digits] of lines(bounds.getWest(), bounds.getEast(), width)) {

@@ -1,21 +1,23 @@
 // The health view, and the count of faults on its button.
 
 import { call } from "./api.js";
-import { showStore } from "./connection.js";
+import { showFaults } from "./connection.js";
 import { byId, element, setChildren, setText } from "./dom.js";
+import { faultsOf } from "./shell/faults.js";
 import { clock, spaced } from "./words.js";
 
 const POLL_MS = 3000;
+const PATIENCE_MS = 8000;
 const AIRTIME_WINDOW_MS = 60_000;
 
 export class Health {
   #session;
   #samples = [];
   #isLoading = false;
-  #onWaiting;
+  #onHealth;
 
-  constructor(session, { onWaiting }) {
-    this.#onWaiting = onWaiting;
+  constructor(session, { onHealth }) {
+    this.#onHealth = onHealth;
     this.#session = session;
     setInterval(() => this.load(), POLL_MS);
   }
@@ -25,16 +27,19 @@ export class Health {
     this.#isLoading = true;
     try {
       // A gateway that is not ready says why in its 503.
-      const health = await call("readyz").catch((error) => error.body ?? {});
-      if (health.links) await this.#show(health);
+      const health = await call("readyz", { signal: AbortSignal.timeout(PATIENCE_MS) }).catch((error) => error.body ?? {});
+      // A gateway that hangs keeps the stream open, so this notices it sooner.
+      if (!("ready" in health)) showFaults(null);
+      if (!health.links) return;
+      showFaults(faultsOf(health));
+      this.#onHealth(health);
+      await this.#show(health);
     } finally {
       this.#isLoading = false;
     }
   }
 
   async #show({ links, outputs, store, ingest, directory, pushes, nodes = [] }) {
-    showStore(store);
-    if (store.emergencies?.length) this.#onWaiting(store.emergencies);
     const at = performance.now();
     this.#samples = [...this.#samples.filter((s) => at - s.at < AIRTIME_WINDOW_MS), { at, links }];
     const parts = [store, ingest, directory, ...Object.values(links), ...Object.values(outputs)];

@@ -1,24 +1,33 @@
 // The searchable list. Only the rows in view exist, so its length costs nothing.
 
 import { byId, element, setChildren, setText } from "./dom.js";
-import { doing, duration } from "./words.js";
+import { readCoordinates } from "./places/coordinates.js";
+import { setChoices } from "./shell/elements.js";
+import { keep, kept } from "./shell/kept.js";
+import { groupChoices, matcher } from "./units/search.js";
+import { StatusFilter } from "./units/status-filter.js";
+import { badge, styleOf } from "./units/statuses.js";
+import { doing, duration, place } from "./words.js";
 
 const ROW_PX = 48;
 const FILTERS = {
   All: () => true,
-  Moving: (radio) => radio.isMoving && !radio.lacksFix && radio.presence === "online",
+  Moving: (radio, now) => radio.isMoving(now),
   "No fix": (radio) => radio.lacksFix,
   Silent: (radio) => radio.presence !== "online",
 };
 
 export class List {
   shown = [];
-  #filter = "All";
+  #filter = kept("filter", "All");
+  #statuses;
+  #now = 0;
+  #point = null;
   #cursor = null;
   #box = byId("list");
   #chips = new Map();
 
-  constructor({ select, refresh }) {
+  constructor({ select, refresh, goTo }) {
     const restart = () => {
       this.#box.scrollTop = 0;
       this.#cursor = null;
@@ -27,12 +36,19 @@ export class List {
     for (const name of Object.keys(FILTERS)) {
       const onclick = () => {
         this.#filter = name;
+        keep("filter", name);
         restart();
       };
       this.#chips.set(name, element("button", { onclick }));
     }
     byId("filters").append(...this.#chips.values());
-    byId("search").oninput = restart;
+    byId("search").oninput = byId("group").onchange = restart;
+    this.#statuses = new StatusFilter(byId("statuses"), restart);
+    byId("go-to").onclick = () => {
+      const point = this.#point;
+      byId("search").value = "";
+      goTo(point);
+    };
     this.#box.onscroll = refresh;
     this.#box.onclick = ({ target }) => {
       const id = target.closest("[role=option]")?.dataset.radio;
@@ -41,7 +57,9 @@ export class List {
     byId("search").onkeydown = this.#box.onkeydown = (event) => {
       // Keys can come faster than frames.
       this.#narrow();
-      if (event.key === "Enter" && this.shown.length) {
+      if (event.key === "Enter" && this.#point) {
+        byId("go-to").click();
+      } else if (event.key === "Enter" && this.shown.length) {
         select(this.shown[Math.max(this.#cursorIndex(), 0)].id);
       } else if (!this.#move(event)) {
         return;
@@ -53,13 +71,20 @@ export class List {
 
   render(fleet, selected, now) {
     this.fleet = fleet;
-    const found = this.#narrow();
+    this.#now = now;
+    const [searched, found] = this.#narrow();
+    this.#statuses.render(searched);
+    const groups = groupChoices(fleet);
+    setChoices(byId("group"), groups);
+    byId("group").hidden = byId("group").length < 2;
+    byId("go-to").hidden = !this.#point;
+    if (this.#point) setText(byId("go-to"), `Go to ${place(this.#point)}`);
     for (const [name, chip] of this.#chips) {
-      setText(chip, `${name} ${found.filter(FILTERS[name]).length}`);
+      setText(chip, `${name} ${found.filter((radio) => FILTERS[name](radio, now)).length}`);
       chip.ariaPressed = name === this.#filter;
     }
     byId("empty").hidden = this.shown.length > 0;
-    setText(byId("empty"), fleet.radios.size ? "No radio matches." : "No radio has been heard yet.");
+    setText(byId("empty"), fleet.sorted.some(isHeard) || byId("search").value ? "No radio matches." : "No radio has been heard yet.");
     const first = Math.max(0, Math.floor(this.#box.scrollTop / ROW_PX) - 4);
     const inView = this.shown.slice(first, first + Math.ceil(this.#box.clientHeight / ROW_PX) + 8);
     const rows = byId("rows");
@@ -80,15 +105,14 @@ export class List {
   }
 
   #narrow() {
-    const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-    const matches = (radio) => {
-      const text = [radio.id, radio.name, radio.phone, ...radio.groups].join(" ").toLowerCase();
-      return words.every((word) => text.includes(word));
-    };
-    const all = this.fleet?.sorted ?? [];
-    const found = words.length ? all.filter(matches) : all;
-    this.shown = found.filter(FILTERS[this.#filter]);
-    return found;
+    const [query, group] = [byId("search").value.trim(), byId("group").value];
+    this.#point = readCoordinates(query);
+    // A radio that was never heard shows only to a search. Coordinates search for no radio.
+    const matches = query && !this.#point ? matcher(query) : isHeard;
+    const searched = (this.fleet?.sorted ?? []).filter((radio) => matches(radio) && (!group || radio.groups.includes(group)));
+    const found = searched.filter(this.#statuses.passes);
+    this.shown = found.filter((radio) => FILTERS[this.#filter](radio, this.#now));
+    return [searched, found];
   }
 
   #cursorIndex() {
@@ -110,15 +134,17 @@ export class List {
   }
 }
 
+const isHeard = (radio) => radio.presence !== "unheard";
+
 function blankRow() {
-  const parts = ["i", "b", "time", "small"].map((tag) => element(tag));
+  const parts = ["i", "b", "time", "small", "em"].map((tag) => element(tag));
   const row = element("div", {}, ...parts);
   row.setAttribute("role", "option");
   return row;
 }
 
 function fill(row, radio, now) {
-  const [dot, name, age, about] = row.children;
+  const [dot, name, age, about, status] = row.children;
   const condition = radio.condition(now);
   row.id = `row-${radio.id}`;
   row.dataset.radio = radio.id;
@@ -126,6 +152,7 @@ function fill(row, radio, now) {
   dot.className = `dot ${condition}`;
   setText(name, radio.label);
   setText(age, radio.fix && !radio.isUndated ? duration(now - radio.fixAt) : "");
-  const parts = [radio.emergencySince && "EMERGENCY", radio.name && radio.id, doing(radio), radio.status];
+  const parts = [radio.emergencySince && "EMERGENCY", radio.name && radio.id, doing(radio, now)];
+  setChildren(status, radio.status === null ? [] : [element("span", {}, badge(radio.status), styleOf(radio.status).name)]);
   setText(about, parts.filter(Boolean).join(" · "));
 }

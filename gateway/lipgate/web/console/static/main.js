@@ -1,52 +1,107 @@
 // Connects the parts. Views are rendered from the fleet, a few times a second at most.
 
 import { Alarms } from "./alarms.js";
-import { allRadios, now } from "./api.js";
+import { call, now } from "./api.js";
 import { showLive, showLost, showSignedOut } from "./connection.js";
 import { byId, setText } from "./dom.js";
+import { EventsView } from "./events/view.js";
 import { Fleet } from "./fleet.js";
 import { Health } from "./health.js";
 import { List } from "./list.js";
 import { FleetMap } from "./map.js";
+import { MessagesView } from "./messages/view.js";
+import { readCoordinates } from "./places/coordinates.js";
+import { addLayers } from "./places/layers.js";
+import { Pin } from "./places/pin.js";
 import { RadioPanel } from "./radio.js";
+import { ReplayView } from "./replay/view.js";
+import { isSameAddress, readAddress, writeAddress } from "./shell/address.js";
+import { keep, keepFields, kept } from "./shell/kept.js";
+import { listenForKeys } from "./shell/keys.js";
+import { Notices } from "./shell/notices.js";
+import { Views } from "./shell/views.js";
 import { signIn, signOut } from "./sign-in.js";
 import { follow } from "./stream.js";
 import { Track } from "./track.js";
+import { Nearest } from "./units/nearest.js";
+import { setStatuses } from "./units/statuses.js";
+import { ZonesView } from "./zones/view.js";
 
 const BATCH_MS = 200;
-const DESCRIBE_MS = 15_000;
+const SESSION_MS = 30_000;
+// Below this width, a side panel takes the place of the list.
+const narrow = matchMedia("(max-width: 1000px)");
 
 const session = await signIn({ onLost: showLost, onAsking: showSignedOut });
 const may = (right) => session.rights.includes(right);
+const isReloaded = isSameAddress();
 setText(byId("node"), session.node);
-byId("sign-out").hidden = !session.client;
-byId("sign-out").title = `Signed in as ${session.client}`;
+setText(byId("client"), session.client ?? "");
+setStatuses(session.statuses);
+keepFields();
+byId("user").hidden = !session.client;
+byId("show-messages").hidden = !may("dispatch");
 byId("views").hidden = byId("fleet").hidden = false;
 
 let selected = null;
 let isFollowing = false;
+let isLoaded = false;
 let frame = null;
 let batch = null;
 
 const fleet = new Fleet();
-const alarms = new Alarms({ select });
-const list = new List({ select, refresh });
-const map = new FleetMap(session.tiles, { select, dragged: () => setFollowing(false) });
+const alarms = new Alarms({ select: showOnMap });
+const list = new List({ select, refresh, goTo });
+const map = new FleetMap(session.tiles, { select, dragged: () => setFollowing(false), mark, isReloaded });
 const panel = new RadioPanel({ refresh });
-const track = new Track({ refresh });
-const health = new Health(session, { onWaiting: (emergencies) => fleet.raise(emergencies) });
+const track = new Track({ refresh, zoomTo: (fixes) => map.fitPoints(fixes) });
+const pin = new Pin(map);
+const nearest = new Nearest(select);
+const events = new EventsView(fleet, may("dispatch"), goTo);
+const messages = new MessagesView(fleet, session);
+const zones = new ZonesView(fleet, map, may("dispatch") && session.sees_all, refresh);
+const replay = new ReplayView(fleet, map, session, refresh);
+const notices = new Notices(may("dispatch"), ({ type, radio }) =>
+  type === "text" || type === "message" ? writeTo(radio) : showOnMap(radio),
+);
+const health = new Health(session, {
+  onHealth({ store, zones_revision }) {
+    if (store.emergencies?.length) fleet.raise(store.emergencies);
+    zones.follow(zones_revision);
+  },
+});
+const views = new Views((name) => {
+  zones.form.setShown(name === "zones");
+  if (name === "replay") replay.open();
+  else replay.close();
+  ({ events, messages, health })[name]?.load();
+  remember();
+});
+addLayers(map, session, (extent) => map.fitMeanwhile(extent));
 
 function render() {
   frame = null;
-  if (byId("fleet").hidden) return;
-  const radio = fleet.radios.get(selected);
+  if (views.current === "messages") notices.dismissMessages();
+  notices.render();
+  if (views.current === "health") return;
+  const isReplay = views.current === "replay";
+  const radio = isReplay ? undefined : fleet.radios.get(selected);
+  const place = !radio && !isReplay && pin.point;
   panel.render(radio, may);
+  byId("place").hidden = !place;
+  byId("unknown-radio").hidden = !isLoaded || !selected || fleet.radios.has(selected);
+  setText(byId("unknown-radio"), `Radio ${selected} is not known here, or is outside what you may see.`);
+  const isNearestWanted = radio?.fix && (radio.emergencySince || byId("near").ariaPressed === "true");
+  byId("near").hidden = !radio?.fix || Boolean(radio.emergencySince);
+  nearest.render(isNearestWanted ? radio : place || null, byId(place ? "near-place" : "near-radio"), fleet);
   list.render(fleet, selected, now());
   track.render();
-  // No search or filter takes an emergency or the selected radio off the map.
-  const radios = new Set(list.shown);
+  ({ events, messages, zones, replay })[views.current]?.render();
+  // No search, filter or replay takes an emergency or the selected radio off the map.
+  const radios = new Set(isReplay ? [] : list.shown);
   for (const each of fleet.sorted) if (each.emergencySince || each === radio) radios.add(each);
-  map.render({ radios: [...radios], selected: radio, track: track.points, now: now() });
+  const tracks = isReplay ? replay.tracks : radio ? [{ fixes: track.fixes, label: radio.label }] : [];
+  map.render({ radios: [...radios], selected: radio, tracks, now: now() });
 }
 
 function refresh() {
@@ -56,7 +111,12 @@ function refresh() {
 // A tab in the background gets no frames, and must still raise the alarm.
 function update() {
   batch = null;
-  alarms.render(fleet, may("configure"), now());
+  alarms.render(fleet, may, now());
+  refresh();
+}
+
+function remember() {
+  writeAddress({ view: views.current, radio: selected, place: pin.text });
   refresh();
 }
 
@@ -64,7 +124,8 @@ function select(id, { stay = false } = {}) {
   const hadFocus = byId("radio").contains(document.activeElement);
   selected = id;
   setFollowing(false);
-  showView("map");
+  if (id && (narrow.matches || ["health", "replay"].includes(views.current))) views.show("map");
+  remember();
   track.load(id);
   render();
   const radio = fleet.radios.get(id);
@@ -73,18 +134,50 @@ function select(id, { stay = false } = {}) {
   else if (hadFocus) byId("list").focus();
 }
 
+function showOnMap(id) {
+  views.show("map");
+  select(id);
+}
+
+function mark(point, about) {
+  pin.set(point, about);
+  select(null);
+  // An event's place shows beside the list of events, however narrow the page is.
+  if (point && !about && (narrow.matches || views.current === "replay")) views.show("map");
+  render();
+  if (!about) byId(point ? "place" : "list").focus();
+}
+
+function goTo(point, about) {
+  mark(point, about);
+  map.show(point);
+}
+
+function writeTo(id) {
+  views.show("messages");
+  messages.writeTo(id);
+}
+
 function setFollowing(isOn) {
   isFollowing = byId("follow").ariaPressed = isOn;
   if (isOn) map.centre(fleet.radios.get(selected));
 }
 
-function showView(name) {
-  byId("fleet").hidden = name !== "map";
-  byId("health").hidden = name !== "health";
-  byId("show-map").ariaPressed = name === "map";
-  byId("show-health").ariaPressed = name === "health";
-  if (name === "health") health.load();
-  refresh();
+// After a reload, the map stays where it was. A link moves it to what it names.
+function openAddress({ stay }) {
+  const { view, radio, place } = readAddress();
+  pin.set(readCoordinates(place ?? ""));
+  select(radio, { stay });
+  views.show(view);
+  render();
+  if (pin.point && !radio && !stay) map.show(pin.point);
+}
+
+// A reload of the gateway may have renamed statuses. Other rights need another page.
+async function refreshSession() {
+  const { rights, statuses, sees_all } = await call("console/session").catch(() => session);
+  if (String([rights, sees_all]) !== String([session.rights, session.sees_all])) location.reload();
+  setStatuses(statuses);
 }
 
 fleet.onChange = () => (batch ??= setTimeout(update, BATCH_MS));
@@ -92,35 +185,65 @@ fleet.onFix = (radio) => {
   track.extend(radio);
   if (isFollowing && radio.id === selected) map.centre(radio);
 };
-byId("show-map").onclick = () => showView("map");
-byId("show-health").onclick = () => showView("health");
+fleet.onEvent = (event) => {
+  notices.take(event);
+  events.outdate();
+  if (event.type === "text" || event.type === "message") messages.outdate();
+};
 byId("close").onclick = () => select(null);
+byId("close-place").onclick = () => mark(null);
 byId("follow").onclick = () => setFollowing(!isFollowing);
+byId("write").onclick = () => writeTo(selected);
+byId("near").onclick = () => {
+  byId("near").ariaPressed = byId("near").ariaPressed !== "true";
+  refresh();
+};
+byId("its-events").onclick = () => {
+  views.show("events");
+  events.showRadio(selected);
+};
+byId("its-replay").onclick = () => {
+  views.show("replay");
+  replay.showLastHourOf(selected);
+};
 byId("sign-out").onclick = signOut;
-addEventListener("keydown", (event) => {
-  if (byId("confirm").open) return;
-  if (event.key === "Escape" && selected) select(null);
-  if (event.key === "/" && event.target !== byId("search")) {
-    event.preventDefault();
-    showView("map");
-    // At phone width the panel takes the list's place.
-    if (!byId("search").offsetParent) select(null);
+listenForKeys({
+  close: () => (selected ? select(null) : pin.point && mark(null)),
+  search() {
+    views.show("map");
+    // At phone width a panel takes the list's place.
+    if (!byId("search").offsetParent) mark(null);
     byId("search").focus();
-  }
+  },
+  nextEmergency() {
+    const id = alarms.next(selected);
+    if (id) showOnMap(id);
+  },
 });
+addEventListener("hashchange", () => isLoaded && openAddress({ stay: false }));
+addEventListener("pagehide", () => keep("panel", { isFollowing, isNear: byId("near").ariaPressed }));
 
 setInterval(update, 1000);
-// The stream does not carry the groups and the phone number of a new radio.
-setInterval(() => {
-  if (fleet.sorted.every((radio) => radio.isListed)) return;
-  allRadios().then((documents) => fleet.describe(documents), () => {});
-}, DESCRIBE_MS);
+setInterval(refreshSession, SESSION_MS);
 
-await follow(fleet, {
+await follow(fleet, may("dispatch") ? "*,state,text,sds,message" : "*,state", {
   onLost: showLost,
   onLive() {
     showLive();
-    track.load(selected);
+    if (isLoaded) {
+      track.load(selected);
+      refreshSession();
+      events.outdate();
+      messages.outdate();
+    } else {
+      isLoaded = true;
+      openAddress({ stay: isReloaded });
+      const before = isReloaded ? kept("panel", {}) : {};
+      byId("near").ariaPressed = before.isNear ?? false;
+      if (before.isFollowing && fleet.radios.get(selected)?.fix) setFollowing(true);
+    }
+    // If this fails, the events are still in their view.
+    notices.catchUp().then(refresh, () => {});
     health.load();
     update();
   },

@@ -1,9 +1,10 @@
 // Paints the radios. A crowd becomes counts; an emergency and the selected radio never do.
 
+import { palette } from "./map/palette.js";
+import { paintUncertainty } from "./map/uncertainty.js";
+import { styleOf } from "./units/statuses.js";
 import { duration } from "./words.js";
 
-const COLOURS = { fresh: "#1565d8", aged: "#b86e00", silent: "#7b8794", emergency: "#d11a2a" };
-const INK = "#16222f";
 const MOST_APART = 300;
 const MOST_LABELS = 120;
 const CELL_PX = 64;
@@ -11,7 +12,7 @@ const CELL_MARGIN_PX = 19;
 const TURN = 2 * Math.PI;
 
 // Returns what can be clicked, topmost last: {x, y, radios}.
-export function paintMarkers(pen, view, { radios, selected, track, now }) {
+export function paintMarkers(pen, view, { radios, selected, now }) {
   const [ordinary, special] = [[], []];
   for (const radio of radios) {
     if (!radio.fix) continue;
@@ -22,15 +23,21 @@ export function paintMarkers(pen, view, { radios, selected, track, now }) {
   const spots = ordinary.length > MOST_APART ? gather(ordinary, view) : ordinary;
   const crowds = spots.filter((spot) => spot.radios.length > 1);
   const singles = [...spots.filter((spot) => spot.radios.length === 1), ...special];
-  const colour = (spot) => COLOURS[spot.radios[0].condition(now)];
+  const colour = (spot) => colourOf(spot.radios[0], now);
   pen.lineJoin = pen.lineCap = "round";
   pen.textBaseline = "middle";
-  for (const spot of singles) paintUncertainty(pen, view, spot, colour(spot));
-  paintTrack(pen, view, track);
+  for (const spot of singles) paintUncertainty(pen, view, spot.radios[0], colour(spot));
   for (const spot of crowds) paintCrowd(pen, spot);
-  for (const spot of singles) paintRadio(pen, spot, colour(spot), spot.radios[0] === selected);
+  for (const spot of singles) paintRadio(pen, spot, colour(spot), spot.radios[0] === selected, now);
+  Object.assign(pen, { font: "700 10px system-ui, sans-serif", textAlign: "center" });
+  for (const spot of singles) paintStatus(pen, spot);
   paintLabels(pen, view, singles.toReversed(), crowds, special.length, now);
   return [...crowds, ...singles];
+}
+
+function colourOf(radio, now) {
+  const [condition, status] = [radio.condition(now), styleOf(radio.status)];
+  return condition === "fresh" && status?.hasColour ? status.fill : palette[condition];
 }
 
 function isInView(view, x, y, margin) {
@@ -73,38 +80,23 @@ function finish(pen, fill, stroke, width) {
   pen.fill();
 }
 
-function paintUncertainty(pen, view, { x, y, radios: [{ fix, lat }] }, colour) {
-  const radius = view.pixels(fix.accuracy_m ?? 0, lat);
-  if (radius < 7 || !isInView(view, x, y, radius)) return;
-  circle(pen, x, y, radius);
-  finish(pen, `${colour}14`, `${colour}70`, 1);
-}
-
-function paintTrack(pen, view, track) {
-  pen.beginPath();
-  for (const [lon, lat] of track) pen.lineTo(view.x(lon), view.y(lat));
-  for (const [strokeStyle, lineWidth] of [["#fff", 6], ["#7a3ee0", 3]]) {
-    Object.assign(pen, { strokeStyle, lineWidth }).stroke();
-  }
-}
-
 function paintCrowd(pen, { x, y, radios }) {
   circle(pen, x, y, 11 + 4 * Math.log10(radios.length));
-  finish(pen, "#34506f", "#fff", 3);
+  finish(pen, "#34506f", palette.paper, 3);
   Object.assign(pen, { fillStyle: "#fff", font: "600 11px system-ui, sans-serif", textAlign: "center" });
   pen.fillText(radios.length, x, y + 0.5);
 }
 
-function paintRadio(pen, { x, y, radios: [radio] }, colour, isSelected) {
+function paintRadio(pen, { x, y, radios: [radio] }, colour, isSelected, now) {
   if (radio.emergencySince) {
     circle(pen, x, y, 21);
     finish(pen, `${colour}38`, colour, 3);
   }
   if (isSelected) {
     circle(pen, x, y, 15);
-    finish(pen, "#ffffffb0", INK, 3);
+    finish(pen, `${palette.paper}b0`, palette.ink, 3);
   }
-  if (radio.isMoving && radio.presence === "online") {
+  if (radio.isMoving(now)) {
     pen.save();
     pen.translate(x, y);
     pen.rotate((radio.fix.heading_deg / 360) * TURN);
@@ -115,12 +107,25 @@ function paintRadio(pen, { x, y, radios: [radio] }, colour, isSelected) {
   } else {
     circle(pen, x, y, 6);
   }
-  finish(pen, colour, "#fff", 3.5);
+  // A last known position is hollow.
+  if (radio.isCurrent(now)) finish(pen, colour, palette.paper, 3.5);
+  else finish(pen, palette.paper, colour, 5);
+}
+
+function paintStatus(pen, { x, y, radios: [radio] }) {
+  const status = styleOf(radio.status);
+  if (!status) return;
+  pen.beginPath();
+  pen.roundRect(x + 5, y - 18, 14, 13, 3);
+  finish(pen, status.fill, palette.paper, 2);
+  pen.fillStyle = status.ink;
+  pen.fillText(status.key, x + 12, y - 11);
 }
 
 // The first `forced` are always named; the others only where there is room.
 function paintLabels(pen, view, spots, crowds, forced, now) {
   const taken = [...spots, ...crowds].map(({ x, y }) => [x - 9, y - 9, 18]);
+  for (const { x, y, radios } of spots) if (radios[0].status !== null) taken.push([x + 5, y - 26, 14]);
   // Their rings are wider than a marker.
   for (const { x, y } of spots.slice(0, forced)) taken.push([x - 22, y - 20, 44], [x - 22, y + 2, 44]);
   const isFree = (x, y, width) =>
@@ -131,7 +136,9 @@ function paintLabels(pen, view, spots, crowds, forced, now) {
   spots.slice(0, Math.max(forced, MOST_LABELS)).forEach(({ x, y, radios: [radio] }, index) => {
     if (!isInView(view, x, y, 0)) return;
     const name = radio.label.length > 28 ? `${radio.label.slice(0, 27)}…` : radio.label;
-    const text = now - radio.fixAt < 60_000 ? name : `${name} · ${duration(now - radio.fixAt)}`;
+    const age = radio.isUndated ? "" : duration(now - radio.fixAt);
+    const note = radio.isCurrent(now) ? now - radio.fixAt >= 60_000 && age : `last known ${age}`.trim();
+    const text = note ? `${name} · ${note}` : name;
     const { width } = pen.measureText(text);
     const gap = index < forced ? 26 : 14;
     const sides = [
@@ -144,8 +151,8 @@ function paintLabels(pen, view, spots, crowds, forced, now) {
     if (!free && index >= forced) return;
     const [left, middle] = free ?? sides[0];
     taken.push([left, middle - 9, width]);
-    pen.strokeStyle = "#ffffffe8";
-    pen.fillStyle = radio.emergencySince ? COLOURS.emergency : INK;
+    pen.strokeStyle = `${palette.paper}e8`;
+    pen.fillStyle = radio.emergencySince ? palette.emergency : palette.ink;
     pen.strokeText(text, left, middle);
     pen.fillText(text, left, middle);
   });

@@ -1,13 +1,16 @@
 // The panel of the selected radio.
 
 import { call, now, radioPath } from "./api.js";
-import { byId, definitions, setChildren, setText } from "./dom.js";
+import { byId, definitions, element, setChildren, setText } from "./dom.js";
 import { forgetPdu, loadPdu } from "./pdu.js";
+import { showError } from "./shell/errors.js";
 import { Subscriptions } from "./subscriptions.js";
+import { badge, styleOf } from "./units/statuses.js";
 import { clock, duration, motion, place, spaced } from "./words.js";
+import { zoneName } from "./zones/names.js";
 
 const RELOAD_MS = 4000;
-const PRESENCE = { online: "Online", stale: "Silent", off: "Switched off" };
+const PRESENCE = { online: "Online", stale: "Silent", off: "Switched off", unheard: "Never heard" };
 
 export class RadioPanel {
   #id = null;
@@ -37,6 +40,8 @@ export class RadioPanel {
     setText(byId("radio-about"), about.filter(Boolean).join(" · "));
     setChildren(byId("facts"), definitions(facts(radio)));
     setText(byId("outcome"), locate?.text ?? "");
+    showError(byId("locate-error"), locate?.error);
+    byId("write").hidden = !may("dispatch");
     byId("outcome").className = locate?.state ?? "";
     byId("locate").hidden = !may("locate");
     byId("locate").ariaDisabled = locate?.state === "waiting";
@@ -52,8 +57,8 @@ export class RadioPanel {
 
   async #locate(id) {
     if (this.#locates.get(id)?.state === "waiting") return;
-    const tell = (state, text) => {
-      this.#locates.set(id, { state, text });
+    const tell = (state, text, error) => {
+      this.#locates.set(id, { state, text, error });
       this.refresh();
     };
     tell("waiting", "Asking the radio…");
@@ -61,7 +66,7 @@ export class RadioPanel {
       await call(`${radioPath(id)}/locate`, { method: "POST", body: { max_age_s: 0 } });
       tell("good", `Located at ${clock(now())}`);
     } catch (error) {
-      tell("error", `${clock(now())}: ${error.message}`);
+      tell("error", "", error);
     }
     this.#loadedAt = -Infinity;
   }
@@ -73,19 +78,23 @@ function facts(radio) {
   const metres = (value) => (value == null ? null : `${Math.round(value)} m`);
   const state = [
     ["State", emergencySince ? `EMERGENCY since ${clock(emergencySince)}` : PRESENCE[radio.presence]],
-    ["Status", radio.status],
-    ["Last heard", ago(radio.heardAt)],
+    ["Handled by", radio.acknowledged && `${radio.acknowledged.by}, since ${clock(radio.acknowledged.at)}`],
+    ["Status", radio.status === null ? null : element("span", {}, badge(radio.status), `${styleOf(radio.status).name}, since ${clock(radio.statusAt)}`)],
+    ["Last heard", radio.heardAt ? ago(radio.heardAt) : null],
+    ["Zones", radio.zones.map(zoneName).join(", ") || null],
   ];
-  if (!fix) return [...state, ["Position", "Unknown: it has never sent a fix"]];
+  if (!fix) return [...state, ["Position", "Unknown: it has sent no fix"]];
   const isVague = fix.time_source === "received" && fix.max_age_s > 5;
   const age = radio.isUndated ? "of unknown age" : `${isVague ? "at least " : ""}${ago(radio.fixAt)}`;
+  const isCurrent = radio.isCurrent(now());
+  const lost = radio.noFixSince ? `, and none since ${clock(radio.noFixSince)}` : "";
   const beyond = metres(fix.detail.accuracy_above_m);
   return [
     ...state,
-    ["Position", place(radio)],
-    ["Fix", `${age}${radio.lacksFix ? ", and lost since" : ""}`],
+    [isCurrent ? "Position" : "Last known", place(radio)],
+    ["Fix", `${age}${lost}`],
     ["Accuracy", beyond ? `worse than ${beyond}` : (metres(fix.accuracy_m) ?? "unknown")],
-    ["Speed", motion(radio)],
+    [isCurrent ? "Speed" : "Speed then", motion(radio)],
     ["Altitude", metres(fix.altitude_m)],
     ["Reason", fix.reason && spaced(fix.reason)],
     ["Link", fix.link],

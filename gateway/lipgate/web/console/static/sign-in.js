@@ -1,15 +1,19 @@
 // Finds out who we are, asking for a token if the gateway wants one.
 
-import { call, forgetToken, hasToken, keepToken } from "./api.js";
+import { call, forgetToken, hasToken, keepToken, token } from "./api.js";
 import { byId, setText } from "./dom.js";
+import { forgetKept } from "./shell/kept.js";
+import { askOtherTabs, offeredToken, shareToken, signOutOtherTabs } from "./shell/tabs.js";
 
 export async function signIn({ onLost, onAsking }) {
+  let hasAskedTabs = false;
   for (;;) {
     let complaint;
     try {
       const session = await call("console/session");
       if (session.rights.includes("read")) {
         byId("sign-in").hidden = true;
+        if (session.client) shareToken(token(), leave);
         return session;
       }
       complaint = `Client ${session.client} lacks the right read, which the console needs.`;
@@ -22,12 +26,20 @@ export async function signIn({ onLost, onAsking }) {
       complaint = hasToken() ? "The gateway does not know that token." : "";
     }
     forgetToken();
-    onAsking();
-    keepToken(await askForToken(complaint));
+    const shared = !hasAskedTabs && (await askOtherTabs());
+    hasAskedTabs = true;
+    if (!shared) onAsking();
+    keepToken(shared || (await Promise.race([askForToken(complaint), offeredToken()])));
   }
 }
 
 export function signOut() {
+  signOutOtherTabs();
+  leave();
+}
+
+function leave() {
+  forgetKept();
   forgetToken();
   location.reload();
 }

@@ -4,28 +4,27 @@ import { allRadios, request } from "./api.js";
 
 // The gateway sends something every 15 s.
 const SILENCE_MS = 35_000;
+const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 5000;
 
 // Returns the refusal that ends it: any other failure is retried.
-export async function follow(fleet, { onLive, onLost }) {
-  let pauseMs = 500;
+export async function follow(fleet, names, { onLive, onLost }) {
+  let pauseMs = FIRST_PAUSE_MS;
   for (;;) {
-    try {
-      await connect(fleet, () => {
-        pauseMs = 500;
-        onLive();
-      });
-      onLost(null);
-    } catch (error) {
-      if (error.status === 401 || error.status === 403) return error;
-      onLost(error.status ? error.message : null);
-    }
+    let wasLive = false;
+    const failure = await connect(fleet, names, () => {
+      [wasLive, pauseMs] = [true, FIRST_PAUSE_MS];
+      onLive();
+    }).catch((error) => error);
+    if (failure?.status === 401 || failure?.status === 403) return failure;
+    // The gateway ends each stream when its directory changes, which is no cause for alarm.
+    if (!wasLive || failure?.name === "AbortError") onLost(failure?.status ? failure.message : null);
     await new Promise((resolve) => setTimeout(resolve, pauseMs));
     pauseMs = Math.min(pauseMs * 2, LONGEST_PAUSE_MS);
   }
 }
 
-async function connect(fleet, onLive) {
+async function connect(fleet, names, onLive) {
   const stop = new AbortController();
   let watchdog;
   const heard = () => {
@@ -36,7 +35,7 @@ async function connect(fleet, onLive) {
     heard();
     // The stream opens first and waits unread, so nothing falls between it and the list.
     // A new list also beats resuming: a restart may have changed the scope or the database.
-    const response = await request("v1/stream", { signal: stop.signal });
+    const response = await request(`v1/stream?event=${names}`, { signal: stop.signal });
     fleet.load(await allRadios());
     onLive();
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
@@ -47,7 +46,7 @@ async function connect(fleet, onLive) {
       rest = blocks.pop();
       for (const block of blocks) {
         const data = block.split("\n").find((line) => line.startsWith("data:"));
-        if (data) fleet.take(JSON.parse(data.slice("data:".length)));
+        if (data) fleet.take(JSON.parse(data.slice("data:".length)), block.startsWith("event: state\n"));
       }
     }
   } finally {

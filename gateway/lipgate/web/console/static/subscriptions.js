@@ -1,7 +1,8 @@
 // The subscriptions that hold the selected radio.
 
 import { call, now } from "./api.js";
-import { byId, element, setChildren, setText } from "./dom.js";
+import { byId, element, setChildren } from "./dom.js";
+import { attempt, showError } from "./shell/errors.js";
 import { clock, spaced } from "./words.js";
 
 const HOUR_MS = 3_600_000;
@@ -33,7 +34,7 @@ export class Subscriptions {
     const turn = ++this.#loading;
     if (radio.id !== this.#radio?.id) {
       byId("subscriptions").replaceChildren();
-      setText(byId("subscription-error"), "");
+      showError(byId("subscription-error"), null);
     }
     this.#radio = radio;
     const items = await this.#items(radio).catch((error) => [hint(error.message)]);
@@ -73,8 +74,7 @@ export class Subscriptions {
   }
 
   async #change(path, options) {
-    const failure = await call(path, options).then(() => "", (error) => error.message);
-    setText(byId("subscription-error"), failure);
+    await attempt(byId("subscription-error"), () => call(path, options));
     await this.load(this.#radio);
   }
 }
@@ -87,13 +87,14 @@ function holds(selector, { id, groups }) {
   return ["*", id, ...groups.map((group) => `group:${group}`)].includes(selector);
 }
 
-function wishes({ every_s, every_m, on, statuses, area, speed_limit_kmh, stop }) {
+function wishes({ every_s, every_m, on, statuses, area, zone, speed_limit_kmh, stop }) {
   const parts = [
     every_s && `every ${every_s} s`,
     every_m && `every ${every_m} m`,
     on?.length && `on ${on.map(spaced).join(", ")}`,
     statuses?.length && `statuses ${statuses.join(", ")}`,
     area && "an area",
+    zone && `zone ${zone}`,
     speed_limit_kmh && `limit ${speed_limit_kmh} km/h`,
   ];
   return (parts.filter(Boolean).join(", ") || "every report") + (stop ? `, until ${clock(stop)}` : "");

@@ -1,7 +1,10 @@
 // The selected radio's track: its history, and then each fix as it comes.
 
-import { call, now, radioPath, request } from "./api.js";
-import { byId, element, setText } from "./dom.js";
+import { download, now, radioPath } from "./api.js";
+import { byId, setText } from "./dom.js";
+import { trackFix } from "./map/tracks.js";
+import { loadTrack } from "./replay/history.js";
+import { attempt, showError } from "./shell/errors.js";
 import { count } from "./words.js";
 
 const MOST_FIXES = 3000;
@@ -10,40 +13,37 @@ export class Track {
   #id = null;
   #fixes = [];
   #loading = 0;
-  #error = null;
 
-  constructor({ refresh }) {
+  constructor({ refresh, zoomTo }) {
     this.refresh = refresh;
-    byId("span").onchange = () => this.load(this.#id);
-    byId("save").onclick = () => this.#save().catch((error) => this.#fail(error));
+    byId("span").onchange = () => this.load(this.#id).then(() => zoomTo(this.#fixes));
+    byId("save").onclick = () => attempt(byId("track-error"), () => this.#save());
   }
 
-  get points() {
-    return this.#fixes.map((fix) => fix.point);
+  get fixes() {
+    return this.#fixes;
   }
 
   async load(id) {
     const turn = ++this.#loading;
+    // The track stays on the map while it is read again.
+    if (id !== this.#id) this.#fixes = [];
     this.#id = id;
-    this.#fixes = [];
-    this.#error = null;
+    showError(byId("track-error"), null);
     this.refresh();
     if (!id || !spanMs()) return;
-    try {
-      const { features } = await call(`${this.#path("geojson")}&limit=${MOST_FIXES}`);
+    await attempt(byId("track-error"), async () => {
+      const { fixes: past } = await loadTrack(id, now() - spanMs(), null, MOST_FIXES);
       if (turn !== this.#loading) return;
-      const past = features.map((each) => toFix(each.properties, each.geometry.coordinates));
-      const known = new Set(past.map((fix) => fix.seq));
-      this.#fixes = [...past, ...this.#fixes.filter((fix) => !known.has(fix.seq))];
+      const last = past.at(-1)?.at ?? 0;
+      this.#fixes = [...past, ...this.#fixes.filter((fix) => fix.at > last)];
       this.refresh();
-    } catch (error) {
-      if (turn === this.#loading) this.#fail(error);
-    }
+    });
   }
 
-  extend(radio) {
-    if (radio.id !== this.#id || !spanMs() || this.#fixes.some((f) => f.seq === radio.fix.seq)) return;
-    this.#fixes = [...this.#fixes.slice(1 - MOST_FIXES), toFix(radio.fix, [radio.lon, radio.lat])];
+  extend({ id, fix, lon, lat }) {
+    if (id !== this.#id || !spanMs() || fix.last_known || this.#fixes.some((f) => f.seq === fix.seq)) return;
+    this.#fixes = [...this.#fixes.slice(1 - MOST_FIXES), trackFix(fix, [lon, lat])];
   }
 
   render() {
@@ -51,28 +51,14 @@ export class Track {
     this.#fixes = this.#fixes.filter((fix) => fix.at >= start);
     const { length } = this.#fixes;
     const note = `${length < MOST_FIXES ? "" : "The latest "}${count(length, "fix", "fixes")}`;
-    setText(byId("track-note"), this.#error ?? (spanMs() ? note : ""));
+    setText(byId("track-note"), spanMs() ? note : "");
     byId("save").disabled = !spanMs();
   }
 
-  #fail(error) {
-    this.#error = error.message;
-    this.refresh();
-  }
-
-  #path(format) {
-    const start = new Date(now() - spanMs()).toISOString();
-    return `${radioPath(this.#id)}/history?start=${start}&f=${format}`;
-  }
-
-  async #save() {
-    const format = byId("format").value;
-    const download = `${this.#id}.${format}`;
-    const href = URL.createObjectURL(await (await request(this.#path(format))).blob());
-    element("a", { href, download }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  #save() {
+    const [format, start] = [byId("format").value, new Date(now() - spanMs()).toISOString()];
+    return download(`${radioPath(this.#id)}/history?start=${start}&f=${format}`, `${this.#id}.${format}`);
   }
 }
 
 const spanMs = () => byId("span").value * 60_000;
-const toFix = ({ seq, time }, point) => ({ seq, at: Date.parse(time), point });

@@ -2,8 +2,15 @@
 
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" });
 
-export const clock = (time) => CLOCK.format(new Date(time));
+// A time that is not today's has its day.
+export function clock(time) {
+  const date = new Date(time);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return isToday ? CLOCK.format(date) : `${DAY.format(date)} ${CLOCK.format(date)}`;
+}
+
 export const spaced = (name) => name.replaceAll("_", " ");
 export const compass = (degrees) => POINTS[Math.round(degrees / 45) % 8];
 export const count = (number, one, many) => `${number} ${number === 1 ? one : many}`;
@@ -24,12 +31,15 @@ export const place = (radio) => `${degrees(radio.lat, "NS", 5)}, ${degrees(radio
 
 export function motion(radio) {
   const { speed_kmh: speed, heading_deg: heading } = radio.fix;
-  const parts = [speed != null && `${Math.round(speed)} km/h`, radio.isMoving && compass(heading)];
+  const parts = [speed != null && `${Math.round(speed)} km/h`, radio.hasCourse && compass(heading)];
   return parts.filter(Boolean).join(" ") || null;
 }
 
-export function doing(radio) {
+export function doing(radio, now) {
+  if (radio.presence === "unheard") return "never heard";
   if (radio.presence === "off") return "switched off";
   if (radio.presence === "stale") return "silent";
-  return radio.lacksFix ? "no fix" : motion(radio);
+  if (!radio.fix) return "no fix";
+  if (radio.lacksFix) return "no fix, last known position";
+  return radio.isCurrent(now) ? motion(radio) : "last known position";
 }

@@ -1,0 +1,3 @@
+// The gateway serves Leaflet as leaflet.js.
+
+export * from "leaflet";
