@@ -16,6 +16,7 @@ from tests.support.basics import ROOT
 from tools.schemas import FOLDER, generate
 
 SETTINGS_PAGES = ["configuration", "links", "pei", "brew", "outputs", "tak", "console"]
+SETTINGS_PAGES += ["console-settings"]
 
 
 def page(name):

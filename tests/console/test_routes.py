@@ -4,9 +4,12 @@ import pytest
 
 from lipgate.cli.config import ConfigError, build_config
 from lipgate.plugin import PluginError
+from lipgate.web.console import routes
 from tests.console.tiles import png, write_mbtiles
 from tests.support.gateways import client
 from tests.support.radios import long, result, short
+
+WMS = {"name": "Photos", "url": "https://maps.example:8443?map=a;b", "layers": "roads,photos"}
 
 
 def test_only_the_static_files_need_no_token(start, tmp_path):
@@ -20,6 +23,46 @@ def test_only_the_static_files_need_no_token(start, tmp_path):
     for path in ("/console/session", "/console/tiles/0/0/0", "/v1/radios/1/pdu"):
         assert gateway.call("GET", path).status == 401
     assert gateway.get("/console/session", token="ksed")["rights"] == ["read"]
+
+
+def test_files_in_subfolders_are_served_but_not_type_declarations(start, tmp_path, monkeypatch):
+    (tmp_path / "static/map").mkdir(parents=True)
+    for name in ("index.html", "map/layers.js", "map/types.d.ts"):
+        (tmp_path / "static" / name).write_text("// text")
+    monkeypatch.setattr(routes, "_STATIC", tmp_path / "static")
+    gateway = start()
+    script = gateway.call("GET", "/console/map/layers.js")
+    assert (script.status, script.headers["Content-Type"]) == (
+        200,
+        "text/javascript; charset=utf-8",
+    )
+    assert gateway.call("GET", "/console/map/types.d.ts").status == 404
+
+
+def test_a_wms_layer_is_in_the_session_and_its_origin_in_the_policy(start):
+    gateway = start(console={"wms": [WMS]}, air={"texts": True}, retention={"max_age_days": 7})
+    session = gateway.get("/console/session")
+    defaults = {"format": "image/png", "version": "1.3.0", "transparent": True, "shown": False}
+    assert session["wms"] == [WMS | defaults | {"attribution": ""}]
+    assert (session["texts"], session["retention_days"], session["statuses"]) == (True, 7, [])
+    policy = gateway.call("GET", "/").headers["Content-Security-Policy"]
+    assert "openstreetmap.org https://maps.example:8443; base-uri" in policy
+
+
+def test_statuses_have_a_colour_and_a_key(start):
+    gateway = start(
+        air={"status_preset": "fms", "statuses": {"32777": "Patient", "0x9001": "(Öl) low"}},
+        console={"status_colours": {"32774": "#0B7285", "0x9002": "#888"}},
+    )
+    listed = gateway.get("/console/session")["statuses"]
+    shown = {each.pop("value"): tuple(each.values()) for each in listed}
+    assert list(shown) == sorted(shown)
+    assert shown[32770] == ("Urgent wish to speak", None, "0", True)
+    assert shown[32774] == ("On scene", "#0b7285", "4", False)
+    assert shown[32777] == ("Patient", "#c0399f", "7", False)
+    assert shown[33015] == ("J", None, "J", False)
+    assert shown[0x9001] == ("(Öl) low", None, "Ö", False)
+    assert shown[0x9002] == (None, "#888888", "?", False)
 
 
 def test_mbtiles_rows_count_from_the_south(start, tmp_path):
@@ -45,6 +88,18 @@ def test_unusable_mbtiles_stop_the_start(start, tmp_path, name, cause):
         {"tile_url": "https://tiles.example/{z}/{x}/{y}?key={key}"},
         {"tile_url": "https://tiles.example;script-src/{z}/{x}/{y}"},
         {"tile_url": "https://tiles.example/{z}/{x}/{y}", "mbtiles": "map.mbtiles"},
+        {"status_colours": {"1": "red"}},
+        {"status_colours": {"1": "#1234"}},
+        {"status_colours": {"1": "#123\n"}},
+        {"status_colours": {"65536": "#123"}},
+        {"overlays": [{"name": "Plan", "file": "a", "colour": "url(x)"}]},
+        {"overlays": [{"name": "Photos", "file": "a"}], "wms": [WMS]},
+        {"wms": [WMS | {"url": "https://maps.example;script-src/wms"}]},
+        {"wms": [WMS | {"url": "https://maps.example *"}]},
+        {"wms": [WMS | {"url": "https://maps.example\n"}]},
+        {"wms": [WMS | {"url": "https://*/wms"}]},
+        {"wms": [WMS | {"url": "https://user:secret@maps.example/wms"}]},
+        {"wms": [WMS | {"url": "ftp://maps.example/wms"}]},
     ],
 )
 def test_mistakes_in_the_settings(tmp_path, console):

@@ -13,6 +13,7 @@ from lipgate.model import RadioState, RequestError, radio_id
 from lipgate.plugin import Health, HostPort, PluginError, Sds, Status
 from lipgate.store import StoreError, inspect_store
 from lipgate.web.console.mbtiles import MbTiles
+from lipgate.web.console.overlays import read_overlay
 from lipgate.web.server import tls_context
 
 from .output import warn
@@ -138,6 +139,13 @@ def _try_files(config: Config) -> list[Finding]:
             findings.append(Finding("console", True, str(config.console.mbtiles)))
         except PluginError as error:
             findings.append(Finding("console", False, str(error).removeprefix("console.")))
+    for overlay in config.console.overlays:
+        try:
+            read_overlay(overlay)
+            findings.append(Finding(f"overlay {overlay.name}", True, str(overlay.file)))
+        except PluginError as error:
+            cause = str(error).removeprefix(f"console.overlays.{overlay.name}: ")
+            findings.append(Finding(f"overlay {overlay.name}", False, cause))
     return findings
 
 

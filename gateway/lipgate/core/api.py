@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from .access import Access, Client
 from .clients import Right
 from .clock import now
+from .console_settings import ConsoleSettings, OverlaySettings
 from .control.events import EventService
 from .control.mlp.service import MlpService, mlp_refusal
 from .control.operations import Operation
@@ -16,6 +17,7 @@ from .errors import store_failing
 from .monitoring.health import Monitor, Readiness
 from .monitoring.metrics import Scrape
 from .settings import Config
+from .statuses import ShownStatus
 
 
 @dataclass(frozen=True)
@@ -32,3 +34,5 @@ class Api:
     monitor: Monitor
     stop_requests: Callable[[], Awaitable[None]]
     """Cancels the requests that are under way, and refuses new ones."""
+    statuses: Callable[[], list[ShownStatus]]
+    """The statuses that are in force. Unlike `config`, they follow a reload."""

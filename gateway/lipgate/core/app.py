@@ -217,6 +217,7 @@ class App:
                 gate.outcomes,
             ),
             idempotency.stop,
+            lambda: self._reloader.config.shown_statuses(),
         )
 
     def _build_single_node(self, registry: Subscriptions) -> tuple[Node, Ingest, Links]:

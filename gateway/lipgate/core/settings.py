@@ -28,7 +28,8 @@ from lipgate.sds import TEXT_PROTOCOLS
 from lipgate.store import Location, PostgresUrl
 
 from .clients import ClientSettings
-from .statuses import PRESETS, StatusTable
+from .console_settings import ConsoleSettings
+from .statuses import PRESETS, ShownStatus, StatusTable, shown_statuses
 
 
 def _host_name() -> str:
@@ -124,40 +125,6 @@ class MlpSettings(Listener):
     """A listener that takes MLP on any path; port 9210 by convention."""
     max_items: int = Field(1000, ge=1, le=10_000)
     """The msids of a request, and the positions of an `hlir`."""
-
-
-_TILE_URL = re.compile(r"https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/\S+")
-
-
-class ConsoleSettings(Section):
-    tile_url: str | None = None
-    """A tile server, as https://HOST/{z}/{x}/{y}.png."""
-    mbtiles: ConfigPath | None = None
-    """An MBTiles file of raster tiles, which the gateway then serves."""
-    attribution: str | None = None
-    """The credit for the tiles, as plain text. By default, that of the MBTiles file."""
-    max_zoom: int = Field(19, ge=0, le=22)
-    """The last zoom level that `tile_url` has."""
-
-    @field_validator("tile_url")
-    @classmethod
-    def _is_a_template(cls, url: str | None) -> str | None:
-        if url is not None:
-            fields = set(re.findall(r"\{(.*?)\}", url.replace("{-y}", "{y}"))) - {"s", "r"}
-            if not _TILE_URL.fullmatch(url) or fields != {"z", "x", "y"}:
-                raise ValueError("write it as https://HOST/{z}/{x}/{y}.png")
-        return url
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if self.tile_url and self.mbtiles:
-            raise ValueError("set tile_url or mbtiles, not both")
-        return self
-
-    @property
-    def tile_origin(self) -> str | None:
-        """The tile server's origin, in the form of a content security policy."""
-        return self.tile_url and "/".join(self.tile_url.split("/")[:3]).replace("{s}", "*")
 
 
 class DirectorySettings(Section):
@@ -325,3 +292,7 @@ class Config:
     profiles: list[Profile]
     links: list[tuple[type[Link], LinkSettings]]
     outputs: list[tuple[type[Output], OutputSettings]]
+
+    def shown_statuses(self) -> list[ShownStatus]:
+        air = self.air
+        return shown_statuses(air.status_table, air.status_preset, self.console.status_colours)

@@ -18,20 +18,21 @@ _ALL_DECIMALS = 400
 _GEOMETRIES = (*POLYGONS, *POINTS, "MultiPoint", "LineString", "MultiLineString")
 
 
-def parse_json(data: bytes) -> object:
+def parse_json(data: bytes, expected: str = "GeoJSON, KML or KMZ") -> object:
+    """`expected` names the formats that the caller takes, for the error."""
     try:
         text = decode_text(data)
     except UnicodeDecodeError:
-        raise ValueError("the file is not GeoJSON, KML or KMZ, or not in UTF-8") from None
+        raise ValueError(f"the file is not {expected}, or not in UTF-8") from None
     if not text.strip():
         raise ValueError("the file is empty")
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        return _one_on_each_line(text, error)
+        return _one_on_each_line(text, expected, error)
 
 
-def _one_on_each_line(text: str, error_of_whole: ValueError) -> list[object]:
+def _one_on_each_line(text: str, expected: str, error_of_whole: ValueError) -> list[object]:
     """QGIS calls this "GeoJSON - Newline Delimited"."""
     documents: list[object] = []
     for number, line in enumerate(re.split(r"\r\n?|\n", text.replace("\x1e", "")), start=1):
@@ -41,11 +42,11 @@ def _one_on_each_line(text: str, error_of_whole: ValueError) -> list[object]:
         except orjson.JSONDecodeError as error:
             if documents:
                 raise ValueError(f"line {number} is not JSON: {error.msg}") from None
-            raise ValueError(f"the file is not GeoJSON, KML or KMZ: {error_of_whole}") from None
+            raise ValueError(f"the file is not {expected}: {error_of_whole}") from None
     return documents
 
 
-def drawings_in_geojson(document: object) -> Iterator[Drawing]:
+def features_in(document: object) -> list[object]:
     """From a FeatureCollection, a Feature, a geometry, or a list of features."""
     features = document if isinstance(document, list) else [document]
     if isinstance(document, dict) and document.get("type") == "FeatureCollection":
@@ -53,24 +54,33 @@ def drawings_in_geojson(document: object) -> Iterator[Drawing]:
         if not isinstance(document.get("features"), list):
             raise ValueError('a FeatureCollection needs a list of "features"')
         features = document["features"]
-    for number, feature in enumerate(features, start=1):
+    return features
+
+
+def drawings_in_geojson(document: object) -> Iterator[Drawing]:
+    for number, feature in enumerate(features_in(document), start=1):
         try:
             yield _drawing(f"feature {number}", feature)
         except ValueError as error:
             raise ValueError(f"feature {number}: {error}") from None
 
 
-def _drawing(place: str, feature: object) -> Drawing:
+def parts_of(feature: object) -> tuple[Any, dict[str, Any], list[Geometry]]:
+    """The id, the properties and the geometries of a Feature, or of a bare geometry."""
     if not isinstance(feature, dict) or feature.get("type") != "Feature":
-        return Drawing(place, None, {}, _geometries(feature))
+        return None, {}, _geometries(feature)
     check_crs(feature.get("crs"))
     properties, geometry = feature.get("properties") or {}, feature.get("geometry")
     if not isinstance(properties, dict):
         raise ValueError('"properties" must be an object')
+    return feature.get("id"), properties, [] if geometry is None else _geometries(geometry)
+
+
+def _drawing(place: str, feature: object) -> Drawing:
+    key, properties, geometries = parts_of(feature)
     # Of `name` and `Name`, the one in lower case counts.
     pairs = sorted(properties.items(), key=lambda pair: not pair[0].islower())
-    geometries = [] if geometry is None else _geometries(geometry)
-    return Drawing(place, feature.get("id"), given_properties(pairs), geometries)
+    return Drawing(place, key, given_properties(pairs), geometries)
 
 
 def _geometries(geometry: object) -> list[Geometry]:

@@ -1,4 +1,4 @@
-"""The console's files, which need no token, and its session and tiles, which do."""
+"""The console's files, which need no token, and its session, tiles and overlays, which do."""
 
 import asyncio
 from functools import partial
@@ -8,12 +8,14 @@ from typing import Any
 from aiohttp import web
 from xstatic.pkg import leaflet
 
-from lipgate.core.api import Api, Right
-from lipgate.core.settings import ConsoleSettings
+from lipgate.core.api import Api, ConsoleSettings, OverlaySettings, Right
+from lipgate.model import RequestError
+from lipgate.plugin import PluginError
 from lipgate.web.guard import caller
 from lipgate.web.responses import json_response
 
 from .mbtiles import MbTiles
+from .overlays import read_overlay
 
 _STATIC = Path(__file__).with_name("static")
 _LEAFLET = Path(leaflet.BASE_DIR)
@@ -29,7 +31,11 @@ _MEDIA_TYPES = {
 def routes(api: Api) -> list[web.RouteDef]:
     settings = api.config.console
     mbtiles = MbTiles(settings.mbtiles) if settings.mbtiles else None
-    files = {f"/console/{p.name}": p for p in _STATIC.iterdir() if p.suffix in _MEDIA_TYPES}
+    files = {
+        f"/console/{path.relative_to(_STATIC).as_posix()}": path
+        for path in _STATIC.rglob("*")
+        if path.suffix in _MEDIA_TYPES
+    }
     files["/"] = files.pop("/console/index.html")
     files["/console/leaflet.js"] = _LEAFLET / "leaflet-src.esm.js"
     files["/console/leaflet.css"] = _LEAFLET / "leaflet.css"
@@ -39,12 +45,15 @@ def routes(api: Api) -> list[web.RouteDef]:
     if mbtiles:
         url = "/console/tiles/{z:[12]?[0-9]}/{x:[0-9]{1,9}}/{y:[0-9]{1,9}}"
         found.append(web.get(url, partial(_tile, api, mbtiles)))
+    for index, overlay in enumerate(settings.overlays):
+        read_overlay(overlay)  # A bad file stops the start.
+        found.append(web.get(f"/console/overlays/{index}", partial(_overlay, api, overlay)))
     return found
 
 
 def _policy(settings: ConsoleSettings) -> str:
     # Leaflet cancels a tile by giving it an empty data: image.
-    images = " ".join(filter(None, ("'self'", "data:", _OPENSTREETMAP, settings.tile_origin)))
+    images = " ".join(("'self'", "data:", _OPENSTREETMAP, *settings.image_origins))
     return (
         "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
         f"img-src {images}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -69,6 +78,14 @@ def _tiles(settings: ConsoleSettings, mbtiles: MbTiles | None) -> dict[str, Any]
     return None
 
 
+def _overlays(settings: ConsoleSettings) -> list[dict[str, Any]]:
+    # The address is relative, so that it works under a reverse proxy's path prefix.
+    return [
+        {"url": f"console/overlays/{index}", **overlay.model_dump(exclude={"file"})}
+        for index, overlay in enumerate(settings.overlays)
+    ]
+
+
 async def _file(path: Path, policy: str, _: web.Request) -> web.StreamResponse:
     headers = {
         "Content-Type": _MEDIA_TYPES[path.suffix],
@@ -90,6 +107,11 @@ async def _session(api: Api, tiles: dict[str, Any] | None, request: web.Request)
             "rights": [right for right in Right if client.may((frozenset({right}),))],
             "budgets": {link.name: link.requests_per_second for _, link in api.config.links},
             "tiles": tiles,
+            "overlays": _overlays(api.config.console),
+            "wms": [layer.model_dump() for layer in api.config.console.wms],
+            "statuses": api.statuses(),
+            "texts": api.config.air.texts,
+            "retention_days": api.config.retention.max_age_days,
         }
     )
     response.headers["Cache-Control"] = "no-store"
@@ -103,3 +125,13 @@ async def _tile(api: Api, mbtiles: MbTiles, request: web.Request) -> web.Respons
         return web.Response(status=204)
     headers = {"Cache-Control": "private, max-age=3600", "X-Content-Type-Options": "nosniff"}
     return web.Response(body=tile[0], content_type=tile[1], headers=headers)
+
+
+async def _overlay(api: Api, overlay: OverlaySettings, request: web.Request) -> web.Response:
+    api.access.check(caller(api.access, request), (frozenset({Right.READ}),), [])
+    try:
+        body = await asyncio.to_thread(read_overlay, overlay)
+    except PluginError as error:
+        raise RequestError(500, "bad_overlay", str(error)) from None
+    headers = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+    return web.Response(body=body, content_type="application/geo+json", headers=headers)
