@@ -101,7 +101,7 @@ def test_a_bad_file_stops_the_start(start):
 
 def test_a_bad_file_fails_the_check(tmp_path):
     gateway = GatewayProcess(tmp_path, console=PLAN)
-    gateway.configure()
+    gateway.write_config()
     config = gateway.config
     (tmp_path / "plan.json").write_text(text(GATE))
     assert lipgate("check", "--config", config).returncode == 0

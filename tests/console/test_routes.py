@@ -129,3 +129,14 @@ def test_a_reader_gets_only_reports_and_only_in_its_scope(start, connect):
     assert gateway.get("/v1/radios/1001/pdu")["pdu"]["pdu"] == "add_trigger_response"
     assert gateway.get("/v1/radios/1001/pdu", token="ksed")["pdu"]["pdu"] == "short_report"
     assert gateway.call("GET", "/v1/radios/1002/pdu", token="ksed").status == 403
+
+
+def test_the_statuses_follow_a_reload(spawn):
+    gateway = spawn(air={"statuses": {"32771": "Ready"}})
+    [before] = gateway.get("/console/session")["statuses"]
+    assert (before["name"], before["key"], before["colour"]) == ("Ready", "R", None)
+    gateway.document["air"] |= {"status_preset": "fms", "request_statuses": [32771]}
+    gateway.write_config()
+    assert gateway.call("POST", "/v1/reload").status == 200
+    after = gateway.get("/console/session")["statuses"][1]
+    assert after == before | {"key": "1", "colour": "#1f9d55", "is_request": True}
