@@ -75,6 +75,8 @@ class Manners:
     least_error_m: float = 0
     """A short report claims no better position error than this."""
     short_only: bool = False
+    shape: lip.Shape | None = None
+    """Sends long reports with an ellipse, or an arc, that holds its fix."""
     extended_user_data: bytes = b""
     """Sends long reports that end with this element."""
     answer_reason: lip.Reason = lip.Reason.IMMEDIATE_REQUEST

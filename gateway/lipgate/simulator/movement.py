@@ -34,21 +34,19 @@ def is_within(fix: Fix, longitude: float, latitude: float, metres: float) -> boo
     return is_near(fix.longitude, fix.latitude, longitude, latitude, metres)
 
 
-def _travel(
-    longitude: float, latitude: float, bearing: float, metres: float
-) -> tuple[float, float]:
+def travel(longitude: float, latitude: float, bearing: float, metres: float) -> tuple[float, float]:
     there = Geodesic.WGS84.Direct(latitude, longitude, bearing, metres)
     return there["lon2"], there["lat2"]
 
 
 def patrol(longitude: float, latitude: float, rng: random.Random) -> Track:
     """Laps of a circle within a few kilometres of a place."""
-    centre = _travel(longitude, latitude, rng.uniform(0, 360), rng.uniform(0, 4000))
+    centre = travel(longitude, latitude, rng.uniform(0, 360), rng.uniform(0, 4000))
     radius_m, speed_kmh = rng.uniform(300, 1500), rng.uniform(15, 60)
     turn, start_deg = rng.choice((-1, 1)), rng.uniform(0, 360)
     # The radius in degrees is found once: a geodesic for every fix would slow a large fleet.
-    east = math.remainder(_travel(*centre, 90, radius_m)[0] - centre[0], 360)
-    north = abs(_travel(*centre, 180 if centre[1] > 0 else 0, radius_m)[1] - centre[1])
+    east = math.remainder(travel(*centre, 90, radius_m)[0] - centre[0], 360)
+    north = abs(travel(*centre, 180 if centre[1] > 0 else 0, radius_m)[1] - centre[1])
 
     def track(now: float) -> Fix:
         bearing = (start_deg + turn * math.degrees(now * speed_kmh / 3.6 / radius_m)) % 360
@@ -63,14 +61,23 @@ def patrol(longitude: float, latitude: float, rng: random.Random) -> Track:
     return track
 
 
+def _leg_times_s(route: Sequence[tuple[float, float]], speed_kmh: float) -> list[float]:
+    shrink = math.cos(math.radians(route[0][1]))
+    degrees = [math.hypot((b[0] - a[0]) * shrink, b[1] - a[1]) for a, b in pairwise(route)]
+    return [math.radians(each) * _EARTH_RADIUS_M * 3.6 / speed_kmh for each in degrees]
+
+
+def driving_time_s(route: Sequence[tuple[float, float]], speed_kmh: float) -> float:
+    return sum(_leg_times_s(route, speed_kmh))
+
+
 def drive(
     route: Sequence[tuple[float, float]], speed_kmh: float, lead_s: float, accuracy_m: float
 ) -> Track:
-    """Laps of a closed route within one town, slowing for each corner."""
+    """A route within one town, slowing for each corner. At its end, it starts again."""
     shrink = math.cos(math.radians(route[0][1]))
     legs = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(route)]
-    metres = [math.radians(math.hypot(x * shrink, y)) * _EARTH_RADIUS_M for x, y in legs]
-    starts_s = [0, *accumulate(each * 3.6 / speed_kmh for each in metres)]
+    starts_s = [0, *accumulate(_leg_times_s(route, speed_kmh))]
 
     def track(now: float) -> Fix:
         lap_s = (now + lead_s) % starts_s[-1]

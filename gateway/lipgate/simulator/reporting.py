@@ -12,7 +12,7 @@ from .manners import Manners
 from .movement import Fix
 from .parameters import Parameters
 from .positioning import Reading
-from .reports import build_report, short_report
+from .reports import build_report, short_report, with_shape
 
 Report = lip.ShortReport | lip.LongReport
 Kind = lip.ReportType
@@ -50,6 +50,8 @@ class Reporting:
             elements,
             acknowledge=manners.asks_acknowledgement,
         )
+        if manners.shape and reading and isinstance(report, lip.LongReport):
+            report = with_shape(report, reading.fix, manners.shape)
         return self._adjusted(report)
 
     @property
@@ -71,6 +73,8 @@ class Reporting:
             return by_age
         if manners.dates_reports:
             return Kind.LONG_TIME_OF_POSITION
+        if manners.shape and asked == Kind.SHORT:
+            return Kind.LONG_TIME_ELAPSED
         return by_age if self._is_repeat else asked
 
     @property

@@ -1,12 +1,13 @@
 """The report that a radio builds from its fix and the parameters in force (5.3.3, 5.3.4)."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from lipgate import lip
 from lipgate.model.long_reports import velocity_type
 from lipgate.model.times import day_time
 
-from .movement import Fix
+from .movement import Fix, travel
 from .parameters import Parameters
 
 _ALTITUDE_UNCERTAINTY_M = 15.0
@@ -56,6 +57,22 @@ def build_report(
         reason=reason,
         elements=elements,
     )
+
+
+def with_shape(report: lip.LongReport, fix: Fix, shape: lip.Shape) -> lip.LongReport:
+    """An ellipse lies along the heading. An arc is drawn around a mast to the south-west."""
+    location = lip.Location(
+        shape=shape, longitude=fix.longitude, latitude=fix.latitude, confidence_percent=95
+    )
+    if shape == lip.Shape.ARC:
+        longitude, latitude = travel(fix.longitude, fix.latitude, 225, 400)
+        location = replace(location, longitude=longitude, latitude=latitude)
+        location = replace(location, inner_radius_m=300, outer_radius_m=500)
+        location = replace(location, start_angle_deg=10, stop_angle_deg=80)
+    else:
+        angle_deg = fix.heading_deg % 180
+        location = replace(location, semi_major_m=240, semi_minor_m=80, angle_deg=angle_deg)
+    return replace(report, location=location)
 
 
 def _location(
