@@ -51,7 +51,7 @@ def zones(more: int = 0) -> list[Feature]:
     named = {
         "old-town": _feature(_OLD_TOWN.buffer(-0.3), {"name": "Old Town"}),
         "docks": _feature(_DOCKS.buffer(0.3, join_style="mitre"), {"name": "Docks"}),
-        "hospital": _feature(Point(HOSPITAL), {"name": "Hospital grounds", "radius_m": 280}),
+        "hospital": _feature(box(12.4, 1.2, 14.4, 3.4), {"name": "Hospital grounds"}),
         "stadium": _feature(Point(6, 11), {"name": "Stadium", "radius_m": 320}),
     }
     rng = random.Random(0)
