@@ -5,10 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from lipgate.model.requests import StatusValue
 from lipgate.plugin import ConfigPath
 from lipgate.plugin.settings import Section
-
-from lipgate.model.requests import StatusValue
 
 # The host and port go into the content security policy, so they may hold nothing else.
 _HOST = r"[A-Za-z0-9.-]+(:[0-9]+)?"

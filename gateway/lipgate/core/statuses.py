@@ -2,13 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
-from typing import Annotated, NamedTuple, TypedDict
-
-from pydantic import BeforeValidator
-
-from lipgate.model.requests import Word16
-
-
+from typing import NamedTuple, TypedDict
 
 
 class StatusTable(NamedTuple):

@@ -148,7 +148,9 @@ class Resend(Request):
     """Only this output. By default, every output and every receiver of pushes."""
 
 
-_MessageName = Annotated[str, OneOf({EVERYTHING, "position", "state", *(e.value for e in EventType)})]
+_MessageName = Annotated[
+    str, OneOf({EVERYTHING, "position", "state", *(e.value for e in EventType)})
+]
 
 
 class Follow(Request):

@@ -7,6 +7,7 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from lipgate.core.access import Client
+from lipgate.core.clock import now
 from lipgate.core.delivery.outputs import Outputs
 from lipgate.core.delivery.pushes import Pushes
 from lipgate.core.downlink.link_queue import LinkQueue
@@ -18,7 +19,6 @@ from lipgate.core.links import Links
 from lipgate.core.node import Node, NodeHealth
 from lipgate.core.settings import Config
 from lipgate.core.subscriptions.registry import Subscriptions
-from lipgate.core.clock import now
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.store import Store
 

@@ -105,6 +105,7 @@ async def _session(api: Api, tiles: dict[str, Any] | None, request: web.Request)
             "node": api.config.gateway.node,
             "client": None if api.access.is_open else client.id,
             "rights": [right for right in Right if client.may((frozenset({right}),))],
+            "sees_all": client.sees_all,
             "budgets": {link.name: link.requests_per_second for _, link in api.config.links},
             "tiles": tiles,
             "overlays": _overlays(api.config.console),
