@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-NAMES = ("decoding", "throughput", "latency", "scale", "control_room", "load", "flood", "cluster")
+NAMES = (
+    "decoding",
+    "throughput",
+    "latency",
+    "scale",
+    "control_room",
+    "console",
+    "load",
+    "flood",
+    "cluster",
+)
 
 
 def main(names):

@@ -5,48 +5,23 @@ from datetime import UTC, datetime, timedelta
 
 from playwright.sync_api import expect
 
+from tests.console.helpers import (
+    BLUE,
+    CROWD,
+    HTML,
+    NORTH_EAST,
+    RED,
+    button,
+    painted,
+    rows,
+    sign_in,
+    visit,
+)
 from tests.console.tiles import png, write_mbtiles
 from tests.support.basics import eventually
 from tests.support.gateways import client
 from tests.support.radios import HERE, long, short
 from tests.support.stores import failing_disk
-
-BLUE, RED, CROWD = [0x15, 0x65, 0xD8], [0xD1, 0x1A, 0x2A], [0x34, 0x50, 0x6F]
-NORTH_EAST = [HERE[0] + 0.004, HERE[1] + 0.002]
-HTML = "<img src=x onerror=alert(1)><b>Bold</b>"
-
-_MIDDLE_OF_COLOUR = """(canvas, [r, g, b]) => {
-  const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  let [x, y, n] = [0, 0, 0];
-  for (let i = 0; i < data.length; i += 4) {
-    if (data[i] === r && data[i + 1] === g && data[i + 2] === b && data[i + 3] === 255) {
-      [x, y, n] = [x + (i / 4) % width, y + Math.floor(i / 4 / width), n + 1];
-    }
-  }
-  return n ? { x: x / n, y: y / n } : null;
-}"""
-
-
-def painted(page, colour, canvas="#markers"):
-    return page.locator(canvas).first.evaluate(_MIDDLE_OF_COLOUR, colour)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def rows(page):
-    return page.locator("#list [role=option]")
-
-
-def visit(page, gateway):
-    page.goto(gateway.url)
-    expect(page.locator("#connection")).to_have_text("Live")
-
-
-def sign_in(page, token):
-    page.get_by_label("Token").fill(token)
-    page.keyboard.press("Enter")
 
 
 def test_a_marker_moves_and_leaves_a_track(page, gateway, air):

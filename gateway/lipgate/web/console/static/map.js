@@ -111,7 +111,7 @@ export class FleetMap {
   }
 
   #fitBounds(bounds, maxZoom) {
-    const margins = { paddingTopLeft: [20, 56], paddingBottomRight: [20, 40] };
+    const margins = { paddingTopLeft: [20, 56], paddingBottomRight: [20, 40 + byId("player").offsetHeight] };
     this.#map.invalidateSize().fitBounds(bounds, { ...margins, maxZoom, animate: false });
   }
 

@@ -116,16 +116,16 @@ function paintStatus(pen, { x, y, radios: [radio] }) {
   const status = styleOf(radio.status);
   if (!status) return;
   pen.beginPath();
-  pen.roundRect(x + 5, y - 18, 14, 13, 3);
+  pen.roundRect(x + 3, y - 21, 14, 13, 3);
   finish(pen, status.fill, palette.paper, 2);
   pen.fillStyle = status.ink;
-  pen.fillText(status.key, x + 12, y - 11);
+  pen.fillText(status.key, x + 10, y - 14);
 }
 
 // The first `forced` are always named; the others only where there is room.
 function paintLabels(pen, view, spots, crowds, forced, now) {
   const taken = [...spots, ...crowds].map(({ x, y }) => [x - 9, y - 9, 18]);
-  for (const { x, y, radios } of spots) if (radios[0].status !== null) taken.push([x + 5, y - 26, 14]);
+  for (const { x, y, radios } of spots) if (radios[0].status !== null) taken.push([x + 3, y - 26, 14]);
   // Their rings are wider than a marker.
   for (const { x, y } of spots.slice(0, forced)) taken.push([x - 22, y - 20, 44], [x - 22, y + 2, 44]);
   const isFree = (x, y, width) =>

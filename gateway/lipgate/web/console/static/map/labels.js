@@ -3,9 +3,9 @@
 import { palette } from "./palette.js";
 
 const MOST_LABELS = 80;
-const LEAST_WIDTH_PX = 28;
-// The whole world is this wide at zoom level 12.
-const TOWN_WORLD_PX = 256 * 2 ** 12;
+const LEAST_WIDTH_PX = 45;
+// The whole world is this wide at zoom level 13.
+const TOWN_WORLD_PX = 256 * 2 ** 13;
 
 /** @typedef {Point & {text: string, widthDeg: number, isZone?: boolean}} Label A point has no width. */
 

@@ -67,7 +67,9 @@ export function paintTracks(pen, view, tracks) {
   const dots = tracks.flatMap(({ fixes, label, colour = palette.track, until }) => {
     const points = trace(pen, view, fixes);
     if (until !== undefined) {
-      stroke(`${colour}60`, 2);
+      pen.setLineDash([1, 5]);
+      stroke(colour, 2.5);
+      pen.setLineDash([]);
       trace(pen, view, fixes.filter(({ at }) => at <= until));
     }
     stroke(palette.paper, 6);

@@ -1,6 +1,6 @@
 // The units that are nearest to a place, with their status and distance.
 
-import { call } from "../api.js";
+import { call, now } from "../api.js";
 import { byId, element, setChildren } from "../dom.js";
 import { onRowClick } from "../shell/elements.js";
 import { attempt } from "../shell/errors.js";
@@ -21,6 +21,8 @@ const FRESH_S = 300;
  * @property {number | null} unit_status
  * @property {number} distance_m
  * @property {number | null} age_s
+ * @property {string | null} no_fix_since
+ * @property {PositionFeature} position
  */
 
 export class Nearest {
@@ -75,8 +77,11 @@ export class Nearest {
 const distance = (metres) => (metres < 995 ? `${Math.round(metres / 10) * 10} m` : `${(metres / 1000).toFixed(1)} km`);
 
 /** @param {Nearby} unit */
-function doubtAbout({ emergency, presence, age_s: ageS }) {
-  const age = ageS === null ? "fix of unknown age" : ageS > FRESH_S && `fix ${duration(ageS * 1000)} old`;
+function doubtAbout({ emergency, presence, age_s: ageS, no_fix_since: lostAt, position: { properties: fix } }) {
+  // A report that gives no age is at least as old as its arrival.
+  const leastS = ageS ?? (now() - Date.parse(fix.time)) / 1000;
+  const isUndated = ageS === null && fix.last_known;
+  const age = isUndated ? "fix of unknown age" : (lostAt || leastS > FRESH_S) && `last known ${duration(leastS * 1000)} ago`;
   const state = { off: "switched off", stale: "silent" }[presence];
   return [emergency && "EMERGENCY", state, age].filter(Boolean).join(", ");
 }
