@@ -20,7 +20,7 @@ from .figures import Figure
 RADIOS, ZONES, SECONDS, TARGET_FPS = 5000, 1000, 10, 50
 _START_COUNTING = """() => {
   const mine = (window.frameTimes = []);
-  const note = (time) => mine.push(time) && mine === window.frameTimes && requestAnimationFrame(note);
+  const note = (time) => mine === frameTimes && mine.push(time) && requestAnimationFrame(note);
   requestAnimationFrame(note);
 }"""
 

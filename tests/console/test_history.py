@@ -52,7 +52,7 @@ def test_the_event_list_filters_shows_places_and_exports(desk, start, connect, t
     page.get_by_label("Kind of event").select_option("Emergencies")
     expect(listed).to_contain_text([HTML, "EMERGENCY45.00200° N, 11.25400° E"])
     listed.last.click()
-    expect(page.locator("#place")).to_contain_text(re.compile("45.00200° N.*EMERGENCY"))
+    expect(page.locator("#place")).to_contain_text(re.compile("45.00200°.N.*EMERGENCY"))
     expect(page.locator(".pin")).to_be_in_viewport()
     with page.expect_download() as download:
         button(page, "Export CSV").click()

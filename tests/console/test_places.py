@@ -35,7 +35,7 @@ PASTED = {
     "52.52000°\xa0N, 13.40500°\xa0E": BERLIN,
     "13.405E 52.52N": BERLIN,
     "N 52° 31.2' E 13° 24.3'": BERLIN,
-    "N52°31,2′ O013°24,3′": BERLIN,
+    "N52°31,2\N{PRIME} O013°24,3\N{PRIME}": BERLIN,
     "52 31.2 13 24.3": BERLIN,
     "52°31'12\"N 13°24'18\"E": BERLIN,
     "33° 51.6' S, 151° 12.6' E": SYDNEY,
@@ -124,20 +124,20 @@ def test_a_wms_layer_is_asked_for_only_when_switched_on(page, start):
     expect(page.get_by_text("Its server does not answer")).to_be_attached()
 
 
-# At zoom level 14 and 45° north, a pixel is 6.76 m. Each point is in pixels east and north.
+# At zoom level 15 and 45° north, a pixel is 3.38 m. Each point is in pixels east and north.
 @pytest.mark.parametrize(
     ("detail", "inside", "outside"),
     [
         (
-            {"ellipse": {"semi_major_m": 1000, "semi_minor_m": 200, "angle_deg": 45}},
+            {"ellipse": {"semi_major_m": 500, "semi_minor_m": 100, "angle_deg": 45}},
             [(80, 80), (-80, -80)],
             [(-80, 80), (80, -80), (120, 120)],
         ),
         (
             {
                 "arc": {
-                    "inner_radius_m": 500,
-                    "outer_radius_m": 1000,
+                    "inner_radius_m": 250,
+                    "outer_radius_m": 500,
                     "start_angle_deg": 300,
                     "stop_angle_deg": 20,
                 }
@@ -148,9 +148,9 @@ def test_a_wms_layer_is_asked_for_only_when_switched_on(page, start):
     ],
 )
 def test_ellipses_and_arcs_are_drawn_as_they_are(page, gateway, detail, inside, outside):
-    post(gateway, "a", HERE, accuracy_m=1000, detail=detail)
+    post(gateway, "a", HERE, accuracy_m=500, detail=detail)
     visit(page, gateway, "#radio=ext-a")
-    expect(page.locator(".leaflet-control-scale")).to_have_text("500 m")
+    expect(page.locator(".leaflet-control-scale")).to_have_text("300 m")
 
     def is_covered(point):
         x, y = map_centre(page)

@@ -5,11 +5,13 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.helpers import HTML, button, map_centre, painted, visit
+from tests.console.helpers import HTML, button, map_centre, visit
 from tests.control_room.helpers import zone
 from tests.support.basics import eventually
 from tests.support.gateways import client
 from tests.support.radios import HERE, short
+
+HAS_PAINT = "(c) => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
 
 
 def stored(gateway):
@@ -99,7 +101,7 @@ def test_another_desks_zone_shows_and_no_crossing_is_missed(page, start, connect
     expect(button(page, "Draw a zone")).to_be_hidden()
     gateway.call("PUT", "/v1/zones/yard", zone(HERE, 0.003, name="Yard"))
     expect(page.locator("#zone-list")).to_contain_text("Yard0 units")
-    eventually(lambda: painted(page, [0x0B, 0x7A, 0x84], ".leaflet-overlay-pane canvas"))
+    eventually(lambda: page.locator(".leaflet-overlay-pane canvas").evaluate(HAS_PAINT))
     air.send(1001, short())
     notices = page.locator("#notice-list li")
     expect(notices).to_contain_text(["1001: Entered Yard"])

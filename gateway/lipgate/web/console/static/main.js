@@ -67,7 +67,7 @@ const notices = new Notices(may("dispatch"), ({ type, radio }) =>
 const health = new Health(session, {
   onHealth({ store, zones_revision }) {
     if (store.emergencies?.length) fleet.raise(store.emergencies);
-    zones.follow(zones_revision);
+    zones.follow(zones_revision).then((haveChanged) => haveChanged && events.outdate());
   },
 });
 const views = new Views((name) => {

@@ -103,7 +103,8 @@ export class EventsView {
 
   #show() {
     const { events = [], next = null, isLoaded = false } = this.#search ?? {};
-    this.#rows = new Map(events.map((each) => [keyOf(each), this.#rows.get(keyOf(each)) ?? row(each)]));
+    const keyed = events.map((event) => ({ event, key: keyOf(event) + describe(event) + clock(event.time) }));
+    this.#rows = new Map(keyed.map(({ event, key }) => [key, this.#rows.get(key) ?? row(event)]));
     placeRows(byId("event-list"), [...this.#rows.values()]);
     byId("older-events").hidden = !next;
     setText(byId("no-events"), isLoaded && !events.length ? "No event matches." : "");

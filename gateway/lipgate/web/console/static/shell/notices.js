@@ -11,22 +11,20 @@ import { keep, kept } from "./kept.js";
 const MOST_SHOWN = 3;
 const MOST_KEPT = 100;
 
-/** @typedef {{key: string, radio: string, type: string, time: string, text: string}} Notice */
-
 export class Notices {
-  /** @type {Notice[]} */
+  /** @type {GatewayEvent[]} */
   #notices = kept("notices", []);
   #seen = kept("notices-seen", { time: new Date(now()).toISOString(), seq: 0 });
   #types;
 
   /**
    * @param {boolean} mayReadTexts
-   * @param {(notice: Notice) => void} open
+   * @param {(notice: GatewayEvent) => void} open
    */
   constructor(mayReadTexts, open) {
     this.#types = ["enter", "leave", "status", ...(mayReadTexts ? ["text", "message"] : [])];
     onRowClick(byId("notice-list"), (key) => {
-      const notice = this.#notices.find((each) => each.key === key);
+      const notice = this.#notices.find((each) => keyOf(each) === key);
       this.#notices = this.#notices.filter((each) => each !== notice);
       this.render();
       if (notice) open(notice);
@@ -52,10 +50,9 @@ export class Notices {
   /** @param {GatewayEvent} event */
   take(event) {
     if (event.seq > this.#seen.seq) this.#seen = { time: event.time, seq: event.seq };
-    const key = keyOf(event);
-    if (!isNoteworthy(event) || this.#notices.some((each) => each.key === key)) return;
-    const { radio, type, time } = event;
-    this.#notices.unshift({ key, radio, type, time, text: `${event.name ?? radio}: ${describe(event)}` });
+    const isKnown = (/** @type {GatewayEvent} */ each) => each.seq === event.seq && keyOf(each) === keyOf(event);
+    if (!isNoteworthy(event) || this.#notices.some(isKnown)) return;
+    this.#notices.unshift(event);
     // A burst of crossings must not push a text or a request out.
     this.#notices.sort((a, b) => Number(isCrossing(a)) - Number(isCrossing(b)));
     this.#notices.splice(MOST_KEPT);
@@ -68,9 +65,9 @@ export class Notices {
 
   render() {
     const { length } = this.#notices;
-    const rows = this.#notices.slice(0, MOST_SHOWN).map(({ key, time, text, type }) => {
-      const parts = [element("time", {}, clock(time)), text];
-      return element("li", {}, element("button", { value: key, className: isCrossing({ type }) ? "" : "call" }, ...parts));
+    const rows = this.#notices.slice(0, MOST_SHOWN).map((event) => {
+      const parts = [element("time", {}, clock(event.time)), `${event.name ?? event.radio}: ${describe(event)}`];
+      return element("li", {}, element("button", { value: keyOf(event), className: isCrossing(event) ? "" : "call" }, ...parts));
     });
     setChildren(byId("notice-list"), rows);
     byId("notices").hidden = !length;
@@ -81,7 +78,7 @@ export class Notices {
   }
 }
 
-/** @param {{type: string}} event */
+/** @param {GatewayEvent} event */
 const isCrossing = ({ type }) => type === "enter" || type === "leave";
 
 /** @param {GatewayEvent} event */

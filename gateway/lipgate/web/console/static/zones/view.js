@@ -51,13 +51,15 @@ export class ZonesView {
   }
 
   /**
-   * Another desk may have changed the zones.
+   * Another desk may have changed the zones. Returns whether they were read anew.
    * @param {string} revision
    */
   async follow(revision) {
-    if (revision === this.#revision) return;
+    if (revision === this.#revision) return false;
     this.#revision = revision;
-    if (!(await this.load())) this.#revision = null;
+    const isLoaded = await this.load();
+    if (!isLoaded) this.#revision = null;
+    return isLoaded;
   }
 
   load() {
