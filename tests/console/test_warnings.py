@@ -163,8 +163,11 @@ def test_a_reload_a_restart_and_a_new_directory_lose_nothing(page, start, connec
     page.locator("#statuses").get_by_text("On scene").click()
     expect(rows(page)).to_have_count(1)
     rows(page).click()
+    scale = page.locator(".leaflet-control-scale")
+    near = scale.inner_text()
     page.get_by_role("button", name="Zoom out").click()
-    expect(page.locator(".leaflet-control-scale")).to_have_text("500 m")
+    expect(scale).not_to_have_text(near)
+    further = scale.inner_text()
 
     def check():
         expect(page.locator("#connection")).to_have_text("Live")
@@ -173,7 +176,7 @@ def test_a_reload_a_restart_and_a_new_directory_lose_nothing(page, start, connec
         expect(page.locator("#facts")).to_contain_text(re.compile("On scene, since.*ZonesYard"))
         expect(page.locator("#track-note")).to_have_text("2 fixes")
         expect(page.locator("#notices")).to_contain_text("Engine 1: Entered Yard")
-        expect(page.locator(".leaflet-control-scale")).to_have_text("500 m")
+        expect(scale).to_have_text(further)
         expect(page.locator("#message-text")).to_have_value("Half a thought")
 
     check()
