@@ -1,6 +1,6 @@
 """A control room can use any node."""
 
-from tests.cluster.helpers import holds, known
+from tests.cluster.helpers import health, holds, known
 from tests.control_room.helpers import (
     ALARM,
     ON_SCENE,
@@ -75,3 +75,11 @@ def test_one_request_reloads_every_node_and_names_one_that_fails(node):
     assert fields(others, "node", "changed") == [("a", ["clients"]), ("c", [])]
     assert "not valid TOML" in others[1]["error"]
     assert [n.call("GET", "/v1/radios", token="wen").status for n in (a, b, c)] == [200, 200, 401]
+
+
+def test_a_node_knows_when_a_link_that_only_another_had_is_gone(node):
+    a, b = node("a", link={"name": "north"}), node("b", link={"name": "south"})
+    eventually(lambda: health(a).get("links_elsewhere") == {"south": {"up": True, "error": None}})
+    b.stop()
+    eventually(lambda: "down_since" in health(a)["links_elsewhere"]["south"])
+    assert health(a)["ready"]
