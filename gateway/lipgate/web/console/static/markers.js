@@ -108,7 +108,7 @@ function paintRadio(pen, { x, y, radios: [radio] }, colour, isSelected, now) {
     circle(pen, x, y, 6);
   }
   // A last known position is hollow.
-  if (radio.isCurrent(now)) finish(pen, colour, palette.paper, 3.5);
+  if (radio.isCurrent(now)) finish(pen, colour, "#fff", 3.5);
   else finish(pen, palette.paper, colour, 5);
 }
 
