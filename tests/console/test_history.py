@@ -115,7 +115,7 @@ def test_a_replay_moves_several_radios_and_breaks_at_gaps(desk, gateway):
     page.reload()
     expect(page.locator("#replay-radios li")).to_contain_text(["4 fixes", "2 fixes"])
     expect(page.locator("#replay-clock")).to_have_text(paused)
-    expect(page.get_by_text("this is not live")).to_be_visible()
+    expect(page.get_by_text("only emergencies are live")).to_be_visible()
 
 
 def test_a_radios_panel_leads_to_its_events_and_its_replay(page, gateway, air):

@@ -77,3 +77,24 @@ def test_a_client_without_dispatch_sees_no_text(page, start, connect):
     view(page, "events")
     expect(page.locator("#event-list li")).to_have_count(1)
     assert "Secret" not in page.content()
+
+
+def test_a_draft_goes_to_nobody_else_and_nothing_goes_twice(page, start, connect, tmp_path):
+    listed = directory(tmp_path, "1,Boat (2),", "2,Tug,", "3,Boat (2),")
+    gateway = start(air=TEXTS | FMS, directory=listed)
+    air, field = connect(gateway), page.locator("#message-text")
+    air.send(2, text("Hello", flags=0))
+    visit(page, gateway, "#view=messages")
+    page.locator("#message-radio").fill("Boat (2)")
+    field.fill("Stand down")
+    field.press("Enter")
+    expect(page.locator("#message-error")).to_contain_text("Choose a radio")
+    page.locator("#message-radio").fill("Boat (2) (3)")
+    page.get_by_label("Text or status").select_option("Status J")
+    button(page, "Send").dblclick()
+    assert fields([air.receive()], "to", "status") == [(3, 33015)]
+    assert air.is_quiet()
+    page.get_by_text("From Tug").click()
+    expect(field).to_have_value("")
+    page.get_by_text("To Boat").click()
+    expect(field).to_have_value("Stand down")

@@ -135,3 +135,42 @@ def test_one_key_reaches_an_emergency_and_its_nearest_units(page, start, connect
     expect(page.locator("#radio-name")).to_have_text("8")
     page.keyboard.press("F2")
     expect(page.locator("#radio-name")).to_have_text("9")
+
+
+def test_a_click_does_not_land_on_an_emergency_that_just_took_the_place(page, gateway, air):
+    air.send(1001, status=0)
+    visit(page, gateway)
+    button(page, "Acknowledge").hover()
+    # The page's timers stand still, so that the test is as quick as a hand however busy it is.
+    page.evaluate("{ const now = performance.now(); performance.now = () => now; }")
+    air.send(1002, status=0)
+    expect(page.locator("#alarm-count")).to_have_text("2 raised, 2 not acknowledged")
+    page.mouse.down()
+    page.mouse.up()
+    button(page, "Acknowledge").last.click()
+    expect(page.locator("#alarm-count")).to_have_text("2 raised, 1 not acknowledged")
+    assert fields(events(gateway, "type=emergency_acknowledged"), "radio") == [("1001",)]
+
+
+def test_an_open_emergency_stays_in_view_and_a_note_stays_with_its_own(desk, gateway, air):
+    page = desk(viewport={"width": 375, "height": 667})
+    for count, radio in enumerate(range(1, 6), 1):
+        air.send(radio, status=0)
+        gateway.settle(count)
+        if radio > 1:
+            gateway.call("POST", f"/v1/radios/{radio}/emergency/acknowledge")
+    visit(page, gateway)
+    expect(button(page, "Acknowledge")).to_be_in_viewport()
+    clear = page.locator("#alarms li.open").get_by_text("Clear")
+    clear.press("Enter")
+    page.keyboard.type("A mistake")
+    air.send(1, status=0)
+    expect(page.locator("#again")).to_contain_text("alarmed again")
+    page.reload()
+    expect(page.locator("#note")).to_be_visible()
+    expect(page.locator("#note")).to_have_value("A mistake")
+    gateway.call("DELETE", "/v1/radios/1/emergency")
+    expect(page.locator("#note")).to_be_hidden()
+    air.send(1, status=0)
+    clear.press("Enter")
+    expect(page.locator("#note")).to_have_value("")

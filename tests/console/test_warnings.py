@@ -190,3 +190,22 @@ def test_a_reload_a_restart_and_a_new_directory_lose_nothing(page, start, connec
     expect(page.locator("#connection")).to_have_text("Offline")
     gateway.start()
     check()
+
+
+def test_an_age_that_is_only_a_range_is_shown_as_one(page, gateway, air):
+    for elapsed in (1, 2, 3):
+        air.send(elapsed, short(elapsed=elapsed))
+    visit(page, gateway)
+    ages = [re.compile(each) for each in (r"\d+ s to 5 min", "5 min to 30 min", r"\d+ s or more")]
+    expect(page.locator("#list time")).to_have_text(ages)
+
+
+def test_a_desk_whose_token_is_revoked_does_not_go_quiet(page, start):
+    gateway = start(clients=[client("desk", "read")])
+    visit(page, gateway, token="ksed")
+    gateway.document["clients"] = [client("other", "read")]
+    gateway.restart()
+    expect(page).to_have_title("⚠ SIGNED OUT · lipgate")
+    sounds(page, FAULT_HZ)
+    sign_in(page, "rehto")
+    expect(page).to_have_title("lipgate")

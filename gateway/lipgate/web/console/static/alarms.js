@@ -3,18 +3,21 @@
 import { call, radioPath } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { attempt, showError } from "./shell/errors.js";
+import { keep, kept } from "./shell/kept.js";
 import { setWarning } from "./shell/title.js";
 import { siren } from "./siren.js";
-import { clock, count, duration, place } from "./words.js";
+import { clock, count, duration, fixAge, place } from "./words.js";
 
 export class Alarms {
   #rows = new Map();
   #raised = [];
+  #clearing = kept("clearing", null);
   #select;
 
   constructor({ select }) {
     this.#select = select;
     byId("keep").onclick = () => byId("confirm").close();
+    addEventListener("pagehide", () => keep("clearing", byId("confirm").open && { ...byId("confirm").dataset }));
   }
 
   // The newest that nobody has acknowledged comes first.
@@ -49,8 +52,11 @@ export class Alarms {
       setText(row.name, radio.name ? `${radio.name} (${radio.id})` : radio.id);
       setText(row.facts, facts(radio, now));
       const { by, at } = radio.acknowledged ?? {};
-      setText(row.handler, by ? `✓ ${by} has it, since ${clock(at)}` : "");
+      const again = radio.alarmAt > (at ?? radio.emergencySince) ? `The radio alarmed again at ${clock(radio.alarmAt)}.` : "";
+      setText(row.handler, by ? `✓ ${by} has it, since ${clock(at)}. ${again}` : "");
+      if (byId("confirm").dataset.radio === radio.id) setText(byId("again"), again);
       row.item.classList.toggle("open", !by);
+      if (by && document.activeElement === row.acknowledge) row.acknowledge.previousSibling.focus();
       row.acknowledge.hidden = !may("dispatch") || Boolean(by);
       row.clear.hidden = !may("dispatch") && !may("configure");
     }
@@ -60,7 +66,13 @@ export class Alarms {
     }
     byId("alarms").hidden = !raised.length;
     byId("alarm-count").hidden = raised.length < 2;
-    setText(byId("alarm-count"), `${raised.length} raised`);
+    setText(byId("alarm-count"), `${raised.length} raised, ${raised.filter((radio) => !radio.acknowledged).length} not acknowledged`);
+    // The dialog comes back after a reload, if its emergency is still raised.
+    if (this.#clearing && fleet.radios.size) {
+      const { radio: id, since } = this.#clearing;
+      this.#clearing = null;
+      if (this.#rows.get(id)?.since === since) confirmClearing(id, this.#rows.get(id).name.textContent, since, true);
+    }
     setWarning("emergency", raised.length ? count(raised.length, "EMERGENCY", "EMERGENCIES") : "");
   }
 
@@ -76,6 +88,7 @@ export class Alarms {
     const buttons = element("p", {}, button("Show", () => this.#select(id)), acknowledge, clear);
     const text = element("div", {}, element("strong", {}, "EMERGENCY"), " ", name, " ", facts, " ", handler, error);
     const row = { item: element("li", {}, text, buttons), name, facts, handler, acknowledge, clear };
+    row.item.dataset.radio = id;
     byId("alarm-list").prepend(row.item);
     this.#rows.set(id, row);
     return row;
@@ -85,15 +98,16 @@ export class Alarms {
 function facts(radio, now) {
   const since = Date.parse(radio.emergencySince);
   const where = radio.fix
-    ? `${radio.isCurrent(now) ? "" : "last known at "}${place(radio)}, fix ${radio.isUndated ? "of unknown age" : `${duration(now - radio.fixAt)} old`}`
+    ? `${radio.isCurrent(now) ? "" : "last known at "}${place(radio)}, fix ${radio.isUndated ? "of unknown age" : `${fixAge(radio, now)} old`}`
     : "POSITION UNKNOWN";
   return `since ${clock(since)} (${duration(now - since)}) · ${where}`;
 }
 
-function confirmClearing(id, label, since) {
+function confirmClearing(id, label, since, keepsNote = byId("confirm").dataset.since === since) {
   setText(byId("question"), `Clear the emergency of ${label}?`);
   showError(byId("confirm-error"), null);
-  if (byId("confirm").dataset.radio !== id) byId("note").value = "";
+  if (!keepsNote) byId("note").value = "";
+  setText(byId("again"), "");
   byId("clear").onclick = () =>
     attempt(byId("confirm-error"), async () => {
       const body = { emergency_since: since, note: byId("note").value.trim() || null };
@@ -101,6 +115,6 @@ function confirmClearing(id, label, since) {
       byId("note").value = "";
       byId("confirm").close();
     });
-  byId("confirm").dataset.radio = id;
+  Object.assign(byId("confirm").dataset, { radio: id, since });
   byId("confirm").showModal();
 }

@@ -3,7 +3,8 @@
 import { now } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { folded } from "./shell/errors.js";
-import { connectionFault } from "./shell/faults.js";
+import { connectionFault, signInFault } from "./shell/faults.js";
+import { keep, kept } from "./shell/kept.js";
 import { setWarning } from "./shell/title.js";
 import { siren } from "./siren.js";
 
@@ -16,6 +17,7 @@ const rows = new Map();
 
 export function showLive() {
   [stream, streamError, isAnswering] = ["live", null, true];
+  keep("sign-in-lost", null);
   show();
 }
 
@@ -23,6 +25,9 @@ export function showLost(cause) {
   [stream, streamError] = ["lost", cause];
   show();
 }
+
+/** A desk that is signed out against its will must not go quiet. */
+export const noteLostSignIn = () => keep("sign-in-lost", now());
 
 export function showSignedOut() {
   stream = "out";
@@ -39,7 +44,8 @@ export function showFaults(faults) {
 function show() {
   const isLost = stream === "lost" || (stream === "live" && !isAnswering);
   lostAt = isLost ? (lostAt ?? now()) : null;
-  const faults = isLost ? [connectionFault(lostAt, streamError)] : reported;
+  const signInLostAt = stream === "out" && kept("sign-in-lost", null);
+  const faults = isLost ? [connectionFault(lostAt, streamError)] : signInLostAt ? [signInFault(signInLostAt)] : reported;
   const state = faults.some((fault) => fault.isBlinding) ? "lost" : faults.length ? "faulty" : stream;
   document.body.dataset.connection = state;
   setText(byId("connection"), faults[0]?.label ?? { connecting: "Connecting", live: "Live", out: "Signed out" }[stream]);

@@ -14,12 +14,17 @@ export function setText(node, text) {
 }
 
 export function setChildren(node, children) {
+  const focused = node.contains(document.activeElement) && document.activeElement;
   children.forEach((child, index) => {
     const old = node.children[index];
     if (!old) node.append(child);
     else if (!old.isEqualNode(child)) old.replaceWith(child);
   });
   while (node.children.length > children.length) node.lastElementChild.remove();
+  // The focus stays with its row, although that was replaced.
+  if (focused && !focused.isConnected) {
+    [...node.querySelectorAll("button")].find((each) => each.value === focused.value)?.focus({ preventScroll: true });
+  }
 }
 
 export function definitions(pairs) {

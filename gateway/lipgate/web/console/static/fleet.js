@@ -22,6 +22,7 @@ class Radio {
   presence = "online";
   emergencySince = null;
   alarmSeq = 0;
+  alarmAt = null;
   waitingAlarm = null;
   heardAt = 0;
   acknowledged = null;
@@ -160,6 +161,7 @@ export class Fleet {
       if (radio.emergencySince !== event.emergency_since) radio.acknowledged = null;
       radio.emergencySince = event.emergency_since;
       radio.alarmSeq = event.seq;
+      radio.alarmAt = event.time;
       this.#sorted = null;
     }
     if (isFromRadio) this.#hear(radio, event, event.time);

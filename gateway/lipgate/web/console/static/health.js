@@ -81,6 +81,7 @@ export class Health {
 
   #airtime(name, { sent }) {
     const budget = this.#session.budgets[name];
+    if (!budget) return "";
     const [first, last] = [this.#samples[0], this.#samples.at(-1)];
     const seconds = Math.max(last.at - first.at, POLL_MS) / 1000;
     const value = Math.max(0, sent - (first.links[name]?.sent ?? sent)) / seconds / budget;

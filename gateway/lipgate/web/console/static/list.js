@@ -7,7 +7,7 @@ import { keep, kept } from "./shell/kept.js";
 import { groupChoices, matcher } from "./units/search.js";
 import { StatusFilter } from "./units/status-filter.js";
 import { badge, styleOf } from "./units/statuses.js";
-import { doing, duration, place } from "./words.js";
+import { doing, fixAge, place } from "./words.js";
 
 const ROW_PX = 48;
 const FILTERS = {
@@ -151,7 +151,7 @@ function fill(row, radio, now) {
   row.className = condition;
   dot.className = `dot ${condition}`;
   setText(name, radio.label);
-  setText(age, radio.fix && !radio.isUndated ? duration(now - radio.fixAt) : "");
+  setText(age, radio.fix ? fixAge(radio, now) : "");
   const parts = [radio.emergencySince && "EMERGENCY", radio.name && radio.id, doing(radio, now)];
   setChildren(status, radio.status === null ? [] : [element("span", {}, badge(radio.status), styleOf(radio.status).name)]);
   setText(about, parts.filter(Boolean).join(" · "));

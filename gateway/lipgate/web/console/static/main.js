@@ -2,7 +2,7 @@
 
 import { Alarms } from "./alarms.js";
 import { call, now } from "./api.js";
-import { showLive, showLost, showSignedOut } from "./connection.js";
+import { noteLostSignIn, showLive, showLost, showSignedOut } from "./connection.js";
 import { byId, setText } from "./dom.js";
 import { EventsView } from "./events/view.js";
 import { Fleet } from "./fleet.js";
@@ -19,8 +19,10 @@ import { isSameAddress, readAddress, writeAddress } from "./shell/address.js";
 import { keep, keepFields, kept } from "./shell/kept.js";
 import { listenForKeys } from "./shell/keys.js";
 import { Notices } from "./shell/notices.js";
+import { steadyClicks } from "./shell/steady-clicks.js";
 import { Views } from "./shell/views.js";
 import { signIn, signOut } from "./sign-in.js";
+import { siren } from "./siren.js";
 import { follow } from "./stream.js";
 import { Track } from "./track.js";
 import { Nearest } from "./units/nearest.js";
@@ -39,6 +41,7 @@ setText(byId("node"), session.node);
 setText(byId("client"), session.client ?? "");
 setStatuses(session.statuses);
 keepFields();
+steadyClicks();
 byId("user").hidden = !session.client;
 byId("show-messages").hidden = !may("dispatch");
 byId("views").hidden = byId("fleet").hidden = false;
@@ -61,9 +64,10 @@ const events = new EventsView(fleet, may("dispatch"), goTo);
 const messages = new MessagesView(fleet, session);
 const zones = new ZonesView(fleet, map, may("dispatch") && session.sees_all, refresh);
 const replay = new ReplayView(fleet, map, session, refresh);
-const notices = new Notices(may("dispatch"), ({ type, radio }) =>
-  type === "text" || type === "message" ? writeTo(radio) : showOnMap(radio),
-);
+const notices = new Notices(may("dispatch"), {
+  open: ({ type, radio }) => (type === "text" || type === "message" ? writeTo(radio) : showOnMap(radio)),
+  chime: () => siren.chime(),
+});
 const health = new Health(session, {
   onHealth({ store, zones_revision }) {
     if (store.emergencies?.length) fleet.raise(store.emergencies);
@@ -81,8 +85,6 @@ addLayers(map, session, (extent) => map.fitMeanwhile(extent));
 
 function render() {
   frame = null;
-  if (views.current === "messages") notices.dismissMessages();
-  notices.render();
   if (views.current === "health") return;
   const isReplay = views.current === "replay";
   const radio = isReplay ? undefined : fleet.radios.get(selected);
@@ -112,6 +114,8 @@ function refresh() {
 function update() {
   batch = null;
   alarms.render(fleet, may, now());
+  if (views.current === "messages" && !document.hidden) notices.dismissMessages();
+  notices.render();
   refresh();
 }
 
@@ -175,9 +179,10 @@ function openAddress({ stay }) {
 
 // A reload of the gateway may have renamed statuses. Other rights need another page.
 async function refreshSession() {
-  const { rights, statuses, sees_all } = await call("console/session").catch(() => session);
+  const { rights, statuses, sees_all, budgets } = await call("console/session").catch(() => session);
   if (String([rights, sees_all]) !== String([session.rights, session.sees_all])) location.reload();
   setStatuses(statuses);
+  session.budgets = budgets;
 }
 
 fleet.onChange = () => (batch ??= setTimeout(update, BATCH_MS));
@@ -243,10 +248,11 @@ await follow(fleet, may("dispatch") ? "*,state,text,sds,message" : "*,state", {
       if (before.isFollowing && fleet.radios.get(selected)?.fix) setFollowing(true);
     }
     // If this fails, the events are still in their view.
-    notices.catchUp().then(refresh, () => {});
+    notices.catchUp().then(update, () => {});
     health.load();
     update();
   },
 });
 // The token or its rights are gone: begin again, at the sign-in.
+noteLostSignIn();
 location.reload();

@@ -3,7 +3,7 @@
 import { palette } from "./map/palette.js";
 import { paintUncertainty } from "./map/uncertainty.js";
 import { styleOf } from "./units/statuses.js";
-import { duration } from "./words.js";
+import { fixAge } from "./words.js";
 
 const MOST_APART = 300;
 const MOST_LABELS = 120;
@@ -136,7 +136,7 @@ function paintLabels(pen, view, spots, crowds, forced, now) {
   spots.slice(0, Math.max(forced, MOST_LABELS)).forEach(({ x, y, radios: [radio] }, index) => {
     if (!isInView(view, x, y, 0)) return;
     const name = radio.label.length > 28 ? `${radio.label.slice(0, 27)}…` : radio.label;
-    const age = radio.isUndated ? "" : duration(now - radio.fixAt);
+    const age = fixAge(radio, now);
     const note = radio.isCurrent(now) ? now - radio.fixAt >= 60_000 && age : `last known ${age}`.trim();
     const text = note ? `${name} · ${note}` : name;
     const { width } = pen.measureText(text);

@@ -6,7 +6,7 @@ import { forgetPdu, loadPdu } from "./pdu.js";
 import { showError } from "./shell/errors.js";
 import { Subscriptions } from "./subscriptions.js";
 import { badge, styleOf } from "./units/statuses.js";
-import { clock, duration, motion, place, spaced } from "./words.js";
+import { clock, duration, fixAge, motion, place, spaced } from "./words.js";
 import { zoneName } from "./zones/names.js";
 
 const RELOAD_MS = 4000;
@@ -84,8 +84,7 @@ function facts(radio) {
     ["Zones", radio.zones.map(zoneName).join(", ") || null],
   ];
   if (!fix) return [...state, ["Position", "Unknown: it has sent no fix"]];
-  const isVague = fix.time_source === "received" && fix.max_age_s > 5;
-  const age = radio.isUndated ? "of unknown age" : `${isVague ? "at least " : ""}${ago(radio.fixAt)}`;
+  const age = radio.isUndated ? "of unknown age" : `${fixAge(radio, now())} ago`;
   const isCurrent = radio.isCurrent(now());
   const lost = radio.noFixSince ? `, and none since ${clock(radio.noFixSince)}` : "";
   const beyond = metres(fix.detail.accuracy_above_m);

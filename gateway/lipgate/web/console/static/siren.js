@@ -1,8 +1,8 @@
-// Two tones, repeated until stopped: high for an emergency, and low for a fault.
+// Two tones, repeated until stopped: high for an emergency, and low for a fault. A call chimes once.
 
 import { byId } from "./dom.js";
 
-const TONES = { emergency: [880, 660], fault: [330, 247] };
+const TONES = { emergency: [880, 660], fault: [330, 247], call: [523, 587] };
 // A browser that allows sound takes a moment to start it.
 const STARTING_MS = 600;
 
@@ -34,6 +34,10 @@ class Siren {
     this.#show();
   }
 
+  chime() {
+    if (!this.#causes.size) this.#sound("call");
+  }
+
   stop(cause) {
     if (!this.#causes.delete(cause)) return;
     if (!this.#causes.size) {
@@ -49,10 +53,10 @@ class Siren {
     byId("no-sound").hidden = isRunning || !this.#hasWaited;
   }
 
-  #sound() {
+  #sound(cause = this.#causes.has("emergency") ? "emergency" : "fault") {
     const audio = this.#audio;
     if (audio.state !== "running") return void audio.resume();
-    const [first, second] = TONES[this.#causes.has("emergency") ? "emergency" : "fault"];
+    const [first, second] = TONES[cause];
     const tone = new OscillatorNode(audio, { frequency: first });
     tone.frequency.setValueAtTime(second, audio.currentTime + 0.25);
     tone.connect(new GainNode(audio, { gain: 0.2 })).connect(audio.destination);

@@ -8,6 +8,7 @@ interface Point {
 interface Fix {
   seq: number;
   time: string;
+  max_age_s: number | null;
   accuracy_m: number | null;
   speed_kmh: number | null;
   last_known: boolean;

@@ -23,6 +23,15 @@ export function duration(ms) {
   return `${Math.floor(seconds / 86_400)} days`;
 }
 
+// Many reports give only a range for the age of their fix, or none.
+export function fixAge({ fix, fixAt, isUndated }, now) {
+  const least = duration(now - fixAt);
+  if (isUndated) return "";
+  if (fix.time_source === "radio" || (fix.max_age_s !== null && fix.max_age_s <= 5)) return least;
+  if (fix.max_age_s === null) return `${least} or more`;
+  return `${least} to ${duration(now - Date.parse(fix.time) + fix.max_age_s * 1000)}`;
+}
+
 export function degrees(value, [positive, negative], digits) {
   return `${Math.abs(value).toFixed(digits)}°\u00a0${value < 0 ? negative : positive}`;
 }

@@ -103,7 +103,9 @@ export class EventsView {
 
   #show() {
     const { events = [], next = null, isLoaded = false } = this.#search ?? {};
-    const keyed = events.map((event) => ({ event, key: keyOf(event) + describe(event) + clock(event.time) }));
+    // Status 0 comes with an emergency event, which says it better.
+    const shown = events.filter(({ type, status }) => type !== "status" || status !== 0);
+    const keyed = shown.map((event) => ({ event, key: keyOf(event) + describe(event) + clock(event.time) }));
     this.#rows = new Map(keyed.map(({ event, key }) => [key, this.#rows.get(key) ?? row(event)]));
     placeRows(byId("event-list"), [...this.#rows.values()]);
     byId("older-events").hidden = !next;

@@ -6,11 +6,13 @@ import { EventSearch } from "../events/search.js";
 import { contentOf, outcomeOf } from "../events/wording.js";
 import { find, inputById, onRowClick, onSubmit, selectById, setChoices } from "../shell/elements.js";
 import { attempt } from "../shell/errors.js";
+import { keep, kept } from "../shell/kept.js";
 import { Picker } from "../units/picker.js";
 import { allStatuses } from "../units/statuses.js";
 import { clock } from "../words.js";
 
 const FIRST_USER_STATUS = 0x8000;
+const DOUBLE_PRESS_MS = 2000;
 // A text in 16 parts may wait for airtime with each.
 const SENDING_MS = 200_000;
 /** @type {Record<string, string>} */
@@ -28,6 +30,9 @@ export class MessagesView {
   #text = find("message-text", HTMLTextAreaElement);
   #status = selectById("message-status");
   #isOutdated = false;
+  /** @type {Record<string, string>} */
+  #drafts = kept("drafts", {});
+  #statusSentAt = -Infinity;
 
   /**
    * @param {Fleet} fleet
@@ -49,6 +54,15 @@ export class MessagesView {
 
   /** @param {string} id */
   writeTo(id) {
+    const before = this.#recipient.id;
+    // A draft stays with the radio that it was written for.
+    if (before !== id) {
+      this.#drafts[before ?? ""] = this.#text.value;
+      this.#text.value = this.#drafts[id] ?? "";
+      this.#status.value = "";
+      keep("drafts", this.#drafts);
+      this.render();
+    }
     this.#recipient.id = id;
     this.#text.focus();
   }
@@ -86,16 +100,17 @@ export class MessagesView {
 
   async #send() {
     const [text, status] = [this.#text.value.trim(), this.#status.value];
-    if (!status && !text) return;
+    if (status ? performance.now() - this.#statusSentAt < DOUBLE_PRESS_MS : !text) return;
+    const to = this.#recipient.id;
     const isSent = await attempt(byId("message-error"), async () => {
       const path = `${radioPath(this.#recipient.needed())}/messages`;
       // The field is free at once, and a second Enter sends nothing.
-      if (status) this.#status.value = "";
+      if (status) this.#statusSentAt = performance.now();
       else this.#text.value = "";
       const body = status ? { status: Number(status) } : { text, report: "read" };
       await call(path, { method: "POST", body, signal: AbortSignal.timeout(SENDING_MS) });
     });
-    if (!isSent && !status && !this.#text.value) this.#text.value = text;
+    if (!isSent && !status && !this.#text.value && this.#recipient.id === to) this.#text.value = text;
   }
 }
 

@@ -30,6 +30,15 @@ export function connectionFault(lostAt, detail) {
 }
 
 /**
+ * @param {number} lostAt
+ * @returns {Fault}
+ */
+export function signInFault(lostAt) {
+  const text = `This desk was signed out at ${clock(lostAt)}, and shows no emergencies until you sign in.`;
+  return { key: "sign-in", label: "Signed out", text, sounds: true };
+}
+
+/**
  * In a cluster, a link works as long as any node has it up.
  * @param {Readiness} readiness
  * @returns {Fault[]}

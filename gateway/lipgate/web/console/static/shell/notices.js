@@ -4,9 +4,10 @@ import { call, now } from "../api.js";
 import { byId, element, setChildren, setText } from "../dom.js";
 import { describe, keyOf } from "../events/wording.js";
 import { styleOf } from "../units/statuses.js";
-import { clock } from "../words.js";
+import { clock, count } from "../words.js";
 import { inputById, onRowClick } from "./elements.js";
 import { keep, kept } from "./kept.js";
+import { setWarning } from "./title.js";
 
 const MOST_SHOWN = 3;
 const MOST_KEPT = 100;
@@ -16,12 +17,14 @@ export class Notices {
   #notices = kept("notices", []);
   #seen = kept("notices-seen", { time: new Date(now()).toISOString(), seq: 0 });
   #types;
+  #chime;
 
   /**
    * @param {boolean} mayReadTexts
-   * @param {(notice: GatewayEvent) => void} open
+   * @param {{open: (notice: GatewayEvent) => void, chime: () => void}} actions
    */
-  constructor(mayReadTexts, open) {
+  constructor(mayReadTexts, { open, chime }) {
+    this.#chime = chime;
     this.#types = ["enter", "leave", "status", ...(mayReadTexts ? ["text", "message"] : [])];
     onRowClick(byId("notice-list"), (key) => {
       const notice = this.#notices.find((each) => keyOf(each) === key);
@@ -53,6 +56,7 @@ export class Notices {
     const isKnown = (/** @type {GatewayEvent} */ each) => each.seq === event.seq && keyOf(each) === keyOf(event);
     if (!isNoteworthy(event) || this.#notices.some(isKnown)) return;
     this.#notices.unshift(event);
+    if (!isCrossing(event)) this.#chime();
     // A burst of crossings must not push a text or a request out.
     this.#notices.sort((a, b) => Number(isCrossing(a)) - Number(isCrossing(b)));
     this.#notices.splice(MOST_KEPT);
@@ -72,6 +76,8 @@ export class Notices {
     setChildren(byId("notice-list"), rows);
     byId("notices").hidden = !length;
     setText(byId("dismiss"), length > 1 ? `Dismiss all ${length}` : "Dismiss");
+    const calls = this.#notices.filter((each) => !isCrossing(each)).length;
+    setWarning("call", calls ? count(calls, "call", "calls") : "");
     const unread = this.#notices.filter(({ type }) => type === "text").length;
     setText(byId("unread"), String(unread));
     byId("unread").hidden = !unread;

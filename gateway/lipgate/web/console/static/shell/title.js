@@ -1,6 +1,6 @@
 // The tab's title, which is all that shows of a tab in the background.
 
-const warnings = { emergency: "", fault: "" };
+const warnings = { emergency: "", fault: "", call: "" };
 
 /**
  * @param {keyof warnings} kind

@@ -79,9 +79,10 @@ const distance = (metres) => (metres < 995 ? `${Math.round(metres / 10) * 10} m`
 /** @param {Nearby} unit */
 function doubtAbout({ emergency, presence, age_s: ageS, no_fix_since: lostAt, position: { properties: fix } }) {
   // A report that gives no age is at least as old as its arrival.
-  const leastS = ageS ?? (now() - Date.parse(fix.time)) / 1000;
+  const knownS = ageS ?? (now() - Date.parse(fix.time)) / 1000;
+  const bound = ageS === null ? "at least " : (fix.max_age_s ?? 0) > 5 ? "up to " : "";
   const isUndated = ageS === null && fix.last_known;
-  const age = isUndated ? "fix of unknown age" : (lostAt || leastS > FRESH_S) && `last known ${duration(leastS * 1000)} ago`;
+  const age = isUndated ? "fix of unknown age" : (lostAt || knownS > FRESH_S) && `last known ${bound}${duration(knownS * 1000)} ago`;
   const state = { off: "switched off", stale: "silent" }[presence];
   return [emergency && "EMERGENCY", state, age].filter(Boolean).join(", ");
 }

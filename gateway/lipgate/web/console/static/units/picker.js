@@ -33,9 +33,11 @@ export class Picker {
   /** The radio's id, or `null`. A part of a name is not enough, since a message must not go astray. */
   get id() {
     const text = this.#field.value.trim();
-    const named = this.#fleet.sorted.filter(({ name }) => name && fold(name) === fold(text));
-    if (named.length === 1 && !this.#fleet.radios.has(text)) return named[0].id;
-    return /^(?:.*\()?([\d-]+|ext-[^\s()]+)\)?$/.exec(text)?.[1] ?? null;
+    if (this.#fleet.radios.has(text)) return text;
+    const wanted = fold(text);
+    const named = this.#fleet.sorted.filter((unit) => unit.name && [unit.name, nameAndId(unit)].map(fold).includes(wanted));
+    if (named.length) return named.length === 1 ? named[0].id : null;
+    return /^([\d-]+|ext-\S+)$/.test(text) ? text : null;
   }
 
   /** @param {string | null} id */

@@ -33,7 +33,7 @@ export class ZoneForm {
     this.#outline = new Outline(map, () => setText(byId("zone-help"), this.#help()));
     onSubmit("zone-form", () => this.#change(() => this.#save()));
     byId("cancel-zone").onclick = () => this.#set(null);
-    byId("delete-zone").onclick = () => this.#delete();
+    byId("delete-zone").onclick = ({ detail: clicks }) => clicks < 2 && this.#delete();
     byId("corner-here").onclick = () => {
       const { lng: lon, lat } = map.leaflet.getCenter().wrap();
       this.#outline.add({ lon, lat });
@@ -118,7 +118,7 @@ export class ZoneForm {
     await call(pathOf(id ?? newZoneId(name)), { method: "PUT", body: { type: "Feature", geometry, properties } });
   }
 
-  /** It takes two presses, since every desk loses the zone. */
+  /** It takes two separate presses, since every desk loses the zone. */
   #delete() {
     const [button, id] = [byId("delete-zone"), this.#draft?.id];
     if (button.textContent === "Delete") setText(button, "Delete for all desks");
