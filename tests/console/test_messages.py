@@ -17,6 +17,7 @@ from tests.control_room.helpers import (
     FREE,
     TEXTS,
     directory,
+    fields,
     text,
 )
 from tests.support.basics import eventually

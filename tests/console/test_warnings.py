@@ -17,6 +17,7 @@ from tests.console.helpers import (
     painted,
     post,
     rows,
+    sign_in,
     view,
     visit,
 )
@@ -29,6 +30,7 @@ from tests.control_room.helpers import (
     zone,
 )
 from tests.support.basics import eventually, free_port
+from tests.support.gateways import client
 from tests.support.outputs import Recorder
 from tests.support.radios import HERE, long, short
 

@@ -3,7 +3,7 @@ import random
 
 import pytest
 from geographiclib.geodesic import Geodesic
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from shapely import Point, box
 
@@ -49,6 +49,7 @@ LENGTHS, ANGLES = st.floats(1, 400_000), st.floats(1, 360)
 
 
 @settings(max_examples=80)
+@example(0.0, 0.0, ArcBand(0.0, 1.0, 2.0, 1.0))
 @given(
     st.floats(-180, 180),
     st.floats(-90, 90),

@@ -76,6 +76,7 @@ def test_a_failing_output_holds_up_no_other_and_resumes_after_a_restart(start, c
     healthy.wait(3)
     assert gateway.get("/readyz")["outputs"]["broken"] == {
         "up": False,
+        "down_since": ANY,
         "error": "a plugin's own fault",
         "backlog": 3,
     }

@@ -22,6 +22,7 @@ _CORNERS, _RADIAL_STEPS = 48, 4
 _MOST_M = 5_000_000
 _SMALL_M, _POLAR_DEG = 10_000, 75
 _LEAST_M_A_DEGREE = 110_000
+_SLIVER_DEG2 = 1e-9
 
 
 def _max_radius_m(shape: Shape) -> float:
@@ -44,7 +45,11 @@ def outline(longitude: float, latitude: float, shape: Shape) -> MultiPolygon:
     shift = (longitude, latitude - model_latitude)
     if west + longitude < -180 or east + longitude > 180:
         area, shift = _polygons(_wrap_longitudes(affinity.translate(area, *shift))), (0, 0)
-    return shapely.transform(area, lambda points: (points + shift).round(7))
+    rounded = shapely.transform(area, lambda points: (points + shift).round(7))
+    # Rounding to a centimetre can fold a sliver, or turn it over.
+    if rounded.is_valid and rounded.area > _SLIVER_DEG2:
+        return rounded
+    return _polygons(rounded.buffer(0))
 
 
 def touches(longitude: float, latitude: float, shape: Shape, box: Bounds) -> bool:

@@ -2,12 +2,12 @@
 
 import { call, now } from "../api.js";
 import { byId, element, setChildren, setText } from "../dom.js";
-import { describe, keyOf } from "../events/wording.js";
+import { describe, keyOf } from "./wording.js";
 import { styleOf } from "../units/statuses.js";
 import { clock, count } from "../words.js";
-import { inputById, onRowClick } from "./elements.js";
-import { keep, kept } from "./kept.js";
-import { setWarning } from "./title.js";
+import { inputById, onRowClick } from "../shell/elements.js";
+import { keep, kept } from "../shell/kept.js";
+import { setWarning } from "../shell/title.js";
 
 const MOST_SHOWN = 3;
 const MOST_KEPT = 100;
