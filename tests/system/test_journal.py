@@ -1,6 +1,7 @@
 """Accepted means on disk, and what is on disk is delivered."""
 
 import signal
+from unittest.mock import ANY
 
 from tests.support.basics import eventually
 from tests.support.outputs import Recorder
