@@ -18,6 +18,8 @@ from .settings import Config
 log = logging.getLogger(__name__)
 
 CHECK_EVERY_S = 1
+# An empty set takes 216 bytes, so all radios share this one.
+NO_GROUPS = frozenset[str]()
 
 
 class _Contents(NamedTuple):
@@ -67,7 +69,7 @@ class Directory:
 
     def groups_of(self, radio: str) -> frozenset[str]:
         listing = self.listings.get(radio)
-        return listing.groups if listing else frozenset()
+        return listing.groups if listing else NO_GROUPS
 
     def check_groups(self, groups: Iterable[str], field: str) -> None:
         """Raise `RequestError` for a misspelt group, which would match nothing in silence."""

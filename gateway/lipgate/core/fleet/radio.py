@@ -8,6 +8,7 @@ from typing import Any
 import orjson
 
 from lipgate.core.clock import from_ms, to_ms
+from lipgate.core.directory import NO_GROUPS
 from lipgate.core.journal.entries import pack_fix, position_of, unpack_fix
 from lipgate.model import Position, Presence, RadioState
 from lipgate.store import Row
@@ -19,6 +20,7 @@ from .sent_messages import SentMessages
 
 ABSENT_PREFIX = b'{"absence"'
 """How the stored form of a radio outside the fleet starts."""
+_NOT_DWELLING: Mapping[str, int] = {}
 
 MatchStates = Mapping[str, Sequence[Any]]
 """By subscription, the fields of its `MatchState` for one radio."""
@@ -49,7 +51,7 @@ class Radio(RadioState):
     unconfirmed: Unconfirmed | None = None
     alarmed_ms: int = 0
     """When the last message of a raised emergency came."""
-    dwelling: Mapping[str, int] = field(default_factory=dict)
+    dwelling: Mapping[str, int] = field(default_factory=lambda: _NOT_DWELLING)
     texts: ReceivedTexts | None = None
     messages: SentMessages | None = None
     absence: Absence | None = None
@@ -169,7 +171,7 @@ class Radio(RadioState):
             reference=saved["reference"],
             missed_reports=saved["missed"],
             match_states=saved["marks"],
-            groups=frozenset(saved.get("groups", ())),
+            groups=frozenset(saved["groups"]) if "groups" in saved else NO_GROUPS,
             alarmed_ms=saved.get("alarmed", 0),
         )
         if "clock" in saved:
