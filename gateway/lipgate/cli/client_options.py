@@ -8,6 +8,8 @@ from urllib.parse import quote
 
 import typer
 
+from .output import print_json, print_line
+
 if TYPE_CHECKING:
     from .api import Api
 
@@ -58,3 +60,11 @@ def status_number(text: str) -> int:
         problem = f"write a status in decimal or in hex, such as 32772 or 0x8004; not {text!r}"
         raise typer.BadParameter(problem, param_hint="--status")
     return int(text, 16 if "x" in text.lower() else 10)
+
+
+def print_answer(answer: object, sentence: str, as_json: bool) -> None:
+    """Print the sentence for a person, or the gateway's answer for a program."""
+    if wants_text(as_json):
+        print_line(sentence)
+    else:
+        print_json(answer)

@@ -14,10 +14,9 @@ from .client_options import (
     Url,
     api_at,
     path_of,
-    wants_text,
+    print_answer,
 )
 from .descriptions import radio_text
-from .output import print_json, print_line
 
 Note = Annotated[str | None, typer.Option(help="What was done or found. The event keeps it.")]
 
@@ -33,11 +32,9 @@ def acknowledge(
     """Say that you are handling a radio's emergency, which stays raised."""
     path = f"{path_of('radios', radio)}/emergency/acknowledge"
     state = asyncio.run(api_at(url, token, ca_file).call("POST", path, json={"note": note}))
-    if wants_text(as_json):
-        by = state["emergency_acknowledged_by"]
-        print_line(f"{radio_text(state)}: the emergency is acknowledged by {by}, and stays raised.")
-    else:
-        print_json(state)
+    by = state["emergency_acknowledged_by"]
+    sentence = f"{radio_text(state)}: the emergency is acknowledged by {by}, and stays raised."
+    print_answer(state, sentence, as_json)
 
 
 def clear(
@@ -51,9 +48,6 @@ def clear(
     """Clear a radio's emergency."""
     path = f"{path_of('radios', radio)}/emergency"
     state = asyncio.run(api_at(url, token, ca_file).call("DELETE", path, json={"note": note}))
-    if wants_text(as_json):
-        # The radio may have raised a new one since.
-        now = "is in emergency again" if state["emergency"] else "is not in emergency now"
-        print_line(f"{radio_text(state)} {now}.")
-    else:
-        print_json(state)
+    # The radio may have raised a new emergency since.
+    now = "is in emergency again" if state["emergency"] else "is not in emergency now"
+    print_answer(state, f"{radio_text(state)} {now}.", as_json)

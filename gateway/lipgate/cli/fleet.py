@@ -14,6 +14,7 @@ from .client_options import (
     api_at,
     listed,
     path_of,
+    print_answer,
     query_of,
     status_number,
     wants_text,
@@ -118,10 +119,7 @@ def retire(
     """Remove radios from the fleet and from maps, until they are heard again."""
 
     def show(answer: Document) -> None:
-        if wants_text(as_json):
-            print_line(f"Retired {answer['radio']}.")
-        else:
-            print_json(answer)
+        print_answer(answer, f"Retired {answer['radio']}.", as_json)
 
     paths = {radio: path_of("radios", radio) for radio in radios}
     asyncio.run(api_at(url, token, ca_file).delete_each(paths, show))

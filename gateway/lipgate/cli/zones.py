@@ -16,6 +16,7 @@ from .client_options import (
     api_at,
     listed,
     path_of,
+    print_answer,
     query_of,
     wants_text,
 )
@@ -136,10 +137,7 @@ def delete(
     """Delete zones that no subscription names."""
 
     def show_deleted(zone: Document) -> None:
-        if wants_text(as_json):
-            print_line(f"Deleted {zone['id']}.")
-        else:
-            print_json(zone)
+        print_answer(zone, f"Deleted {zone['id']}.", as_json)
 
     paths = {zone: path_of("zones", zone) for zone in ids}
     asyncio.run(api_at(url, token, ca_file).delete_each(paths, show_deleted))

@@ -22,6 +22,12 @@ CHECK_EVERY_S = 1
 NO_GROUPS = frozenset[str]()
 
 
+def unknown_group(field: str, group: str, known: Collection[str]) -> RequestError:
+    hint = f"; {suggest(group, known)}" if known else ""
+    detail = f"{field}: the directory has no group {group!r:.80}{hint}"
+    return RequestError(400, "invalid_request", detail)
+
+
 class _Contents(NamedTuple):
     """A file's listings with their indexes. Each list of ids is sorted by `id_order`."""
 
@@ -74,9 +80,7 @@ class Directory:
     def check_groups(self, groups: Iterable[str], field: str) -> None:
         """Raise `RequestError` for a misspelt group, which would match nothing in silence."""
         if unknown := set(groups) - self.groups.keys():
-            hint = f"; {suggest(min(unknown), self.groups)}" if self.groups else ""
-            detail = f"{field}: the directory has no group {min(unknown)!r:.80}{hint}"
-            raise RequestError(400, "invalid_request", detail)
+            raise unknown_group(field, min(unknown), self.groups)
 
     def within(self, radios: RadioSet) -> Set[str]:
         if radios.everything:

@@ -20,7 +20,7 @@ _MOST_EDGE_PAIRS = 300_000
 _METRES_PER_DEGREE = 111_195
 # A distance on the sphere is within this share of the distance on the ellipsoid.
 _SPHERE_ERROR = 0.006
-_ECCENTRICITY_2 = Geodesic.WGS84.f * (2 - Geodesic.WGS84.f)
+ECCENTRICITY_2 = Geodesic.WGS84.f * (2 - Geodesic.WGS84.f)
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north."""
@@ -34,8 +34,8 @@ def distance_m(longitude: float, latitude: float, to_longitude: float, to_latitu
     if abs(east) < 0.1 and abs(north) < 0.1:
         # This close, the plane that touches the ellipsoid is right to 1 cm, and 50 times as quick.
         middle = math.radians(latitude + north / 2)
-        scale = 1 - _ECCENTRICITY_2 * math.sin(middle) ** 2
-        degrees = math.hypot(east * math.cos(middle), north * (1 - _ECCENTRICITY_2) / scale)
+        scale = 1 - ECCENTRICITY_2 * math.sin(middle) ** 2
+        degrees = math.hypot(east * math.cos(middle), north * (1 - ECCENTRICITY_2) / scale)
         return float(Geodesic.WGS84.a * math.radians(degrees) / math.sqrt(scale))
     line = Geodesic.WGS84.Inverse(latitude, longitude, to_latitude, to_longitude, Geodesic.DISTANCE)
     return float(line["s12"])

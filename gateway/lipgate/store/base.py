@@ -13,7 +13,7 @@ from .sql import AUDIT, GROUP, JOURNAL, LAST, REJECT, Sql, Statement, in_groups
 
 # Searches take turns on one connection, so no query looks through more audit records than this.
 _AUDIT_WINDOW = 2000
-# Nor does one look through more rows with events than this.
+# No query of the event history looks through more rows than this.
 _EVENT_WINDOW = 20_000
 
 

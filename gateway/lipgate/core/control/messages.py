@@ -59,6 +59,7 @@ class MessageService:
     async def send_message(self, client: Client, request: SendMessage) -> SentMessage:
         """Send a text, a status, or an SDS of a protocol that is passed on."""
         parts = len(self._payloads(request, 0))
+        # This raises if no link reaches the radio, before the message is recorded.
         self._downlink.route(request.radio)
         message = await self._queue(client, request, parts)
         events: asyncio.Queue[Event] = asyncio.Queue()

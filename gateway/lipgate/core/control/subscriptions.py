@@ -11,6 +11,7 @@ from lipgate.core import clock
 from lipgate.core.access import Access, Client
 from lipgate.core.clients import SUBSCRIBING, Right
 from lipgate.core.delivery.pushes import Pushes
+from lipgate.core.directory import unknown_group
 from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.subscriptions.subscription import Phase, Subscription
@@ -18,7 +19,6 @@ from lipgate.core.triggers.status import ServedBy, TriggerStatus
 from lipgate.core.triggers.tracker import Tracker
 from lipgate.formats.geojson import Timestamp, timestamp
 from lipgate.model import RequestError
-from lipgate.model.mistakes import suggest
 from lipgate.model.subscriptions import ListSubscriptions, Subscribe, SubscriptionRequest
 
 from .operations import operation
@@ -122,14 +122,12 @@ class SubscriptionService:
         wanted = subscription.radios.groups
         if unknown := wanted - self._visible(client, wanted):
             seen = self._visible(client, self._fleet.directory.groups)
-            hint = f"; {suggest(min(unknown), seen)}" if seen else ""
-            detail = f"radios: the directory has no group {min(unknown)!r:.80}{hint}"
-            raise RequestError(400, "invalid_request", detail)
+            raise unknown_group("radios", min(unknown), seen)
         if subscription.webhook:
             self._access.check_push(client, subscription.webhook.url)
         await self._pushes.prepare(subscription)
         await self._tracker.subscribe(subscription)
-        # A reload or a change of the zone may have come meanwhile.
+        # The client's rights or the zone may have changed while the subscription was being saved.
         zone_now = self._fleet.zones.get(request.zone or "")
         if zone_now is not zone or self._access.by_id(client.id, client.via) != client:
             self._tracker.refresh_subscriptions()

@@ -37,7 +37,7 @@ _ANSWERS = frozenset({Kind.LIP, Kind.RECEIPT})
 _REFERENCES = 256
 # An alarm after this long a pause is a new incident, which nobody has acknowledged yet.
 _SAME_ALARM_MS = 600_000
-# A status that seems older than the last one by more than this shows only that a clock is wrong.
+# A status that is dated this long before the last one is taken anyway, since a clock is wrong.
 _MOST_OVERTAKEN = timedelta(minutes=10)
 
 
@@ -47,7 +47,7 @@ def apply_heard(
     if stored is None or stored.absence is None:
         change = _apply_message(entry, stored, seq, directory, now_ms)
     elif stored.absence == Absence.RETIRED and entry.kind in _ANSWERS and not entry.report:
-        # A late receipt, or its answer to the removal of its triggers, must not bring it back.
+        # A retired radio does not return for a receipt, or for confirming a trigger's removal.
         change = Change(entry, None, replace(stored), None, [])
     else:
         change = _apply_message(entry, None, seq, directory, now_ms)

@@ -5,17 +5,15 @@ from itertools import islice
 from typing import cast
 
 import numpy as np
-from geographiclib.geodesic import Geodesic
 from numpy.typing import NDArray
 
 from lipgate.model import Position
-from lipgate.model.areas import distance_m
+from lipgate.model.areas import ECCENTRICITY_2, distance_m
 from lipgate.plugin import paced
 
 from .filters import RadioFilter
 from .radio import Radio
 
-_ECCENTRICITY_SQUARED = Geodesic.WGS84.f * (2 - Geodesic.WGS84.f)
 _AT_ONCE = 10_000
 
 Found = tuple[float, Radio, Position]
@@ -27,15 +25,19 @@ def _in_space(
 ) -> NDArray[np.float64]:
     """Points on the ellipsoid, as x, y and z in units of its major axis."""
     east, north = np.radians(np.array([longitudes, latitudes], dtype=float))
-    radius = 1 / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(north) ** 2)
-    level, z = radius * np.cos(north), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(north)
+    radius = 1 / np.sqrt(1 - ECCENTRICITY_2 * np.sin(north) ** 2)
+    level, z = radius * np.cos(north), radius * (1 - ECCENTRICITY_2) * np.sin(north)
     return np.stack([level * np.cos(east), level * np.sin(east), z])
 
 
 async def nearest(
     radios: RadioFilter, statuses: Container[int | None] | None, place: list[float], limit: int
 ) -> list[Found]:
-    """A geodesic is dear, so the radios are chosen by the straight line, which ranks them alike."""
+    """Up to `limit` radios, nearest first.
+
+    A geodesic is slow to compute. So the radios are chosen by the straight line through the earth,
+    which gives nearly the same order, and only the chosen ones get their geodesic.
+    """
     states, origin = await radios.fleet.all_states(), _in_space(place[:1], place[1:2])
     best: list[Found] = []
     async for start in paced(range(0, len(states), _AT_ONCE)):

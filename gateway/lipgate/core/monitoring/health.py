@@ -127,7 +127,7 @@ class Monitor:
         self._parts(None)
 
     def _parts(self, client: Client | None) -> Readiness:
-        """The parts that positions and emergencies pass, each with the start of its outage."""
+        """The health of the store, ingest, links and outputs. A failing one has `down_since`."""
         downlink, pushes = self.links.downlink, push_health(self.pushes)
         store = self._store(self.node.connection_error() or self.ingest.error, client)
         ingest, outputs = self._ingest(), outputs_health(self.outputs, client)

@@ -27,7 +27,7 @@ def after_move(
     start: Position | None,
     end: Position,
 ) -> tuple[Whereabouts, list[tuple[EventType, str]]]:
-    """Also returns the crossings, with each `leave` before any `enter`.
+    """The radio's zones after a move, and its crossings, with each `leave` before any `enter`.
 
     Only a move raises events. If a zone is drawn around a radio, changed or deleted, the radio's
     state follows in silence, which is all that happens when `start` is `end`.

@@ -34,7 +34,7 @@ export function showSignedOut() {
   show();
 }
 
-/** The stream stays open while a link or the store fails. Without `faults`, the gateway is silent. */
+/** The stream stays open while a link or the store fails. `null` means that /readyz gave no answer. */
 export function showFaults(faults) {
   isAnswering = faults !== null;
   reported = faults ?? [];

@@ -177,7 +177,7 @@ function openAddress({ stay }) {
   if (pin.point && !radio && !stay) map.show(pin.point);
 }
 
-// A reload of the gateway may have renamed statuses. Other rights need another page.
+// A reload of the gateway may have renamed statuses. If the client's rights changed, the page is loaded again.
 async function refreshSession() {
   const { rights, statuses, sees_all, budgets } = await call("console/session").catch(() => session);
   if (String([rights, sees_all]) !== String([session.rights, session.sees_all])) location.reload();

@@ -1,6 +1,6 @@
 // The outline of the zone that is being drawn or edited, with a handle at each corner.
 
-import { divIcon, layerGroup, marker } from "../leaflet.js";
+import { divIcon, latLng, layerGroup, marker } from "../leaflet.js";
 import { palette } from "../map/palette.js";
 import { boundsOf, shapeOf } from "./layer.js";
 
@@ -70,7 +70,7 @@ export class Outline {
    * @param {Point} point
    */
   add({ lon, lat }) {
-    const [{ geometry }, corner] = [this, [lon, lat].map((degrees) => Number(degrees.toFixed(7)))];
+    const [{ geometry }, corner] = [this, cornerAt(latLng(lat, lon))];
     if (geometry?.type === "Point") geometry.coordinates = corner;
     else if (geometry) changeCorners(ringsOf(geometry)[0], (corners) => corners.push(corner));
     this.set(geometry);
