@@ -2,6 +2,7 @@
 
 from lxml import etree
 
+from .gaps import Track, TrackPoint, is_gap
 from .geojson import Feature
 from .gml import DECLARATION
 from .table import COLUMNS, cells
@@ -17,8 +18,13 @@ GPX_TRACK_END, GPX_TAIL = b"</trkseg></trk>\n", b"</gpx>\n"
 KML_HEAD = DECLARATION + (
     b'\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>lipgate</name>\n'
     b'<Style id="fix"><BalloonStyle><text>Radio $[radio] at $[time]</text></BalloonStyle></Style>\n'
+    b'<Style id="track"><LineStyle><color>ffd06a1f</color><width>3</width></LineStyle>'
+    b"<BalloonStyle><displayMode>hide</displayMode></BalloonStyle></Style>\n"
 )
 KML_TAIL = b"</Document></kml>\n"
+
+# A KML line is written after its points. This bounds how many of them are kept until then.
+_MOST_KEPT_POINTS = 10_000
 
 
 def _text(tag: str, text: object) -> bytes:
@@ -26,22 +32,26 @@ def _text(tag: str, text: object) -> bytes:
 
 
 class GpxPoints:
-    """A new track begins wherever the radio or its name changes."""
+    """A new track begins wherever the radio or its name changes, and a new segment at a gap."""
 
     def __init__(self) -> None:
         self._track: tuple[str, str] | None = None
+        self._last: TrackPoint | None = None
 
     def __call__(self, feature: Feature) -> bytes:
-        if not feature["geometry"]:
+        if not (fix := TrackPoint.of(feature)):
             return b""
         properties = feature["properties"]
-        longitude, latitude = feature["geometry"]["coordinates"]
+        longitude, latitude, _ = fix
         start = b""
         radio = properties["radio"]
         if (track := (radio, properties["name"] or radio)) != self._track:
             names = _text("name", track[1]) + _text("src", radio)
             start = (GPX_TRACK_END if self._track else b"") + b"<trk>" + names + b"<trkseg>\n"
             self._track = track
+        elif self._last and is_gap(self._last, fix):
+            start = b"</trkseg><trkseg>\n"
+        self._last = fix
         longitude = -180 if longitude == 180 else longitude  # the schema stops short of 180
         point = etree.Element("trkpt", lat=f"{latitude:.7f}", lon=f"{longitude:.7f}")
         if (altitude_m := properties["altitude_m"]) is not None:
@@ -63,4 +73,39 @@ def kml_placemark(feature: Feature) -> bytes:
     if feature["geometry"]:
         point = add(placemark, "Point")
         add(point, "coordinates", "{:.7f},{:.7f}".format(*feature["geometry"]["coordinates"]))
+    return to_bytes(placemark) + b"\n"
+
+
+class KmlTracks:
+    """Writes a Placemark for each position, and one with each radio's lines."""
+
+    def __init__(self) -> None:
+        self._tracks: dict[str, Track] = {}
+        self._unwritten: dict[str, str] = {}
+        """The label of each radio that has got points since `lines` was called."""
+        self._kept = 0
+
+    def __call__(self, feature: Feature) -> bytes:
+        if point := TrackPoint.of(feature):
+            radio = feature["properties"]["radio"]
+            self._tracks.setdefault(radio, Track()).add(point)
+            self._unwritten[radio] = feature["properties"]["name"] or radio
+            self._kept += 1
+        return kml_placemark(feature) + (self.lines() if self._kept >= _MOST_KEPT_POINTS else b"")
+
+    def lines(self) -> bytes:
+        labels, self._unwritten, self._kept = self._unwritten, {}, 0
+        found = ((label, self._tracks[radio].take_lines()) for radio, label in labels.items())
+        return b"".join(_kml_lines(label, lines) for label, lines in found if lines)
+
+
+def _kml_lines(label: str, lines: list[list[TrackPoint]]) -> bytes:
+    placemark: Element = etree.Element("Placemark")
+    add(placemark, "name", label)
+    add(placemark, "styleUrl", "#track")
+    parts = add(placemark, "MultiGeometry")
+    for line in lines:
+        part = add(parts, "LineString")
+        add(part, "tessellate", 1)
+        add(part, "coordinates", " ".join(f"{x:.7f},{y:.7f}" for x, y, _ in line))
     return to_bytes(placemark) + b"\n"

@@ -18,7 +18,10 @@ _GEOJSON_HEAD = b'{"type":"FeatureCollection","features":[\n'
 
 @dataclass
 class Writer:
-    """Call `add` for each Feature, then `end`. `empty` replaces a document that has no items."""
+    """Call `add` for each Feature, then `end`. `empty` replaces a document that has no items.
+
+    `last_items` gives what could not be written until all Features were known.
+    """
 
     media_type: str
     head: bytes
@@ -26,6 +29,7 @@ class Writer:
     tail: bytes
     separator: bytes = b""
     empty: bytes | None = None
+    last_items: Callable[[], bytes] = bytes
     _has_begun: bool = False
 
     def add(self, feature: Feature) -> bytes:
@@ -36,7 +40,9 @@ class Writer:
         return before + data
 
     def end(self) -> bytes:
-        return self.tail if self._has_begun else self.empty or self.head + self.tail
+        if self._has_begun:
+            return self.last_items() + self.tail
+        return self.empty or self.head + self.tail
 
     def whole(self, features: Iterable[Feature]) -> bytes:
         return b"".join([*map(self.add, features), self.end()])
@@ -54,6 +60,11 @@ def gpx_writer() -> Writer:
     return Writer(_GPX, head, tracks.GpxPoints(), tail, empty=head + tracks.GPX_TAIL)
 
 
+def kml_writer() -> Writer:
+    placemarks = tracks.KmlTracks()
+    return Writer(_KML, tracks.KML_HEAD, placemarks, tracks.KML_TAIL, last_items=placemarks.lines)
+
+
 def writer_for(name: str, style: Style) -> Writer:
     return mlp_writer(style) if name == "mlp" else WRITERS[name]()
 
@@ -63,6 +74,6 @@ WRITERS: dict[str, Callable[[], Writer]] = {
     "gml": lambda: Writer(gml.MEDIA_TYPE, gml.COLLECTION_HEAD, gml.gml_member, gml.COLLECTION_TAIL),
     "mlp": lambda: mlp_writer(Style()),
     "gpx": gpx_writer,
-    "kml": lambda: Writer(_KML, tracks.KML_HEAD, tracks.kml_placemark, tracks.KML_TAIL),
+    "kml": kml_writer,
     "csv": lambda: Writer(_CSV, table.CSV_HEAD, table.csv_line, b""),
 }
