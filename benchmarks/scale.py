@@ -1,5 +1,6 @@
 """100,000 radios and 5 million journal rows: size, start, cost, and what holds up ingest."""
 
+import json
 import os
 import random
 import re
@@ -12,6 +13,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
+from urllib.parse import urlencode
 
 from tests.support.basics import eventually
 from tests.support.brokers import Mosquitto, program
@@ -134,6 +136,26 @@ def _page_ogc(gateway, collection, limit=10_000):
         path = onward[0].removeprefix(gateway.url)
 
 
+def _filter_ogc(gateway):
+    _read(gateway, "/ogc/collections")
+    wanted = " OR ".join(f"name LIKE '%{n}%' OR speed_kmh > {n + 300}" for n in range(20))
+    for collection in ("radios", "areas"):
+        _read(gateway, f"/ogc/collections/{collection}/items?{urlencode({'filter': wanted})}")
+    for query in ("limit=10000", f"radio={FIRST_RADIO}&bbox=-180,-90,180,90"):
+        _read(gateway, f"/ogc/collections/tracks/items?{query}")
+
+
+def _query_arcgis(gateway):
+    count = json.dumps([{"statisticType": "count", "onStatisticField": "OBJECTID"}])
+    for query in (
+        {"outFields": "*", "outSR": 3857},
+        {"outFields": "*", "orderByFields": "time DESC,name", "resultRecordCount": 10},
+        {"outStatistics": count, "groupByFieldsForStatistics": "radio"},
+        {"returnIdsOnly": "true", "where": "speed_kmh > 5"},
+    ):
+        _read(gateway, f"/arcgis/rest/services/lipgate/FeatureServer/0/query?{urlencode(query)}")
+
+
 def _page_radios(gateway):
     after = ""
     while (page := gateway.get(f"/v1/radios?limit=5000{after}"))["next"]:
@@ -177,6 +199,8 @@ def _stalls(gateway):
         "while /ogc radios is paged": partial(_page_ogc, gateway, "radios"),
         "while /ogc areas is paged": partial(_page_ogc, gateway, "areas"),
         "while /ogc history is paged": partial(_page_ogc, gateway, "history"),
+        "while /ogc is filtered, and tracks are drawn": partial(_filter_ogc, gateway),
+        "while the feature service is queried": partial(_query_arcgis, gateway),
         "while /v1/radios is paged": partial(_page_radios, gateway),
         "while a track is exported in each format": partial(_export, gateway),
         "while /metrics is scraped": partial(_scrape, gateway),

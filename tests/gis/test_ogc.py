@@ -12,28 +12,12 @@ from owslib.ogcapi.features import Features
 from referencing import Registry, Resource
 from referencing.jsonschema import DRAFT4
 
-from lipgate.web.ogc.catalogue import COLLECTIONS
+from tests.gis.helpers import ids, link, report
 from tests.support.gateways import client
 from tests.support.radios import HERE, THERE, long, short
 
+COLLECTIONS = ("radios", "areas", "history")
 RADIOS, AREAS, HISTORY = (f"/ogc/collections/{name}/items" for name in COLLECTIONS)
-
-
-def ids(gateway, path, **options):
-    return [feature["id"] for feature in gateway.get(path, **options)["features"]]
-
-
-def link(document, rel):
-    return next((each["href"] for each in document["links"] if each["rel"] == rel), None)
-
-
-def report(gateway, air, reports):
-    count = gateway.call("GET", "/readyz").body["links"]["swmi"]["received"]
-    for number, (radio, data) in enumerate(reports, start=1):
-        air.send(radio, data)
-        if number % 100 == 0:
-            gateway.settle(count + number)
-    gateway.settle(count + len(reports))
 
 
 def test_gdal_and_owslib_read_a_whole_fleet_with_its_types(spawn, connect):
@@ -56,7 +40,7 @@ def test_gdal_and_owslib_read_a_whole_fleet_with_its_types(spawn, connect):
         assert (types["time"], types["emergency"]) == ("datetime64[ms]", "bool")
         assert (types["status"][:3], columns["speed_kmh"][-1]) == ("int", 40.6)
     service = Features(f"{gateway.url}/ogc")
-    assert service.feature_collections() == ["radios", "areas", "history"]
+    assert service.feature_collections() == [*COLLECTIONS, "zones", "tracks"]
     assert len(service.collection_items("radios", limit=2500)["features"]) == 2500
     assert service.collection_item("radios", "7")["geometry"]["coordinates"] == HERE
     assert service.api()["components"]["parameters"]["limit"]["schema"]["maximum"] == 10_000

@@ -18,6 +18,7 @@ from .monitoring.health import Monitor, Readiness
 from .monitoring.metrics import Scrape
 from .settings import Config
 from .statuses import ShownStatus
+from .zones.zone_set import StoredZone
 
 
 @dataclass(frozen=True)

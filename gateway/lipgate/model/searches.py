@@ -1,7 +1,7 @@
 """Queries of stored data: radios, events, a radio's track, and positions by place and time."""
 
 from datetime import datetime
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -193,6 +193,11 @@ class Search(Request):
     after: str | None = Field(None, max_length=100)
     offset: int = Field(0, ge=0, le=1_000_000)
     startindex: int = Field(0, ge=0, le=1_000_000)
+    filter: str = ""
+    filter_lang: Literal["cql2-text"] = Field("cql2-text", alias="filter-lang")
+    filter_crs: Literal["http://www.opengis.net/def/crs/OGC/1.3/CRS84"] | None = Field(
+        None, alias="filter-crs"
+    )
 
     def named(self) -> list[str]:
         return self.radio

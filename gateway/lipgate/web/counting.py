@@ -10,6 +10,7 @@ from . import history
 
 _OPERATIONS = {(each.method, each.path): each.verb for each in OPERATIONS.values()}
 _READS = {history.PATH: "history", "/v1/stream": "stream"}
+_SERVICES = {"ogc": "ogc", "arcgis": "arcgis"}
 
 
 def counting(api: Api) -> Middleware:
@@ -18,7 +19,7 @@ def counting(api: Api) -> Middleware:
         # Use the route's pattern, because a caller can make up any number of paths.
         resource = request.match_info.route.resource
         path = resource.canonical if resource else ""
-        read = "ogc" if path.startswith("/ogc") else _READS.get(path)
+        read = _READS.get(path) or _SERVICES.get(path.strip("/").partition("/")[0])
         # A stream normally ends with its client disconnecting.
         outcome = "ok" if read == "stream" else "abandoned"
         try:

@@ -17,7 +17,8 @@ async def download(
     request: web.Request, pieces: AsyncIterator[bytes], media_type: str, file_name: str | None
 ) -> web.StreamResponse:
     """With a `file_name`, a browser saves the answer."""
-    response = web.StreamResponse(headers={"Content-Type": media_type, "Vary": "Accept"})
+    headers = {"Content-Type": media_type, "Vary": "Accept", "Cache-Control": "no-store"}
+    response = web.StreamResponse(headers=headers)
     if file_name:
         response.headers["Content-Disposition"] = f'attachment; filename="{file_name}"'
     # Read the first chunk before the headers go out, so an early failure gets an error status.

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import AsyncIterator, Mapping
+from functools import partial
 from http import HTTPStatus
 
 from aiohttp import hdrs, web
@@ -53,19 +54,26 @@ def list_response(
     return web.Response(body=pieces(), status=status, headers=headers)
 
 
-def problem_response(error: RequestError) -> web.Response:
-    response = web.Response(
-        body=to_json(problem(error)), status=error.status, content_type="application/problem+json"
-    )
+def _problem_response(error: RequestError, path: str) -> web.Response:
+    document, media_type = dict(problem(error)), "application/problem+json"
+    if path.startswith("/arcgis"):
+        # Esri's clients read only this form.
+        details = {"code": error.status, "message": document["detail"], "details": [error.code]}
+        document, media_type = {"error": details}, "application/json"
+    response = web.Response(body=to_json(document), status=error.status, content_type=media_type)
     if "retry_after_s" in error.extra:
         response.headers[hdrs.RETRY_AFTER] = str(math.ceil(error.extra["retry_after_s"]))
     if error.status == 401:
         response.headers.add(hdrs.WWW_AUTHENTICATE, 'Bearer realm="lipgate"')
+        if path.startswith(("/ogc", "/arcgis")):
+            # A GIS asks its user for a password only after a Basic challenge.
+            response.headers.add(hdrs.WWW_AUTHENTICATE, 'Basic realm="lipgate"')
     return response
 
 
 @web.middleware
 async def problems(request: web.Request, handler: Handler) -> web.StreamResponse:
+    problem_response = partial(_problem_response, path=request.path)
     try:
         return await handler(request)
     except RequestError as error:

@@ -15,6 +15,7 @@ from lipgate.model import RequestError
 from lipgate.plugin import HostPort, PluginError
 
 from . import history, rest
+from .arcgis import routes as arcgis
 from .connections import Connections, idle_timeout
 from .console import routes as console
 from .counting import counting
@@ -61,6 +62,7 @@ def application(api: Api, listeners: Sequence[Connections]) -> web.Application:
             *rest.routes(api),
             *console.routes(api),
             *ogc.routes(api),
+            *arcgis.routes(api),
             web.get(history.PATH, partial(history.serve_history, api), allow_head=False),
             web.get("/v1/stream", partial(serve_stream, api), allow_head=False),
             web.post("/mlp", partial(serve_mlp, api)),

@@ -10,8 +10,9 @@ from lipgate.core.fleet.filters import RadioFilter
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.journal.history import History
 from lipgate.core.journal.journal import Journal
+from lipgate.core.zones.zone_set import ZoneSet
 from lipgate.model import Network, Position, RadioState
-from lipgate.model.searches import ListEvents, ReadHistory, Search
+from lipgate.model.searches import ListEvents, ReadHistory, Search, Span
 from lipgate.plugin import paced
 
 from .operations import parse_request
@@ -29,6 +30,10 @@ class Searches:
     _fleet: Fleet
     _history: History
 
+    @property
+    def zones(self) -> ZoneSet:
+        return self._fleet.zones
+
     def check_may_read(self, client: Client) -> None:
         self._access.check(client, READING, [])
 
@@ -40,7 +45,11 @@ class Searches:
     def track(self, request: ReadHistory) -> AsyncIterator[Position]:
         if not self._fleet.is_retired(request.radio):
             self._fleet.known(request.radio)
-        return self._history.read(request)
+        return self._history.read(request.radio, (request.start, request.stop), request.limit)
+
+    def past(self, state: RadioState, span: Span, most: int) -> AsyncIterator[Position]:
+        """The latest fixes of a radio that `states` gave, oldest first."""
+        return self._history.read(state.radio, span, most)
 
     def states(self, client: Client, search: Search) -> AsyncIterator[RadioState]:
         return RadioFilter(self._fleet, search.radios, client, search.groups).states()

@@ -7,7 +7,7 @@ from datetime import datetime
 from lipgate.core.clock import to_ms
 from lipgate.core.directory import Directory
 from lipgate.model import Position
-from lipgate.model.searches import ReadHistory, Span
+from lipgate.model.searches import Span
 from lipgate.plugin.pacing import paced
 from lipgate.store import Store
 
@@ -42,11 +42,10 @@ class History:
                     yield position
             beyond = (rows[-1].fix_ms or 0, rows[-1].seq)
 
-    async def read(self, request: ReadHistory) -> AsyncIterator[Position]:
+    async def read(self, radio: str, span: Span, limit: int | None) -> AsyncIterator[Position]:
         """One radio's fixes, oldest first. With a limit, they are the latest ones."""
-        limit, latest = request.limit, []
-        track = self.track(request.radio, request.start, request.stop, backwards=bool(limit))
-        async for position in track:
+        latest = []
+        async for position in self.track(radio, *span, backwards=bool(limit)):
             if not limit:
                 yield position
             else:

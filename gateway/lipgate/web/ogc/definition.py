@@ -20,6 +20,12 @@ _PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
     "datetime": (_TEXT, "The time of the fix: an instant, or START/STOP with .. for an open end."),
     "radio": (_TEXT, "Ids and ranges, with commas between."),
     "group": (_TEXT, "Groups of the directory, with commas between."),
+    "filter": (_TEXT, "A condition on the queryables, in CQL2 text."),
+    "filter-lang": (
+        {"type": "string", "enum": ["cql2-text"], "default": "cql2-text"},
+        "Only this.",
+    ),
+    "filter-crs": ({"type": "string", "format": "uri-reference"}, "Only CRS84."),
     "after": (_TEXT, "The id before the page's first, as the next link gives it."),
     "offset": (_COUNT, "How many features to skip."),
     "startindex": (_COUNT, "The same as offset."),
@@ -54,6 +60,7 @@ def definition(base: str) -> dict[str, Any]:
             path: _get("What the collection is.", JSON),
             f"{path}/schema": _get("The types of its properties.", SCHEMA),
             f"{path}/feature-schema": _get("The same, for a whole Feature.", SCHEMA),
+            f"{path}/queryables": _get("The properties that a filter may name.", SCHEMA),
             f"{path}/items": _get(collection.description, GEOJSON, *_PARAMETERS),
             f"{path}/items/{{featureId}}": _get("One feature.", GEOJSON, "featureId", *COMMON),
         }

@@ -1,6 +1,8 @@
 """The resources under `/ogc`."""
 
-from collections.abc import Awaitable, Callable
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,26 +12,47 @@ from aiohttp import hdrs, web
 
 from lipgate.core.api import Api, Client, now
 from lipgate.formats import to_json
+from lipgate.formats.filter_syntax import FilterError
+from lipgate.formats.filters import Filter
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, radio_id
 from lipgate.model.searches import Search
 from lipgate.web.guard import caller
 from lipgate.web.negotiation import wanted_format
-from lipgate.web.responses import list_response, problem_response
+from lipgate.web.responses import list_response
 
-from .catalogue import COLLECTIONS, feature_schema, flat_schema
-from .collections import Finder, Page, seq_of
+from .catalogue import COLLECTIONS, feature_schema, flat_schema, queryables
 from .definition import COMMON, GEOJSON, JSON, OPENAPI, SCHEMA, definition, manual
 from .links import Links
+from .page import Page, Query
 
-_CONFORMANCE = "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/"
+_CONFORMANCE = [
+    f"http://www.opengis.net/spec/{standard}/1.0/conf/{name}"
+    for standard, names in {
+        "ogcapi-features-1": ("core", "geojson", "oas30"),
+        "ogcapi-features-3": ("queryables", "filter", "features-filter"),
+        "cql2": (
+            "cql2-text",
+            "basic-cql2",
+            "advanced-comparison-operators",
+            "case-insensitive-comparison",
+        ),
+    }.items()
+    for name in names
+]
+_RELATION = "http://www.opengis.net/def/rel/ogc/1.0/"
 _CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
-# Radios move, and a GIS that remembers a smaller extent would hide those that leave it.
-_EXTENT = [-180, -90, 180, 90]
 
 
 def _answer(document: object, media_type: str = JSON) -> web.Response:
     return web.Response(body=to_json(document), headers={hdrs.CONTENT_TYPE: media_type})
+
+
+async def _filter(text: str, columns: Mapping[str, str]) -> Filter:
+    try:
+        return await asyncio.to_thread(Filter, text, columns, now())
+    except FilterError as error:
+        raise RequestError(400, "invalid_request", f"filter: {error}") from None
 
 
 @dataclass
@@ -53,7 +76,7 @@ class _Resources:
         return _answer({"title": "lipgate", "description": "TETRA radios.", "links": links})
 
     async def conformance(self) -> web.Response:
-        return _answer({"conformsTo": [_CONFORMANCE + c for c in ("core", "geojson", "oas30")]})
+        return _answer({"conformsTo": _CONFORMANCE})
 
     async def openapi(self) -> web.Response:
         return _answer(definition(self.links.base), OPENAPI)
@@ -63,14 +86,19 @@ class _Resources:
 
     async def collections(self) -> web.Response:
         links = [self.links.to("/collections", "self", JSON)]
-        return _answer({"links": links, "collections": list(map(self._describe, COLLECTIONS))})
+        described = [await self._describe(name) for name in COLLECTIONS]
+        return _answer({"links": links, "collections": described})
 
     async def collection(self) -> web.Response:
-        return _answer(self._describe(self._name))
+        return _answer(await self._describe(self._name))
 
     async def schema(self) -> web.Response:
         url = f"{self.links.base}/collections/{self._name}/schema"
         return _answer({"$id": url, **flat_schema(self._name)}, SCHEMA)
+
+    async def queryables(self) -> web.Response:
+        url = f"{self.links.base}/collections/{self._name}/queryables"
+        return _answer({"$id": url, **queryables(self._name)}, SCHEMA)
 
     async def describedby(self) -> web.Response:
         return _answer(feature_schema(self._name), SCHEMA)
@@ -102,23 +130,26 @@ class _Resources:
         return _answer(document | {"links": links}, GEOJSON)
 
     async def _with_id(self, key: str) -> list[bytes]:
-        if self._name == "history":
-            seq = seq_of(key)
-            return (
-                (await self._finder({"after": str(seq - 1)}).history(seq)).features if seq else []
-            )
-        try:
-            radio = radio_id(key, self.api.config.gateway.home)
-        except ValueError:
-            return []
-        return (await self._find({"radio": radio})).features
+        if not COLLECTIONS[self._name].is_by_radio:
+            return (await self._find({}, only=key)).features
+        radios = self._radio_ids([key])
+        return (await self._find({"radio": radios[0]})).features if radios else []
 
-    def _finder(self, query: dict[str, str]) -> Finder:
-        return Finder(self.api, self.client, self.api.searches.parse(self.client, Search, query))
+    def _radio_ids(self, spellings: Iterable[str]) -> list[str]:
+        found = []
+        for each in spellings:
+            with suppress(ValueError):
+                found.append(radio_id(each, self.api.config.gateway.home))
+        return found
 
-    async def _find(self, query: dict[str, str]) -> Page:
-        page: Page = await getattr(self._finder(query), self._name)()
-        return page
+    async def _find(self, parameters: dict[str, str], only: str | None = None) -> Page:
+        collection = COLLECTIONS[self._name]
+        search = self.api.searches.parse(self.client, Search, parameters)
+        wanted = await _filter(search.filter, collection.columns) if search.filter else None
+        # With the filter's radios in the search, the other radios' fixes are not read at all.
+        if wanted and "radio" not in parameters and (named := wanted.options("radio")):
+            search = search.model_copy(update={"radio": self._radio_ids(named)})
+        return await collection.find(Query(self.api, self.client, search, wanted, only))
 
     @property
     def _name(self) -> str:
@@ -126,20 +157,22 @@ class _Resources:
             raise RequestError(404, "not_found", f"The collections are {', '.join(COLLECTIONS)}.")
         return name
 
-    def _describe(self, name: str) -> dict[str, Any]:
+    async def _describe(self, name: str) -> dict[str, Any]:
         to, path = self.links.to, f"/collections/{name}"
+        extent = await COLLECTIONS[name].extent(self.api, self.client)
         return {
             "id": name,
             "title": COLLECTIONS[name].title,
             "description": COLLECTIONS[name].description,
             "itemType": "feature",
             "crs": [_CRS84],
-            "extent": {"spatial": {"bbox": [_EXTENT], "crs": _CRS84}},
+            "extent": {"spatial": {"bbox": [extent], "crs": _CRS84}},
             "links": [
                 to(path, "self", JSON),
                 to(f"{path}/items", "items", GEOJSON),
                 to(f"{path}/feature-schema", "describedby", SCHEMA),
-                to(f"{path}/schema", "http://www.opengis.net/def/rel/ogc/1.0/schema", SCHEMA),
+                to(f"{path}/schema", f"{_RELATION}schema", SCHEMA),
+                to(f"{path}/queryables", f"{_RELATION}queryables", SCHEMA),
             ],
         }
 
@@ -154,6 +187,7 @@ _RESOURCES: dict[str, Resource] = {
     "/collections": _Resources.collections,
     "/collections/{collection}": _Resources.collection,
     "/collections/{collection}/schema": _Resources.schema,
+    "/collections/{collection}/queryables": _Resources.queryables,
     "/collections/{collection}/feature-schema": _Resources.describedby,
     "/collections/{collection}/items": _Resources.items,
     "/collections/{collection}/items/{id}": _Resources.item,
@@ -161,13 +195,7 @@ _RESOURCES: dict[str, Resource] = {
 
 
 async def _serve(api: Api, resource: Resource, request: web.Request) -> web.Response:
-    try:
-        client = caller(api.access, request, token_in_query=True)
-    except RequestError as error:
-        # A GIS asks its user for a password only after a Basic challenge.
-        refusal = problem_response(error)
-        refusal.headers.add(hdrs.WWW_AUTHENTICATE, 'Basic realm="lipgate"')
-        return refusal
+    client = caller(api.access, request, token_in_query=True)
     api.access.spend(client)
     api.searches.check_may_read(client)
     wanted_format(request, ("json", "geojson"))

@@ -1,0 +1,1 @@
+"""A read-only ArcGIS feature service, whose one layer is the radios."""
