@@ -22,6 +22,7 @@ class Received(NamedTuple):
     path: str
     body: bytes
     headers: Any
+    peer: Any = None
 
     @property
     def json(self):
@@ -47,28 +48,38 @@ def failing_for(radio, status):
 class Receiver:
     """`status` is what it answers, or a function of the request. `None` hangs; see `HANG_UP`."""
 
-    def __init__(self, status=200, port=0, tls=None):
+    def __init__(self, status=200, port=0, tls=None, keeps_alive=False):
         self.status, self.location = status, None
-        self.attempts, self.accepted = [], []
+        self.attempts, self.accepted, self.closed = [], [], []
         self._closing = threading.Event()
         receiver = self
 
         class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1" if keeps_alive else "HTTP/1.0"
+
+            def finish(self):
+                super().finish()
+                receiver.closed.append(self.client_address)
+
             def do_POST(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-                request, status = Received(self.path, body, self.headers), receiver.status
+                request = Received(self.path, body, self.headers, self.client_address)
+                status = receiver.status
                 status = status(request) if callable(status) else status
                 receiver.attempts.append(request)
                 if status is None:
                     receiver._closing.wait()
                     return
                 if status == HANG_UP:
+                    self.close_connection = True
                     return
                 if status < 300:
                     receiver.accepted.append(request)
                 self.send_response(status)
                 if receiver.location:
                     self.send_header("Location", receiver.location)
+                if keeps_alive:
+                    self.send_header("Content-Length", "0")
                 self.end_headers()
 
             do_GET = do_POST  # noqa: N815
