@@ -320,8 +320,8 @@ def test_a_backlog_keeps_its_times_and_an_older_fix_moves_nothing(start, connect
     back = datetime.now(UTC)
     inbox = server.accept()
     inbox.wait(CANCEL)
-    markers = inbox.wait(MARKER, 2)
-    assert [moment(each, "time") for each in markers] == [hours_ago[3], hours_ago[1]]
+    markers = inbox.wait(MARKER)
+    assert [moment(each, "time") for each in markers] == [hours_ago[1]]
     assert all(moment(each, "stale") < now for each in markers)
     alert, cancel = inbox.events("b-a-o")
     assert moment(alert, "time") < back < moment(cancel, "time")
@@ -339,6 +339,17 @@ def test_an_old_clearing_does_not_cancel_a_new_emergency(start, connect, server)
     inbox = server.accept()
     inbox.wait(MARKER, 2)
     assert inbox.events(ALERT) and not inbox.events(CANCEL)
+
+
+def test_a_stream_has_a_newline_after_each_declaration_and_none_between_events(
+    start, connect, server
+):
+    air, inbox = connect(start(outputs=cot(server.url))), server.accept()
+    air.send(1001, short(reason=2))
+    inbox.wait(ALERT)
+    *documents, _ = b"".join(inbox.pieces).split(END)
+    head = b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<event '
+    assert len(documents) >= 2 and all(each.startswith(head) for each in documents)
 
 
 def test_what_the_server_sends_is_discarded(start, connect, server):

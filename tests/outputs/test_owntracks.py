@@ -33,6 +33,17 @@ def test_measures_are_integers():
     assert "alt" not in json.loads(location(fix))
 
 
+def test_every_location_has_an_accuracy_above_zero(start, connect, broker, subscribe):
+    gateway = start(outputs=owntracks(broker.url))
+    live, air = subscribe(broker.port, "owntracks/#"), connect(gateway)
+    # LIP's position errors 1, 6 and 7 are under 20 m, over 200 km, and unknown.
+    for error in (1, 6, 7):
+        air.send(error, short(error=error))
+    assert [message.body["acc"] for message in live.wait("#", 3)] == [20, 200_000, 999]
+    exact = Position(radio="7", time=NOON, received_at=NOON, longitude=1, latitude=2, accuracy_m=0)
+    assert json.loads(location(exact))["acc"] == 1
+
+
 def test_the_latest_fix_is_retained_and_restored(start, connect, broker, subscribe):
     gateway = start(outputs=owntracks(broker.url, owntracks_user="fire"))
     live, air = subscribe(broker.port, "#"), connect(gateway)
@@ -41,9 +52,10 @@ def test_the_latest_fix_is_retained_and_restored(start, connect, broker, subscri
     air.send(1001, long(THERE, time=now - timedelta(hours=1)))
     air.send(1001, long(None, reason=2))
     live.wait("lip/radio/1001/event/emergency")
-    assert [message.retain for message in live.wait("owntracks/fire/1001", 2)] == [True, False]
+    assert [message.retain for message in live.on("owntracks/fire/1001")] == [True]
     assert not live.on("lip/radio/+/position")
     latest = {"_type": "location", "lat": 45, "lon": 11.25, "tst": now.timestamp(), "tid": "01"}
+    latest["acc"] = 999
     assert subscribe(broker.port, "owntracks/+/+").wait("#")[0].body == latest
     gateway.drain()
     broker.kill()

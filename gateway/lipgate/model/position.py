@@ -94,7 +94,10 @@ class Position:
 
     @property
     def latest_time(self) -> datetime:
-        """The latest time at which the fix can have been taken, for formats that have no age."""
+        """The latest time at which the fix can have been taken.
+
+        A format that has no place for `max_age_s` dates the fix by this, and never by `time`.
+        """
         return latest_time(self.time, self.max_age_s)
 
     def supersedes(self, known: "Position | None") -> bool:

@@ -3,6 +3,7 @@
 from .backoff import Backoff
 from .base import Health, PluginError, RadioError, RefusedError
 from .http import HttpClient
+from .last_fixes import LastFixes
 from .link import Link, LinkContext, Sds, Status
 from .output import Output, OutputContext
 from .pacing import paced
@@ -17,6 +18,7 @@ __all__ = [
     "Health",
     "HostPort",
     "HttpClient",
+    "LastFixes",
     "Link",
     "LinkContext",
     "LinkSettings",

@@ -7,8 +7,8 @@ restart can hide an active emergency.
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from lipgate.model import Event, EventType, Position, Update
-from lipgate.plugin import OutputContext, paced
+from lipgate.model import Event, EventType, Update
+from lipgate.plugin import LastFixes, OutputContext, paced
 
 from .messages import Emergency, Messages
 
@@ -18,25 +18,21 @@ class MapState:
         self._messages = messages
         self._gateway = gateway
         self._has_alerts = has_alerts
-        self._markers: dict[str, Position] = {}
+        self._markers = LastFixes(gateway)
         self._raised: dict[str, Emergency] = {}
         self._cancelled: dict[str, tuple[Emergency, datetime]] = {}
 
     def changes(self, updates: Sequence[Update], now: datetime) -> Iterator[bytes]:
         for update in updates:
             if update.position_removed:
-                self._markers.pop(update.radio, None)
                 yield self._messages.removal(update.radio, now)
-            fix = update.position
-            has_moved = fix is not None and self._is_newest(fix, update.seq)
-            if fix and has_moved:
-                self._markers[update.radio] = fix
+            if fix := self._markers.pick(update):
                 yield self._messages.marker(fix)
             events = [event for event in update.events if event.type.urgent]
             raised = self._emergency(update.radio)
             if not raised:
                 yield from (self._replay_ended(event, now) for event in events)
-            elif events or (has_moved and fix and raised.fix and raised.fix.seq == fix.seq):
+            elif events or (fix and raised.fix and raised.fix.seq == fix.seq):
                 yield self._raise(raised, now)
 
     async def radios_in_emergency(self) -> list[str]:
@@ -59,16 +55,7 @@ class MapState:
     def markers(self, now: datetime) -> Iterator[bytes]:
         """Repeat the markers that are not yet stale, for a server that may have lost them."""
         oldest = now - self._messages.lifetime
-        return (self._messages.marker(fix) for fix in self._markers.values() if fix.time > oldest)
-
-    def _is_newest(self, fix: Position, seq: int) -> bool:
-        """Whether to show the fix. One that arrives late must not move the marker back."""
-        state = self._gateway.radio(fix.radio)
-        if state and state.position and (last_seq := state.position.seq or 0) <= seq:
-            return last_seq == seq
-        shown = self._markers.get(fix.radio)
-        # An update that is offered again may not have arrived the first time.
-        return shown is None or seq <= (shown.seq or 0) or fix.supersedes(shown)
+        return (self._messages.marker(fix) for fix in self._markers if fix.latest_time > oldest)
 
     def _emergency(self, radio: str) -> Emergency | None:
         state = self._gateway.radio(radio) if self._has_alerts else None

@@ -9,7 +9,10 @@ from lxml import etree
 from lipgate.model import Position
 
 _UNKNOWN = "9999999"
-_DECLARATION = b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>'
+# TAK's streaming protocol has a newline after the declaration, and none after the event.
+_DECLARATION = b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+# LIP's tightest bound on a fix's age. A wider one is put into words.
+_CURRENT_S = 5
 # XML cannot hold these even as references, and a server hangs up on the first.
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -30,13 +33,13 @@ class Messages:
 
     def marker(self, fix: Position) -> bytes:
         """A marker carries the time of its fix, so one from a backlog does not look fresh."""
-        event, detail = self._event(self._uid(fix.radio), self.cot_type, fix.time, fix)
+        event, detail = self._event(self._uid(fix.radio), self.cot_type, fix.latest_time, fix)
         etree.SubElement(detail, "contact", callsign=_callsign(fix.radio, fix.name))
         # The schema requires both course and speed, and has no value for an unknown course.
         if fix.heading_deg is not None and fix.speed_kmh is not None:
             course, speed = _decimal(round(fix.heading_deg, 2) % 360), _decimal(fix.speed_kmh / 3.6)
             etree.SubElement(detail, "track", course=course, speed=speed)
-        if fix.last_known:
+        if fix.last_known or _earliest_time(fix):
             etree.SubElement(detail, "remarks").text = _last_known(fix)
         return _document(event)
 
@@ -83,9 +86,20 @@ class Messages:
 
 
 def _last_known(fix: Position) -> str:
-    if fix.last_known and fix.age_s(fix.time) is None:
+    latest = _time(fix.latest_time)
+    if earliest := _earliest_time(fix):
+        return f"Last known position, from between {_time(earliest)} and {latest}."
+    if fix.age_s(fix.time) is not None:
+        return f"Last known position, from {latest}."
+    if fix.last_known:
         return "Last known position, of unknown age."
-    return f"Last known position, from {_time(fix.time)}."
+    return f"Last known position, from {latest} or earlier."
+
+
+def _earliest_time(fix: Position) -> datetime | None:
+    """The start of the period in which the fix was taken, if the report gave a wide one."""
+    age_s = fix.age_s(fix.time)
+    return fix.time - timedelta(seconds=age_s) if age_s and age_s > _CURRENT_S else None
 
 
 def _point(fix: Position | None) -> dict[str, str]:

@@ -14,7 +14,7 @@ from pydantic import SecretStr
 
 from lipgate.formats import to_json
 from lipgate.model import Update
-from lipgate.plugin import Output, OutputContext, PluginError, SentSet, TaskSet
+from lipgate.plugin import LastFixes, Output, OutputContext, PluginError, SentSet, TaskSet
 
 from .connection import Connection, LoginRefusedError, VersionRefusedError
 from .jobs import Jobs
@@ -51,6 +51,7 @@ class MqttOutput(Output):
         self._is_first = gateway.shard == 0
         self._versions = settings.versions
         self._sent = SentSet()
+        self._last_fixes = LastFixes(gateway)
         self._publisher: Publisher | None = None
         self._links_changed = asyncio.Event()
         self._first_attempt = asyncio.Event()
@@ -161,7 +162,12 @@ class MqttOutput(Output):
         connection.on_message = self._requests.receive
         self._requests.connection = connection
         publisher = self._publisher = Publisher(
-            connection, self._topics, self.gateway, self._sent, self.settings.format
+            connection,
+            self._topics,
+            self.gateway,
+            self._sent,
+            self._last_fixes,
+            self.settings.format,
         )
         jobs, tasks = Jobs(connection, self.gateway), TaskSet()
         if self._is_first:

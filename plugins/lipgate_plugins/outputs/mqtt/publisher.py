@@ -12,7 +12,7 @@ from lipgate.formats import (
     write_position,
 )
 from lipgate.model import Position, Update
-from lipgate.plugin import OutputContext, PluginError, RadioError, SentSet, paced
+from lipgate.plugin import LastFixes, OutputContext, PluginError, RadioError, SentSet, paced
 
 from .connection import Connection, Receipt
 from .owntracks import location
@@ -48,6 +48,8 @@ class Publisher:
     gateway: OutputContext
     sent: SentSet
     """What the broker accepted of a batch that failed. It outlives the connection."""
+    last_fixes: LastFixes
+    """It outlives the connection too."""
     form: Format
     _restored: dict[str, Receipt] = field(default_factory=dict)
     """The topics that a repeated `restore` leaves out."""
@@ -86,10 +88,11 @@ class Publisher:
 
     def _messages(self, update: Update) -> Iterator[tuple[str, bytes, bool]]:
         radio = update.radio
-        if update.position:
+        # Home Assistant shows the last OwnTracks location that arrives, whatever its time.
+        if fix := self.last_fixes.pick(update) if self.form == "owntracks" else update.position:
             state = self.gateway.radio(radio)
             is_last = bool(state and state.position and state.position.seq == update.seq)
-            yield self.topics.position(radio), self._payload(update.position), is_last
+            yield self.topics.position(radio), self._payload(fix), is_last
         for event in update.events:
             yield self.topics.event(radio, event.type), to_json(event_document(event)), False
         for notice in update.notices:
