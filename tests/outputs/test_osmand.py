@@ -8,6 +8,7 @@ import pytest
 from lipgate_plugins.outputs.osmand import output
 from tests.support.basics import eventually
 from tests.support.radios import THERE, long, short
+from tests.support.receivers import HANG_UP, Receiver
 from tests.support.xml import parse
 
 
@@ -152,3 +153,53 @@ def test_an_alarm_that_is_still_raised_is_not_dated_too_early_to_be_notified(
 def test_no_connection_serves_two_requests(gateway, air, traccar):
     air.send(1001, short())
     assert traccar.wait()[0].headers["Connection"] == "close"
+
+
+def test_an_alarm_that_is_dated_forward_does_not_take_the_radio_back(
+    gateway, air, traccar, monkeypatch
+):
+    monkeypatch.setattr(output, "_TOO_LATE", timedelta(0))
+    traccar.status = 503
+    air.send(1001, short(reason=2))
+    air.send(1001, short(THERE))
+    gateway.settle(2)
+    moved = datetime.fromisoformat(gateway.get("/v1/radios/1001")["last_heard"]).timestamp()
+    eventually(lambda: any(int(query(each)["timestamp"]) > moved for each in traccar.attempts))
+    traccar.status = 200
+    traccar.wait(3)
+    alarm, *history = map(query, traccar.accepted)
+    assert (alarm["alarm"], alarm["lat"]) == ("sos", "-11.2500000")
+    assert [each["lat"] for each in history] == ["45.0000000", "-11.2500000"]
+
+
+@pytest.fixture
+def keeping(stack, start, connect):
+    """A gateway that keeps two connections, its radios, and a server that leaves them open."""
+    traccar = stack.enter_context(Receiver(keeps_alive=True))
+    settings = {"name": "avl", "type": "osmand", "url": traccar.url, "radio_connections": 2}
+    gateway = start(outputs=[settings])
+    return gateway, connect(gateway), traccar
+
+
+def test_the_radios_that_were_sent_last_keep_a_connection_each(keeping):
+    gateway, air, traccar = keeping
+    for count, radio in enumerate([1, 2, 1, 3, 1, 2], 1):
+        air.send(radio, short(speed=count))
+    traccar.wait(6)
+    air.send(1, status=0)
+    peers = [each.peer for each in traccar.wait(7)]
+    by_peer = {peer: [query(r)["id"] for r in traccar.accepted if r.peer == peer] for peer in peers}
+    assert sorted(by_peer.values()) == [["1"], ["1", "1", "1"], ["2"], ["2"], ["3"]]
+    eventually(lambda: len(traccar.closed) == 3)
+    gateway.stop()
+    eventually(lambda: len(traccar.closed) == 5)
+
+
+def test_a_kept_connection_that_the_server_drops_loses_nothing(keeping):
+    gateway, air, traccar = keeping
+    air.send(1001, short())
+    first = traccar.wait()[0].peer
+    traccar.status = lambda request: HANG_UP if request.peer == first else 200
+    air.send(1001, short(THERE))
+    assert query(traccar.wait(2)[1])["lat"] == "-11.2500000"
+    gateway.drain()

@@ -32,6 +32,8 @@ class HttpClient:
     tls: ssl.SSLContext | None = None
     user_agent: str = "lipgate"
     reuses_connections: bool = True
+    idle_s: float = 15
+    """How long an unused connection stays open, if connections are reused."""
     _session: "aiohttp.ClientSession | None" = field(default=None, init=False)
 
     async def request(
@@ -43,7 +45,10 @@ class HttpClient:
         # With no limit on connections, one dead receiver cannot use them all up.
         self._session = self._session or aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(
-                limit=0, ssl=self.tls or True, force_close=not self.reuses_connections
+                limit=0,
+                ssl=self.tls or True,
+                force_close=not self.reuses_connections,
+                keepalive_timeout=self.idle_s if self.reuses_connections else None,
             ),
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(total=self.timeout_s),

@@ -14,11 +14,12 @@ def position_query(position: Position) -> Query:
     return _query(position.radio, position.latest_time, position, is_valid=not position.last_known)
 
 
-def event_query(event: Event, time: datetime) -> Query:
-    """The best known place at `time`. It is valid only if it came with the event, and is fresh."""
-    if event.report and event.report.has_fix:
-        is_fresh = time - event.report.latest_time <= _OLD_FIX and not event.report.last_known
-        return _query(event.radio, time, event.report, is_valid=is_fresh)
+def event_query(event: Event, time: datetime, later_fix: Position | None = None) -> Query:
+    """The best known place at `time`. It is valid if fresh, and from the event or after it."""
+    fix = later_fix or event.report
+    if fix and fix.has_fix:
+        is_fresh = time - fix.latest_time <= _OLD_FIX and not fix.last_known
+        return _query(event.radio, time, fix, is_valid=is_fresh)
     return _query(event.radio, time, event.last_position, is_valid=False)
 
 
