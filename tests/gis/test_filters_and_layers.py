@@ -156,3 +156,10 @@ def test_gpx_and_kml_break_at_the_same_gaps(driven):
     texts = (line.findtext("{*}coordinates") for line in kml.iter("{*}LineString"))
     assert longitudes([point.split(",") for point in text.split()] for text in texts) == LINES
     assert len(list(kml.iter("{*}Point"))) == len(WAY)
+
+
+def test_gpx_dates_an_old_fix_back(gateway, air):
+    report(gateway, air, [(1, short(elapsed=2))])  # 5 to 30 minutes old
+    received = gateway.get("/v1/radios/1")["position"]["properties"]["received_at"]
+    dated = parse(gateway.get("/v1/radios/1/history?f=gpx")).findtext(".//{*}time")
+    assert datetime.fromisoformat(received) - datetime.fromisoformat(dated) == timedelta(minutes=5)

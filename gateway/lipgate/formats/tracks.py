@@ -2,8 +2,10 @@
 
 from lxml import etree
 
+from lipgate.model.position import latest_time
+
 from .gaps import Track, TrackPoint, is_gap
-from .geojson import Feature
+from .geojson import Feature, timestamp
 from .gml import DECLARATION
 from .table import COLUMNS, cells
 from .xml import Element, add, to_bytes
@@ -56,7 +58,7 @@ class GpxPoints:
         point = etree.Element("trkpt", lat=f"{latitude:.7f}", lon=f"{longitude:.7f}")
         if (altitude_m := properties["altitude_m"]) is not None:
             add(point, "ele", f"{altitude_m:.1f}")
-        add(point, "time", properties["time"])
+        add(point, "time", timestamp(latest_time(fix.time, properties["max_age_s"])))
         return start + to_bytes(point) + b"\n"
 
 

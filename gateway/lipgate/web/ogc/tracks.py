@@ -17,7 +17,8 @@ from .page import Document, Page, Query, feature_of
 _USUAL_PERIOD, _LONGEST_PERIOD = timedelta(hours=1), timedelta(hours=24)
 # A track is written in one step, so a longer one keeps only its latest fixes.
 _MOST_FIXES = 10_000
-_FULL_PAGE_BYTES = 8_000_000
+# A page ends early once this many fixes are read. Asking for a radio costs as much as a few.
+_FIXES_A_PAGE, _FIXES_A_QUERY = 50_000, 10
 
 COLUMNS = {
     **dict.fromkeys(("radio", "name"), "string"),
@@ -39,10 +40,7 @@ def _period(span: Span) -> tuple[datetime, datetime]:
     return start, stop
 
 
-async def _track(query: Query, state: RadioState, period: Span) -> Document | None:
-    track = Track()
-    async for fix in query.api.searches.past(state, period, _MOST_FIXES):
-        track.add(TrackPoint(fix.longitude or 0, fix.latitude or 0, fix.time))
+def _feature(query: Query, state: RadioState, track: Track) -> Document | None:
     if not (lines := track.take_lines()):
         return None
     properties = {
@@ -65,16 +63,18 @@ async def _track(query: Query, state: RadioState, period: Span) -> Document | No
 
 async def tracks(query: Query) -> Page:
     period, after = _period(query.search.span), id_order(query.search.after or "")
-    features, size, to_skip, last = list[bytes](), 0, query.skipped, None
+    features, read, to_skip, last = list[bytes](), 0, query.skipped, None
     async for state in query.api.searches.states(query.client, query.search):
-        if not (fix := state.position) or max(fix.time, state.last_heard) < period[0]:
+        is_in_period = state.position and max(state.position.time, state.last_heard) >= period[0]
+        if not is_in_period or id_order(state.radio) <= after:
             continue
-        if id_order(state.radio) <= after or not (found := await _track(query, state, period)):
-            continue
-        if (to_skip := to_skip - 1) >= 0:
-            continue
-        if len(features) == query.limit or size > _FULL_PAGE_BYTES:
+        # GDAL stops at an empty page, so a page ends only once it has a feature.
+        if features and (len(features) == query.limit or read > _FIXES_A_PAGE):
             return Page(features, last)
-        features.append(to_json(found))
-        size, last = size + len(features[-1]), state.radio
+        track, read, last = Track(), read + _FIXES_A_QUERY, state.radio
+        async for fix in query.api.searches.past(state, period, _MOST_FIXES):
+            track.add(TrackPoint(fix.longitude or 0, fix.latitude or 0, fix.time))
+            read += 1
+        if (found := _feature(query, state, track)) and (to_skip := to_skip - 1) < 0:
+            features.append(to_json(found))
     return Page(features, None)
