@@ -8,7 +8,11 @@ from lipgate.core.api import Access, Client
 
 
 def caller(access: Access, request: web.Request, *, token_in_query: bool = False) -> Client:
-    """Identify the caller by a bearer token, or by Basic with the token as the password."""
+    return access.by_token(token_of(request, token_in_query=token_in_query), "http")
+
+
+def token_of(request: web.Request, *, token_in_query: bool = False) -> str:
+    """The bearer token, or the password of Basic authentication. It is empty if there is none."""
     header = request.headers.get(hdrs.AUTHORIZATION, "")
     scheme, _, token = header.partition(" ")
     if scheme.lower() == "basic":
@@ -18,4 +22,4 @@ def caller(access: Access, request: web.Request, *, token_in_query: bool = False
             token = ""
     elif scheme.lower() != "bearer":
         token = request.query.get("token", "") if token_in_query else ""
-    return access.by_token(token.strip(), "http")
+    return token.strip()
