@@ -20,7 +20,12 @@ from lipgate.plugin.pacing import paced
 
 VERBS_WITH_POSITIONS = ("position", "locate", "radios")
 FORMATS = ("json", "geojson", "gml", "mlp")
-FORMATS_OF_VERB = {**dict.fromkeys(VERBS_WITH_POSITIONS, FORMATS), "events": ("json", "csv")}
+FLEET_FILES = ("csv", "kml")
+FORMATS_OF_VERB = {
+    **dict.fromkeys(VERBS_WITH_POSITIONS, FORMATS),
+    "radios": (*FORMATS, *FLEET_FILES),
+    "events": ("json", "csv"),
+}
 
 _BY_MEDIA_TYPE = {
     "application/json": "json",

@@ -12,8 +12,10 @@ from lipgate.model import RequestError
 from lipgate.plugin import paced
 
 from .events import serve_event_csv
+from .fleet import serve_fleet_file
 from .guard import caller
 from .negotiation import (
+    FLEET_FILES,
     FORMATS_OF_VERB,
     positions_response,
     read_positions,
@@ -89,9 +91,14 @@ async def _json_answer(answer: Any, status: int) -> web.Response:
 
 
 async def _perform(api: Api, operation: Operation, request: web.Request) -> web.StreamResponse:
-    client = caller(api.access, request)
+    is_fleet = operation.verb == "radios"
+    # The programs that fetch these files by their URL cannot send a header.
+    token_in_query = is_fleet and request.query.get("f") in FLEET_FILES
+    client = caller(api.access, request, token_in_query=token_in_query)
     forms, query = FORMATS_OF_VERB.get(operation.verb), _read_query(operation, request)
     form = wanted_format(request, forms) if forms else "json"
+    if is_fleet and form in FLEET_FILES:
+        return await serve_fleet_file(api, client, form, query, request)
     if form == "csv":
         return await serve_event_csv(api, client, query, request)
     from_query = operation.method in _WITH_QUERY or operation.verb == "import_zones"
