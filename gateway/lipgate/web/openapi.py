@@ -6,7 +6,7 @@ from typing import Any
 
 from lipgate import __version__
 from lipgate.core.api import OPERATIONS, Operation, Readiness
-from lipgate.formats import gml
+from lipgate.formats import gml, qgis
 from lipgate.formats.documents import Problem
 from lipgate.formats.mlp import messages as mlp
 from lipgate.formats.schema import Components
@@ -14,8 +14,8 @@ from lipgate.formats.writers import WRITERS
 from lipgate.model.requests import Follow, Request
 from lipgate.model.searches import ReadHistory
 
-from . import history
-from .negotiation import FORMATS_OF_VERB, VERBS_WITH_POSITIONS
+from . import history, live_layers
+from .negotiation import FLEET_FILES, FORMATS_OF_VERB, VERBS_WITH_POSITIONS
 
 _ZONE_FILES = (
     "application/geo+json",
@@ -67,6 +67,8 @@ def _describe(components: Components, operation: Operation) -> dict[str, Any]:
     if forms := FORMATS_OF_VERB.get(operation.verb):
         given["parameters"].append({"name": "f", "in": "query", "schema": {"enum": list(forms)}})
         answer["content"] |= xml if operation.verb in VERBS_WITH_POSITIONS else {"text/csv": {}}
+        if operation.verb == "radios":
+            answer["content"] |= {WRITERS[form]().media_type: {} for form in FLEET_FILES}
     elif operation.verb == "import_zones":
         options = components.inline(operation.request)
         given["parameters"] += _parameters(options, ["radios", "dwell_s"], "query")
@@ -112,6 +114,10 @@ def openapi() -> dict[str, Any]:
     xml: dict[str, Any] = {"content": {mlp.MEDIA_TYPE: {}}}
     answer = _ok("An MLP answer.", **xml)
     paths["/mlp"]["post"] = _route("mlp", answer, summary="OMA MLP 3.0 to 3.5.", requestBody=xml)
+    layer = _ok("A QGIS layer of the live fleet.", content={qgis.MEDIA_TYPE: {}})
+    paths[live_layers.QGIS_PATH]["get"] = _route("qgis_layer", layer)
+    link = _ok("A KML network link to the live fleet.", content={WRITERS["kml"]().media_type: {}})
+    paths[live_layers.KML_PATH]["get"] = _route("kml_link", link)
     paths["/healthz"]["get"] = _route("healthz", _ok("It runs."))
     ready = _ok("Links listen and the store works.", **readiness)
     not_ready = {"503": {"description": "Not ready.", **readiness}}

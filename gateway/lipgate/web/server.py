@@ -14,7 +14,7 @@ from lipgate.core.settings import Listener
 from lipgate.model import RequestError
 from lipgate.plugin import HostPort, PluginError
 
-from . import history, rest
+from . import history, live_layers, rest
 from .arcgis import routes as arcgis
 from .connections import Connections, idle_timeout
 from .console import routes as console
@@ -61,6 +61,7 @@ def application(api: Api, listeners: Sequence[Connections]) -> web.Application:
         [
             *rest.routes(api),
             *console.routes(api),
+            *live_layers.routes(api),
             *ogc.routes(api),
             *arcgis.routes(api),
             web.get(history.PATH, partial(history.serve_history, api), allow_head=False),
