@@ -202,6 +202,8 @@ def _stalls(gateway):
         "while /ogc is filtered, and tracks are drawn": partial(_filter_ogc, gateway),
         "while the feature service is queried": partial(_query_arcgis, gateway),
         "while /v1/radios is paged": partial(_page_radios, gateway),
+        "while the fleet is exported as CSV": partial(_read, gateway, "/v1/radios?f=csv"),
+        "while the fleet is exported as KML": partial(_read, gateway, "/v1/radios?f=kml"),
         "while a track is exported in each format": partial(_export, gateway),
         "while /metrics is scraped": partial(_scrape, gateway),
     }.items():
