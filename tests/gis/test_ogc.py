@@ -1,4 +1,5 @@
 import base64
+import subprocess
 import warnings
 from datetime import UTC, datetime, timedelta
 
@@ -44,6 +45,13 @@ def test_gdal_and_owslib_read_a_whole_fleet_with_its_types(spawn, connect):
     assert len(service.collection_items("radios", limit=2500)["features"]) == 2500
     assert service.collection_item("radios", "7")["geometry"]["coordinates"] == HERE
     assert service.api()["components"]["parameters"]["limit"]["schema"]["maximum"] == 10_000
+
+
+def test_debians_gdal_knows_the_types_before_it_sees_a_value(gateway, air):
+    report(gateway, air, [(1, short())])
+    command = ["ogrinfo", "-so", f"OAPIF:{gateway.url}/ogc", "radios"]
+    listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "altitude_m: Real" in listing
 
 
 PLACES = {

@@ -20,7 +20,7 @@ GPX_TRACK_END, GPX_TAIL = b"</trkseg></trk>\n", b"</gpx>\n"
 KML_HEAD = DECLARATION + (
     b'\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>lipgate</name>\n'
     b'<Style id="fix"><BalloonStyle><text>Radio $[radio] at $[time]</text></BalloonStyle></Style>\n'
-    b'<Style id="track"><LineStyle><color>ffd06a1f</color><width>3</width></LineStyle>'
+    b'<Style id="track"><LineStyle><color>ffd86515</color><width>3</width></LineStyle>'
     b"<BalloonStyle><displayMode>hide</displayMode></BalloonStyle></Style>\n"
 )
 KML_TAIL = b"</Document></kml>\n"

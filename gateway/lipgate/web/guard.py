@@ -4,11 +4,19 @@ from base64 import b64decode
 
 from aiohttp import hdrs, web
 
-from lipgate.core.api import Access, Client
+from lipgate.core.api import Access, Api, Client
 
 
 def caller(access: Access, request: web.Request, *, token_in_query: bool = False) -> Client:
     return access.by_token(token_of(request, token_in_query=token_in_query), "http")
+
+
+def reader(api: Api, request: web.Request, token: str | None = None) -> Client:
+    """A GIS client, once its rate and its right to read are checked."""
+    client = api.access.by_token(token or token_of(request, token_in_query=True), "http")
+    api.access.spend(client)
+    api.searches.check_may_read(client)
+    return client
 
 
 def token_of(request: web.Request, *, token_in_query: bool = False) -> str:

@@ -18,10 +18,9 @@ from lipgate.formats.writers import WRITERS
 from lipgate.model import RequestError
 from lipgate.model.searches import LARGEST_PAGE
 
-from .guard import caller, token_of
+from .guard import reader, token_of
 from .ogc.catalogue import flat_schema
 from .ogc.links import Links
-from .responses import problem_response
 
 QGIS_PATH, KML_PATH = "/ogc/live.qlr", "/ogc/live.kml"
 
@@ -95,16 +94,7 @@ _RESOURCES: dict[str, Resource] = {
 
 
 async def _serve(api: Api, resource: Resource, request: web.Request) -> web.Response:
-    try:
-        client = caller(api.access, request, token_in_query=True)
-    except RequestError as error:
-        # A browser asks its user for a password only after a Basic challenge.
-        refusal = problem_response(error)
-        refusal.headers.add(hdrs.WWW_AUTHENTICATE, 'Basic realm="lipgate"')
-        return refusal
-    api.access.spend(client)
-    api.searches.check_may_read(client)
-    response = await resource(_Resources(api, request, client))
+    response = await resource(_Resources(api, request, reader(api, request)))
     response.headers[hdrs.CACHE_CONTROL] = "no-store"
     return response
 

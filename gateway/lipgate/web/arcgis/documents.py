@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lipgate.formats.markers import CURRENT, EMERGENCY, Marker
 from lipgate.model.areas import Bounds
 
 from .answers import POINTS
@@ -17,16 +18,16 @@ _ABILITIES = {
     "maxRecordCount": MOST_RECORDS,
     "supportedQueryFormats": "JSON",
 }
-_RED, _BLUE, _WHITE = [214, 30, 30, 255], [31, 106, 208, 255], [255, 255, 255, 255]
+_WHITE = [255, 255, 255, 255]
 
 INFO = _VERSION | {"authInfo": {"isTokenBasedSecurity": False}}
 SERVICES = _VERSION | {"folders": [], "services": [{"name": "lipgate", "type": "FeatureServer"}]}
 
 
-def _marker(colour: list[int], size: int) -> dict[str, Any]:
+def _symbol(marker: Marker, size: int) -> dict[str, Any]:
     outline = {"type": "esriSLS", "style": "esriSLSSolid", "color": _WHITE, "width": 1}
     circle = {"type": "esriSMS", "style": "esriSMSCircle"}
-    return circle | {"color": colour, "size": size, "outline": outline}
+    return circle | {"color": [*marker.colour, 255], "size": size, "outline": outline}
 
 
 def service(extent: Bounds) -> dict[str, Any]:
@@ -47,8 +48,8 @@ def layer(extent: Bounds) -> dict[str, Any]:
         "type": "uniqueValue",
         "field1": "in_emergency",
         "uniqueValueInfos": [
-            {"value": "0", "label": "Radio", "symbol": _marker(_BLUE, 9)},
-            {"value": "1", "label": "Emergency", "symbol": _marker(_RED, 18)},
+            {"value": "0", "label": "Radio", "symbol": _symbol(CURRENT, 9)},
+            {"value": "1", "label": "Emergency", "symbol": _symbol(EMERGENCY, 18)},
         ],
     }
     abilities = ("Pagination", "OrderBy", "Statistics", "Distinct", "ReturningQueryExtent")

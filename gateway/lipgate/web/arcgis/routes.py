@@ -13,14 +13,14 @@ from lipgate.model import RequestError
 from lipgate.model.areas import Bounds
 from lipgate.web.downloads import download
 from lipgate.web.extents import fleet_extent
-from lipgate.web.guard import caller
+from lipgate.web.guard import reader
 from lipgate.web.responses import json_response
 
 from . import documents
 from .answers import answer
 from .parameters import LayerQuery, Parameters
 
-PREFIX = "/arcgis/rest"
+_PREFIX = "/arcgis/rest"
 _SERVICE = "/services/lipgate/FeatureServer"
 _MOST_FORM_BYTES = 500_000
 
@@ -79,17 +79,14 @@ async def _parameters(request: web.Request) -> Parameters:
 
 async def _serve(api: Api, resource: Resource, request: web.Request) -> web.StreamResponse:
     given = await _parameters(request)
-    token = given.read("token", str)
-    client = api.access.by_token(token, "http") if token else caller(api.access, request)
-    api.access.spend(client)
-    api.searches.check_may_read(client)
+    client = reader(api, request, given.read("token", str))
     given.read("f", _check_format)
     return await resource(api, request, client, given)
 
 
 def routes(api: Api) -> list[web.RouteDef]:
     return [
-        route(f"{PREFIX}{path}{end}", partial(_serve, api, resource))
+        route(f"{_PREFIX}{path}{end}", partial(_serve, api, resource))
         for path, resource in _RESOURCES.items()
         for end in ("", "/")
         for route in (partial(web.get, allow_head=False), web.post)

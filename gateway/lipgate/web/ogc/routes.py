@@ -17,7 +17,7 @@ from lipgate.formats.filters import Filter
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, radio_id
 from lipgate.model.searches import Search
-from lipgate.web.guard import caller
+from lipgate.web.guard import reader
 from lipgate.web.negotiation import wanted_format
 from lipgate.web.responses import list_response
 
@@ -171,6 +171,8 @@ class _Resources:
                 to(path, "self", JSON),
                 to(f"{path}/items", "items", GEOJSON),
                 to(f"{path}/feature-schema", "describedby", SCHEMA),
+                # GDAL 3.6 knows only this spelling.
+                to(f"{path}/feature-schema", "describedBy", SCHEMA),
                 to(f"{path}/schema", f"{_RELATION}schema", SCHEMA),
                 to(f"{path}/queryables", f"{_RELATION}queryables", SCHEMA),
             ],
@@ -195,9 +197,7 @@ _RESOURCES: dict[str, Resource] = {
 
 
 async def _serve(api: Api, resource: Resource, request: web.Request) -> web.Response:
-    client = caller(api.access, request, token_in_query=True)
-    api.access.spend(client)
-    api.searches.check_may_read(client)
+    client = reader(api, request)
     wanted_format(request, ("json", "geojson"))
     query = {k: ",".join(request.query.getall(k)) for k in request.query if k not in COMMON}
     if query and resource is not _Resources.items:
