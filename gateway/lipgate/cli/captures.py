@@ -19,18 +19,24 @@ from lipgate.model import radio_id
 from .lines import MAX_LINE, lines_of
 from .pasted import ProtocolId, read_pasted
 
+STAMP = "stamp"
+"""The key of a message's time stamp, as its log spells it."""
+
 _TIME = r"\d\d?:\d\d:\d\d(?:\.\d+|[,:]\d{3}\b)?"
 _STAMP = re.compile(
-    rf"""(?: \[[\w\ :.,/+-]*\] | \([\d\ :.,/-]+\) | <\d[\d\ :.,/-]*>
+    rf"""( \[[\w\ :.,/+-]*\] | \([\d\ :.,/-]+\) | <\d[\d\ :.,/-]*>
            | \w{{3}}\ \w{{3}}\ +\d+\ {_TIME}(?:\ [A-Z]{{3,4}})?\ \d{{4}}
            | [\w\ .,/-]{{0,24}}?{_TIME}(?:\ ?[AP]M)?(?:Z|\ ?[+-]\d\d:?\d\d|\ UTC|\ GMT)?
            | \d+\.\d+(?!\S)
-         )? [\s:;,|<>-]* (?:\[?[RT][Xx]\b[]\s:<>-]*)?""",
+         )? [\s:;,|<>-]* (?:\[?(?:[RT][Xx]|(?i:(?:from\ |to\ )?PEI))\b[]\s:<>-]*)?""",
     re.VERBOSE,
 )
 # Colours, and control characters that a terminal spells out.
 _DECORATION = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|(?:\^[MJZ]|<(?:CR|LF|SUB)>|\\[rn])+$")
 _PEI_LINE = re.compile(r'(?i:AT(?:E[01]|\+[A-Z].*)?)$|OK$|\+CME ERROR|[^#"<{]*\+CTSDSR:')
+# Hex may be written with colons, so only a stamp with a date is taken for one before bare hex.
+_DATED = re.compile(r"[\[(<]?(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4})[ T]\d\d?:")
+_MESSAGE = re.compile(r"[{\x1e]|(?:[0-9a-fx\\]|[\s,:;_'\"-])+$", re.IGNORECASE)
 
 Captured = str | dict[str, Any] | ValueError
 """An unparsed line, a message from a terminal log, or the error for a damaged message."""
@@ -39,6 +45,18 @@ Captured = str | dict[str, Any] | ValueError
 def _bare(line: str) -> str:
     line = _DECORATION.sub("", line).strip()
     return _STAMP.sub("", line, count=1).strip()
+
+
+def _stamp_of(line: str) -> dict[str, str]:
+    found = _STAMP.match(_DECORATION.sub("", line).strip())
+    stamp = (found and found[1]) or ""
+    return {STAMP: stamp.strip("[]()<>")} if any(map(str.isdigit, stamp)) else {}
+
+
+def could_be_capture(head: Iterable[str]) -> bool:
+    """Whether the text has a line of hex or JSON, or nothing but comments."""
+    lines = [line for line in map(str.strip, head) if line[:1] not in ("", "#")]
+    return not lines or any(_MESSAGE.match(_bare(line) or line) for line in lines)
 
 
 def _is_pei(line: str) -> bool:
@@ -71,7 +89,7 @@ def _read_log(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, Captured]
             if isinstance(found, PeiReader.Damage):
                 yield found.line, ValueError(found.cause)
             elif isinstance(found, PeiReader.Message) and (fields := _datagram(found)):
-                yield number, fields
+                yield number, fields | _stamp_of(line)
     for damage in reader.end():
         yield damage.line, ValueError(damage.cause)
 
@@ -93,13 +111,14 @@ def read_capture_line(
         raise line
     if isinstance(line, dict):
         return line, None
+    stamp, line = (_stamp_of(line), _bare(line)) if _DATED.match(line) else ({}, line)
     if line.startswith(("{", "[")):
-        return _read_json(line), None
+        return _read_json(line) | stamp, None
     reading = read_pasted(line, protocol_id, length_base)
     data, bits = read_hex(line)
     if not reading.has_protocol_id:
         data, bits = bytes([lip.PROTOCOL_ID]) + data, bits + 8
-    return {"data": data.hex().upper(), "bits": bits}, reading.warning
+    return {"data": data.hex().upper(), "bits": bits} | stamp, reading.warning
 
 
 def _read_json(line: str) -> dict[str, Any]:

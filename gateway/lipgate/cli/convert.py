@@ -18,13 +18,21 @@ from .codec import LengthBase, WithProtocolId
 from .lines import STANDARD_INPUT, opened
 from .output import fail, warn, write_data
 from .pasted import ProtocolId
+from .reading_options import (
+    UNNAMED,
+    Encoding,
+    TimeZone,
+    WithDateOrder,
+    WithSpeedUnit,
+    encoding_option,
+    time_zone_option,
+)
 
 if TYPE_CHECKING:
     from lipgate.model import Position
 
     from .sources import Found
 
-_UNNAMED = "ext-unknown"
 _LONG_FILE_BYTES = 1_000_000
 
 
@@ -44,15 +52,24 @@ def convert(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="By default, standard output.")
     ] = None,
-    radio: Annotated[str, typer.Option(help="For positions that name none.")] = _UNNAMED,
+    radio: Annotated[str, typer.Option(help="For positions that name none.")] = UNNAMED,
     received_at: Annotated[
         datetime | None, typer.Option(help="In UTC, for dating LIP's times. By default, now.")
     ] = None,
     mlp_version: Annotated[str, typer.Option(help="3.0 to 3.5.")] = "3.5",
     protocol_id: WithProtocolId = ProtocolId.AUTO,
     length_base: LengthBase = 7,
+    encoding: Encoding = None,
+    speed_unit: WithSpeedUnit = None,
+    date_order: WithDateOrder = None,
+    time_zone: TimeZone = None,
 ) -> None:
-    """Convert positions between hex lines, PEI logs, GeoJSON, MLP, GML, GPX, KML and CSV."""
+    """Convert positions between hex lines, PEI logs, GeoJSON, MLP, GML, GPX, KML and CSV.
+
+    It also reads KMZ, xlsx and GeoPackage.
+    """
+    from lipgate.formats.records import Conventions
+
     from .sources import Source
 
     radio = radio_option(radio)
@@ -60,10 +77,13 @@ def convert(
         fail("--output is the input file")
     now = received_at.replace(tzinfo=UTC) if received_at else datetime.now(UTC)
     write, end = _writer(to, mlp_version, length_base, now)
+    conventions = Conventions(speed_unit, date_order, time_zone_option(time_zone))
+    encoding = encoding_option(encoding)
+    reader = Source(radio, now, protocol_id, length_base, encoding, conventions, not received_at)
     with ExitStack() as stack:
         source = stack.enter_context(opened(file))
         target = stack.enter_context(output.open("wb")) if output else sys.stdout.buffer
-        found = Source(radio, now, protocol_id, length_base).read(source)
+        found = reader.read(source)
         good, bad = _copy(_with_progress(found, file, source, target), write, target)
         write_data(target, end())
         target.flush()
@@ -81,7 +101,7 @@ def _writer(
     from lipgate.model.long_reports import report_from_position
 
     def as_hex(position: "Position") -> bytes:
-        terminal = None if position.radio == _UNNAMED else address_of(position.radio, position.name)
+        terminal = None if position.radio == UNNAMED else address_of(position.radio, position.name)
         reason = lip.Reason.USER_APPLICATION if position.reason is None else position.reason
         report = report_from_position(position, reason, now, terminal)
         if position.time_source == "radio" and report.time_of_position is None:
@@ -111,7 +131,7 @@ def _copy(
                 warn(f"{place}: {error}")
                 bad += 1
     except ValueError as error:
-        warn(f"the rest cannot be read: {error}")
+        warn(f"the {'rest' if good or bad else 'file'} cannot be read: {error}")
         bad += 1
     return good, bad
 

@@ -11,12 +11,13 @@ from typing import Annotated
 import orjson
 import typer
 
+from lipgate.formats.file_kinds import kind_of
 from lipgate.plugin import HostPort
 
 from .air_options import DEFAULT_LINK, FirstRadio, To, endpoint, radio_option
-from .captures import capture_lines, read_capture_line
+from .captures import STAMP, capture_lines, read_capture_line
 from .codec import LengthBase, WithProtocolId
-from .lines import opened
+from .lines import MAX_LINE, opened
 from .output import fail, warn
 from .pasted import ProtocolId
 
@@ -41,6 +42,8 @@ def replay(
     senders = itertools.count(first_radio) if radio is None else itertools.repeat(radio)
     sent = bad = 0
     with opened(file) as source, _connected(gateway) as sock:
+        if kind := kind_of(source.peek(MAX_LINE)):
+            fail(f"{file} is no capture, but {kind.partition(';')[0]}")
         start = time.monotonic()
         for number, line in capture_lines(source):
             try:
@@ -51,7 +54,8 @@ def replay(
                 continue
             if warning:
                 warn(f"line {number}: {warning}")
-            fields.pop("received_at", None)  # a gateway dates what it receives itself
+            for key in ("received_at", STAMP):  # a gateway dates what it receives itself
+                fields.pop(key, None)
             time.sleep(max(0, start + sent / rate - time.monotonic()))
             sock.send(
                 orjson.dumps(fields if "from" in fields else {"from": next(senders)} | fields)

@@ -55,6 +55,7 @@ class Directory:
     _profiles: Collection[str]
     statuses: Mapping[int, str]
     request_statuses: frozenset[int] = frozenset()
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         self._loaded = self._seen = self._stamp()
@@ -67,7 +68,8 @@ class Directory:
     @classmethod
     def of(cls, config: Config) -> "Directory":
         profiles = [profile.name for profile in config.profiles]
-        return cls(config.directory.file, config.gateway.home, profiles, *config.air.status_table)
+        file, encoding = config.directory.file, config.directory.encoding
+        return cls(file, config.gateway.home, profiles, *config.air.status_table, encoding)
 
     def name(self, radio: str) -> str | None:
         listing = self.listings.get(radio)
@@ -113,7 +115,7 @@ class Directory:
     def _read(self, profiles: Collection[str]) -> _Contents:
         if self._path is None:
             return _Contents.of({})
-        return _Contents.of(read_directory_file(self._path, self._home, profiles))
+        return _Contents.of(read_directory_file(self._path, self._home, profiles, self.encoding))
 
     def _read_changes(self, profiles: Collection[str]) -> tuple[_Contents, list[str]]:
         contents, old = self._read(profiles), self.listings

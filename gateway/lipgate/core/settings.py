@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, WrapValidator, field_validator, model_validator
+from pydantic import AfterValidator, Field, WrapValidator, field_validator, model_validator
 
+from lipgate.formats.text import checked_encoding
 from lipgate.lip import PROTOCOL_ID
 from lipgate.model import Network
 from lipgate.model.ids import MAX_MCC, MAX_MNC, MAX_SSI
@@ -129,7 +130,9 @@ class MlpSettings(Listener):
 
 class DirectorySettings(Section):
     file: ConfigPath | None = None
-    """A CSV file of names, groups, phone numbers and profiles."""
+    """A CSV or xlsx file of names, groups, phone numbers and profiles."""
+    encoding: Annotated[str, AfterValidator(checked_encoding)] | None = None
+    """Of a CSV file that is not Unicode, such as cp1250. Without it, the code page is guessed."""
 
 
 class Requesters(Section):

@@ -82,6 +82,11 @@ def likely_code_pages(data: bytes) -> list[CodePage]:
     return [page for page in pages if odd[page] <= least]
 
 
+def guess_code_page(data: bytes) -> CodePage:
+    """The likeliest one, or else `DEFAULT`."""
+    return next(iter(likely_code_pages(data)), _WINDOWS[0])
+
+
 def _words(data: bytes) -> set[bytes]:
     words: set[bytes] = set()
     for line in _lines_beyond_ascii(data):

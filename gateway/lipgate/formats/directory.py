@@ -1,43 +1,47 @@
-"""The radio directory, from CSV as spreadsheets save it. No I/O.
+"""The radio directory, from CSV or xlsx as spreadsheets save it. No I/O.
 
 Access rights depend on this file, so it is read whole or not at all. Anything ambiguous is an
 error that names its line in the file.
 """
 
-import csv
-import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache, partial
 from itertools import islice
-from typing import NamedTuple
 
 from lipgate.model import Network, identity, radio_id
 from lipgate.model.mistakes import suggest
 from lipgate.model.selectors import group_name
 
+from .table_reader import (
+    INVISIBLE,
+    MAX_HEADER_LINE,
+    PADDING,
+    SPACES,
+    Table,
+    cell_text,
+    check_width,
+    csv_table,
+    workbook_tables,
+)
+from .workbooks import Row
+
 MAX_ROWS = 200_000
 MAX_CELL_CHARS = 200
-MAX_LINE_CHARS = 100_000
 MAX_LINES = 2**21  # Twice a full sheet, which Excel may save with all its empty rows.
-MAX_HEADER_LINE = 100
 MAX_ERRORS = 10
-_BLOCK_LINES = 500
+MAX_NAMED_COLUMNS = 50
+_TOO_MANY_ROWS = f"the directory has more than {MAX_ROWS:,} rows"
 
 _FIELDS = ("radio", "name", "groups", "phone", "profile")
 _ALIASES = {"id": "radio", "ssi": "radio", "issi": "radio", "group": "groups"}
 _COLUMNS = {field: field for field in _FIELDS} | _ALIASES
-# Spaces of every width, and the invisible marks that come along with pasted text.
-_SPACES = " \xa0\u2002\u2003\u2007\u2009\u202f\u3000"
-_INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"
-_PADDING = _SPACES + _INVISIBLE + "\t\r\n\v\f"
-_PLAIN = str.maketrans(_SPACES, " " * len(_SPACES), _INVISIBLE)
+_PLAIN = str.maketrans(SPACES, " " * len(SPACES), INVISIBLE)
 
 # Unlike `splitlines`, this breaks only where CSV and an editor do.
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
-_SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[,;\s]*', re.IGNORECASE)
 _HEADING_NOISE = re.compile(r"\(.*|(?<=.{5})(?:number|names?|ids?|no|nr)\W*$|[\W\d_]")
 # ".0" or ".00", but not ".000", because 1.000 is a thousand in much of the world.
 _ZERO_FRACTION = re.compile(r"([0-9]+)[.,]00?")
@@ -48,7 +52,7 @@ _FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _GARBLED = re.compile(r"[\ufffd\x80-\x9f]|\?\w|Ã[\xa1-\xbfŸ„\u2013œ‰]|√[§∂ºüÑÖÜ©®]")
 _GROUP_SEPARATOR = re.compile(r"[,;|\r\n]")
 _PHONE = re.compile(r"\+?[0-9*#]+")
-_PHONE_NOISE = re.compile(f"[{_SPACES}{_INVISIBLE}()./\u2010-\u2015-]")
+_PHONE_NOISE = re.compile(f"[{SPACES}{INVISIBLE}()./\u2010-\u2015-]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,44 +64,29 @@ class Listing:
     profile: str | None
 
 
-class _Header(NamedTuple):
-    line: int
-    delimiter: str
-    headings: list[str]
-
-
 def read_directory(
-    text: str, home: Network | None, profiles: Collection[str]
+    content: str | bytes,
+    home: Network | None,
+    profiles: Collection[str],
+    warn: Callable[[str], object] = lambda _: None,
 ) -> dict[str, Listing]:
-    """Listings by radio id. Raises `ValueError`, with a line for each of the first errors."""
-    lines = _lines(text)
-    header = _find_header(lines)
-    # Counting rows costs far less than reading them.
-    if len(lines) > MAX_ROWS and any(islice(_rows(lines, header, []), MAX_ROWS + 1, None)):
-        raise ValueError(f"the directory has more than {MAX_ROWS:,} rows")
-    errors: list[str] = []
-    rows = _rows(lines, header, errors)
-    if first := next(rows, None):
-        problems = islice(_header_errors(first[1]), MAX_ERRORS)
-        errors += (f"line {header.line}: {problem}" for problem in problems)
-    if errors:
+    """Listings by radio id, from CSV text or an xlsx file.
+
+    Raises `ValueError`, with a line for each of the first errors.
+    """
+    table = _csv_table(content) if isinstance(content, str) else _best_sheet(content, warn)
+    _check_header(table)
+    if ignored := [f"{each!r:.60}" for each in table.headings if each and not _column(each)]:
+        warn(f"these columns are ignored: {', '.join(ignored[:MAX_NAMED_COLUMNS])}")
+    found = _Listings(table, home, profiles)
+    if errors := list(islice(found.add_all(table.rows), MAX_ERRORS)):
         raise ValueError("\n".join(errors))
-    table = _Table(header.headings, home, profiles)
-    for line, cells in rows:
-        try:
-            table.add(line, cells)
-        except ValueError as error:
-            errors.append(f"line {line}: {error}")
-            if len(errors) == MAX_ERRORS:
-                break
-    if errors:
-        raise ValueError("\n".join(errors))
-    return table.listings
+    return found.listings
 
 
 def phone_number(text: str) -> str:
     """Digits, `*`, `#` and a leading `+`; leading zeros count. Raises `ValueError`."""
-    text = text.strip(_PADDING)
+    text = text.strip(PADDING)
     # In +49 (0)30, the zero is dialled only in place of the country code.
     number = _PHONE_NOISE.sub("", text.replace("(0)", "", 1) if text[:1] == "+" else text)
     # A spreadsheet takes +49-30-1234 for a sum, and saves -1215.
@@ -107,64 +96,56 @@ def phone_number(text: str) -> str:
     return number
 
 
-def _lines(text: str) -> list[str]:
+def _csv_table(text: str) -> Table:
     if "\0" in text:
         raise ValueError("this is not CSV text; save the sheet as CSV UTF-8")
-    found = _LINE.finditer(text.lstrip("\ufeff").removesuffix("\x1a"))
-    lines = [line[0] for line in islice(found, MAX_LINES + 1)]
+    lines = [line[0] for line in islice(_LINE.finditer(text), MAX_LINES + 1)]
     if len(lines) > MAX_LINES:
         raise ValueError(f"the directory has more than {MAX_LINES:,} lines")
-    for number, line in enumerate(lines, 1):
-        if len(line) > MAX_LINE_CHARS:
-            raise ValueError(f"line {number}: longer than {MAX_LINE_CHARS:,} characters")
-    return lines
+    # Counting rows costs far less than reading them.
+    if len(lines) > MAX_ROWS and any(islice(csv_table(lines, _rank).rows, MAX_ROWS, None)):
+        raise ValueError(_TOO_MANY_ROWS)
+    return csv_table(lines, _rank)
 
 
-def _find_header(lines: list[str]) -> _Header:
-    """Pick the row and delimiter with the most known columns, as a title may say "Radio" too."""
-    declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
-    delimiters = declared[1] if declared else ",;\t"
-    top = [row for delimiter in delimiters for row in _top_rows(lines, delimiter)]
-    header = max(top, key=_header_rank, default=None)
-    if header is None or not any(_column(heading) for heading in header.headings):
+def _best_sheet(data: bytes, warn: Callable[[str], object]) -> Table:
+    tables = list(workbook_tables(data, _rank))
+    if not tables:
+        raise ValueError("the workbook is empty")
+    best = max(tables, key=lambda table: _rank(table.headings))
+    if others := [repr(table.sheet) for table in tables if table is not best]:
+        warn(f"the sheet {best.sheet!r} is read, and these are ignored: {', '.join(others)}")
+    return best
+
+
+def _rank(headings: list[str]) -> tuple[bool, int]:
+    known = set(map(_column, headings)) - {None}
+    return "radio" in known, len(known)
+
+
+def _check_header(table: Table) -> None:
+    columns = [_column(heading) for heading in table.headings]
+    if not any(columns):
         raise ValueError(
             f"line 1: no header in the first {MAX_HEADER_LINE} lines; "
             "start with a row such as radio,name,groups,phone,profile"
         )
-    columns = [_column(heading) for heading in header.headings]
     if "radio" not in columns:
         raise ValueError(
-            f"line {header.line}: the header has no radio column; call it radio, id, ssi or issi"
+            f"line {table.line}: the header has no radio column; call it radio, id, ssi or issi"
         )
     at = columns.index("radio")
     # Sorting a whole sheet can move radios above the header. Do not skip them as titles.
-    for line, delimiter, cells in top:
-        above = line < header.line and delimiter == header.delimiter
-        if above and any(_is_radio(cell) for cell in cells[:1] + cells[at : at + 1]):
-            raise ValueError(f"line {line}: a radio stands above the header on line {header.line}")
-    return header
+    for line, cells in table.above:
+        if any(_is_radio(cell) for cell in cells[:1] + cells[at : at + 1]):
+            raise ValueError(f"line {line}: a radio stands above the header on line {table.line}")
+    if problems := list(islice(_header_errors(table.headings), MAX_ERRORS)):
+        raise ValueError("\n".join(f"line {table.line}: {problem}" for problem in problems))
 
 
-def _top_rows(lines: list[str], delimiter: str) -> Iterator[_Header]:
-    """Parse leniently, since a title need not be valid CSV and the delimiter is a guess."""
-    reader = csv.reader(_unpadded(lines[:MAX_HEADER_LINE], delimiter), delimiter=delimiter)
-    line = 1
-    try:
-        for cells in reader:
-            yield _Header(line, delimiter, [_text(cell) for cell in cells])
-            line = reader.line_num + 1
-    except csv.Error:
-        return
-
-
-def _header_rank(row: _Header) -> tuple[bool, int, int, int, int]:
-    known = {_column(heading) for heading in row.headings} - {None}
-    return "radio" in known, len(known), sum(map(bool, row.headings)), -row.line, len(row.headings)
-
-
-def _header_errors(cells: list[str]) -> Iterator[str]:
+def _header_errors(headings: list[str]) -> Iterator[str]:
     seen: dict[str, str] = {}
-    for heading in map(_text, cells):
+    for heading in headings:
         if (column := _column(heading)) is None:
             if meant := _near_miss(heading):
                 yield f"unknown column {heading!r:.80}; did you mean {meant}? If not, rename it"
@@ -188,69 +169,36 @@ def _near_miss(heading: str) -> str | None:
     return None
 
 
-def _unpadded(lines: list[str], delimiter: str) -> Iterator[str]:
-    """Remove the padding around quoted cells, which the csv module keeps or refuses.
-
-    A regular expression stops all other threads while it runs, so each gets a block of whole rows.
-    """
-    start = quotes = 0
-    for end, line in enumerate(lines, 1):
-        quotes += line.count('"')
-        if end == len(lines) or (end - start >= _BLOCK_LINES and quotes % 2 == 0):
-            yield from _unpadded_block(lines[start:end], delimiter)
-            start = end
-
-
-def _unpadded_block(lines: list[str], delimiter: str) -> list[str]:
-    text, edge, space = "".join(lines), re.escape(delimiter) + r"\r\n", _SPACES + _INVISIBLE
-    if not re.search(f'"(?:[{space}\t]|(?<=[{space}\t]"))', text):
-        return lines
-    pad = f"[{space}]*+" if delimiter == "\t" else f"[{space}\t]*+"
-    quoted = rf'(?<![^{edge}]){pad}("(?:[^"]++|"")*+"){pad}(?![^{edge}])'
-    return list(io.StringIO("".join(re.split(quoted, text)), newline=""))
-
-
-def _rows(lines: list[str], header: _Header, errors: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """The header and the rows that hold something, each with the line on which it starts."""
-    body = _unpadded(lines[header.line - 1 :], header.delimiter)
-    reader = csv.reader(body, delimiter=header.delimiter, strict=True)
-    line = header.line
-    try:
-        for cells in reader:
-            if "".join(cells).strip(_PADDING):
-                yield line, cells
-            line = header.line + reader.line_num
-    except csv.Error:
-        # Nothing after a broken quote can be trusted.
-        errors.append(
-            f"line {line}: a quote is not closed at the end of its cell; "
-            'write a quote inside quotes as ""'
-        )
-
-
-class _Table:
-    def __init__(
-        self, headings: list[str], home: Network | None, profiles: Collection[str]
-    ) -> None:
+class _Listings:
+    def __init__(self, table: Table, home: Network | None, profiles: Collection[str]) -> None:
         self.listings: dict[str, Listing] = {}
         self._home = home
-        places = {_column(heading): at for at, heading in enumerate(headings)}
+        places = {_column(heading): at for at, heading in enumerate(table.headings)}
         self._places = [places.get(field, -1) for field in _FIELDS]
-        self._width = max(at for at, cell in enumerate(headings, 1) if cell)
+        self._width = table.width
         self._radio_lines: dict[str, int] = {}
         self._phone_lines: dict[str, int] = {}
         # A fleet has few profiles and combinations of groups, so each is read and stored once.
         self._groups = cache(_groups)
         self._profile = cache(partial(_profile, profiles=profiles))
 
-    def add(self, line: int, cells: list[str]) -> None:
-        if len(cells) > self._width and any(map(_text, cells[self._width :])):
-            raise ValueError(
-                f"more cells than the header's {self._width}; "
-                "name the column, or put quotes around a cell that holds the separator"
-            )
+    def add_all(self, rows: Iterator[Row]) -> Iterator[str]:
+        """Yield the error of each row that cannot be added."""
+        try:
+            for line, cells in islice(rows, MAX_ROWS):
+                try:
+                    self._add(line, cells)
+                except ValueError as error:
+                    yield f"line {line}: {error}"
+            if next(rows, None):
+                yield _TOO_MANY_ROWS
+        except ValueError as error:
+            yield str(error)
+
+    def _add(self, line: int, cells: list[str]) -> None:
+        check_width(cells, self._width)
         # Some spreadsheets leave out the empty cells at the end of a row.
-        used = [_text(cells[at]) if 0 <= at < len(cells) else "" for at in self._places]
+        used = [cell_text(cells[at]) if 0 <= at < len(cells) else "" for at in self._places]
         if max(map(len, used)) > MAX_CELL_CHARS:
             column = _FIELDS[used.index(max(used, key=len))]
             raise ValueError(f"the {column} cell is longer than {MAX_CELL_CHARS} characters")
@@ -265,14 +213,6 @@ class _Table:
         self.listings[radio] = Listing(
             radio, name or None, self._groups(groups), phone or None, self._profile(profile)
         )
-
-
-def _text(cell: str) -> str:
-    """What the spreadsheet shows: exports write ="001" to keep a cell as text."""
-    cell = cell.strip(_PADDING)
-    if "=" in cell and cell[:2] == '="' and cell[-1] == '"' and cell.count('"') == 2:
-        return cell[2:-1].strip(_PADDING)
-    return cell
 
 
 def _number(text: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from lxml import etree
 
 from .gml import DETAILS, INSTRUCTION
+from .records import LINE, Record
 from .shapes import ArcBand, Circle, Ellipse, Shape, feature_with
 from .xml import Element, Guard, child, children, decimal, name_of, text_of
 
@@ -15,6 +16,8 @@ MEMBERS = ("featureMember", "member")
 MEMBER_LIST = "featureMembers"
 SHAPES = ("Circle", "Ellipse", "ArcBand", "Sphere", "Ellipsoid", "Point")
 
+_GDAL = "{http://ogr.maptools.org/}"
+_LINES = ("{*}LineString", "{*}Curve")
 _COMPOSITE = re.compile(r"Multi\w+|Composite\w+|LineString|LinearRing|Curve|Polygon")
 _TEXTS = ("radio", "name", "time", "time_source", "received_at", "altitude_reference")
 _MEASURES = ("max_age_s", "altitude_m", "speed_kmh", "heading_deg", *DETAILS[:2])
@@ -48,18 +51,23 @@ def _measure(shape: Element, name: str, kind: str = "length") -> float:
 
 
 def _coordinates(shape: Element) -> list[float]:
-    pos = next(shape.iter("{*}pos"), None)
+    is_gdal = any(str(each.tag).startswith(_GDAL) for each in shape.iterancestors())
+    pos = next(shape.iter("{*}pos", *(["{*}coordinates"] if is_gdal else [])), None)
     if pos is None:
         raise ValueError(f"{name_of(shape)} has no gml:pos, the only form that is supported")
     names = (each.get("srsName") for each in (pos, *pos.iterancestors()))
     crs = next(filter(None, names), "4326")
-    numbers = [_number(word, "pos") for word in text_of(pos).split()]
+    words = text_of(pos).split("," if name_of(pos) == "coordinates" else None)
+    numbers = [_number(word, "pos") for word in words]
     if len(numbers) not in (2, 3):
         raise ValueError("pos must hold two or three numbers")
     if _code(crs) in ("CRS84", "CRS84h"):
         return numbers
     if _code(crs) not in ("4326", "4979"):
         raise ValueError(f"the coordinate system {crs[:80]} is not supported; use EPSG 4326")
+    # GDAL puts the latitude first only under a long name of the system.
+    if is_gdal and not re.match(r"urn:|https?://www.opengis.net/def/", crs):
+        return numbers
     return [numbers[1], numbers[0], *numbers[2:]]
 
 
@@ -112,16 +120,46 @@ def _check_is_single(holder: Element, shape: Element) -> None:
     for name in map(name_of, shape.iterancestors()):
         if _COMPOSITE.fullmatch(name):
             raise ValueError(f"{name} is not supported: only {', '.join(SHAPES)} are")
-    places = {tuple(map(decimal, text_of(pos).split()[:2])) for pos in holder.iter("{*}pos")}
+    # GDAL turns our uncertainty into plain fields, of which one is called pos.
+    found = (pos for pos in holder.iter("{*}pos") if pos.tag != f"{_GDAL}pos")
+    places = {tuple(map(decimal, text_of(pos).split()[:2])) for pos in found}
     if len(places) > 1:
         raise ValueError(f"{name_of(holder)} holds several places; make each a featureMember")
 
 
 def read_gml(holder: Element, guard: Guard = nullcontext) -> dict[str, Any]:
     """One position, from a collection's member or from a document with one shape."""
+    return _feature(holder, _given(holder), guard)
+
+
+def gml_records(holder: Element) -> list[Record]:
+    """As `read_gml`, for a file whose properties may have any names."""
     given = _given(holder)
+    if _shape_in(holder) is None:
+        if next(holder.iter(*_LINES), None) is not None:
+            return [Record(list(given.items()), LINE)]
+        if given and next(holder.iter("{*}posList", "{*}pos", "{*}coordinates"), None) is None:
+            return [Record(list(given.items()), has_free_ids=True)]
+        if holder.getparent() is None:
+            raise ValueError(
+                f"XML with the root {name_of(holder)[:40]} is not GPX, KML or MLP, "
+                f"and has no supported shape of GML: only {', '.join(SHAPES)} are"
+            )
+    feature = _feature(holder, {}, nullcontext)
+    found = {name: value for name, value in feature["properties"].items() if value}
+    if given.get("time"):
+        found.pop("time", None)
+    fields = list((given | found).items())
+    return [Record(fields, feature["geometry"], feature["id"], has_free_ids=True)]
+
+
+def _shape_in(holder: Element) -> Element | None:
     found = (next(holder.iter(f"{{*}}{name}"), None) for name in SHAPES)
-    element = next((each for each in found if each is not None), None)
+    return next((each for each in found if each is not None), None)
+
+
+def _feature(holder: Element, given: dict[str, str], guard: Guard) -> dict[str, Any]:
+    element = _shape_in(holder)
     if element is None:
         with guard("geometry"):
             has_place = next(holder.iter("{*}posList", "{*}pos"), None) is not None

@@ -1,29 +1,34 @@
 """Positions from XML of any kind, as GeoJSON that is yet to be validated."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 from lipgate.model.salvage import Dropped, dropped, is_urgent
 
-from .gml_reader import MEMBER_LIST, MEMBERS, read_gml
+from .gml_reader import MEMBER_LIST, MEMBERS, gml_records, read_gml
 from .mlp.positions import ITEMS, read_item
-from .track_readers import GPX_POINTS, read_gpx_point, read_placemark
+from .records import RecordReader
+from .track_readers import GPX_POINTS, gpx_records, placemark_records
 from .xml import Element, children, name_of, parse
 
-Reader = Callable[[Element], dict[str, Any]]
+_TRACK_READERS = {"gpx": gpx_records, "kml": placemark_records}
 
 
-def reader_for(root_name: str) -> tuple[Reader, tuple[str, ...]]:
-    """How a document's positions are read, and the names of the elements that hold one each."""
+def holder_names(root_name: str) -> tuple[str, ...]:
+    """The names of the elements that hold a document's positions."""
+    known = {"svc_result": ITEMS, "gpx": GPX_POINTS, "kml": ("Placemark",)}
+    of_gml = (*MEMBERS, MEMBER_LIST) if root_name.endswith("Collection") else (root_name,)
+    return known.get(root_name, of_gml)
+
+
+def features_of(root_name: str, holder: Element, reader: RecordReader) -> list[dict[str, Any]]:
+    """The positions of one element in a user's file. Raises `ValueError`."""
     if root_name == "svc_result":
-        return read_item, ITEMS
-    if root_name == "gpx":
-        return read_gpx_point, GPX_POINTS
-    if root_name == "kml":
-        return read_placemark, ("Placemark",)
-    return read_gml, (*MEMBERS, MEMBER_LIST) if root_name.endswith("Collection") else (root_name,)
+        return [read_item(holder)]
+    records = _TRACK_READERS.get(root_name, gml_records)(holder)
+    return list(filter(None, map(reader.feature, records)))
 
 
 def holders_in(elements: Iterable[Element]) -> Iterator[Element]:
@@ -31,14 +36,19 @@ def holders_in(elements: Iterable[Element]) -> Iterator[Element]:
         yield from children(element) if name_of(element) == MEMBER_LIST else [element]
 
 
+def _holders_under(root: Element) -> Iterator[Element]:
+    return holders_in(root.iter(*(f"{{*}}{name}" for name in holder_names(name_of(root)))))
+
+
 def features_in_xml(data: bytes) -> list[dict[str, Any]]:
     """Raises `ValueError`, with the line."""
     root = parse(data)
-    read, names = reader_for(name_of(root))
+    kind, reader = name_of(root), RecordReader(knows_aliases=False)
     features = []
-    for element in holders_in(root.iter(*(f"{{*}}{name}" for name in names))):
+    for element in _holders_under(root):
         try:
-            features.append(read(element))
+            is_gml = kind != "svc_result" and kind not in _TRACK_READERS
+            features += [read_gml(element)] if is_gml else features_of(kind, element, reader)
         except ValueError as error:
             raise ValueError(f"line {element.sourceline}: {error}") from None
     return features
@@ -50,13 +60,13 @@ def salvage_xml(data: bytes) -> tuple[list[dict[str, Any]], list[Dropped]]:
     Raises `ValueError` if it is not XML.
     """
     root = parse(data)
-    read, names = reader_for(name_of(root))
+    read = read_item if name_of(root) == "svc_result" else read_gml
     features, notes = [], []
-    for element in holders_in(root.iter(*(f"{{*}}{name}" for name in names))):
+    for element in _holders_under(root):
         feature, faults = None, dict[str | None, str]()
         guard = partial(_noting, faults, element)
         with guard(None):
-            feature = (read_item if read is read_item else read_gml)(element, guard)
+            feature = read(element, guard)
         if feature and (is_urgent(feature) or not faults):
             features.append(feature)
             notes += [dropped(feature, field, cause) for field, cause in faults.items()]

@@ -34,6 +34,15 @@ def encoding_of(start: bytes) -> str | None:
     return None
 
 
+def checked_encoding(name: str) -> str:
+    """Raises `ValueError` unless the name is that of a text encoding."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"{name!r:.40} is no known encoding; write one such as cp1250") from None
+    return name
+
+
 def decode_text(data: bytes) -> str:
     """Text without a byte order mark is read as UTF-8 if it is valid, or else Windows-1252."""
     if encoding := encoding_of(data[:4]):
@@ -47,16 +56,17 @@ def decode_text(data: bytes) -> str:
         return data.decode("cp1252")
 
 
+def is_unicode(data: bytes) -> bool:
+    try:
+        return bool(encoding_of(data[:4]) or data.decode() or not data)
+    except UnicodeDecodeError:
+        return False
+
+
 def is_in_code_page(data: bytes) -> bool:
     """Whether the text is in no Unicode encoding, not even in part."""
-    if encoding_of(data[:4]):
-        return False
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        # One search of a whole large file would keep the interpreter from other threads.
-        return not any(_SURELY_UTF8.search(line) for line in data.splitlines())
-    return False
+    # One search of a whole large file would keep the interpreter from other threads.
+    return not is_unicode(data) and not any(map(_SURELY_UTF8.search, data.splitlines()))
 
 
 def read_text(path: Path) -> str:

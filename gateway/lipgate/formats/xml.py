@@ -38,6 +38,12 @@ def is_xml(data: bytes) -> bool:
     return start.lstrip().startswith("<")
 
 
+def declared_encoding(start: bytes) -> str | None:
+    """What an XML declaration names, unless that is UTF-8, which editors leave in any file."""
+    found = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?8))([\w.-]+)""", start)
+    return found[1].decode() if found else None
+
+
 def parse(data: bytes) -> Element:
     try:
         root: Element = etree.fromstring(_as_declared(data), etree.XMLParser(**_SAFE))
@@ -67,11 +73,14 @@ def _refuse_entities(root: Element) -> None:
 
 
 def stream(source: BufferedReader, *names: str) -> Iterator[Element]:
-    """Yield each complete element with one of these names, and free it before the next."""
-    if not encoding_of((start := source.peek(1))[:4]):
-        source.read(len(start) - len(start.lstrip()))
+    """Yield each complete element with one of these names, and free it before the next.
+
+    The source is in UTF-8, whatever it declares.
+    """
+    start, tags = source.peek(1), [f"{{*}}{name}" for name in names]
+    source.read(len(start) - len(start.lstrip()))
     try:
-        for _, element in etree.iterparse(source, tag=[f"{{*}}{name}" for name in names], **_SAFE):
+        for _, element in etree.iterparse(source, tag=tags, encoding="utf-8", **_SAFE):
             tree = element.getroottree()
             if (subset := tree.docinfo.internalDTD) is not None and subset.entities():
                 _refuse_entities(tree.getroot())

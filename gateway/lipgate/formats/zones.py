@@ -16,12 +16,16 @@ from lipgate.model.areas import Circle, Polygon
 from lipgate.model.mistakes import describe
 from lipgate.model.zones import MAX_ZONES, Zone
 
-from .xml import is_xml
+from .archives import is_zip
+from .code_pages import guess_code_page
+from .file_kinds import kind_of
+from .text import is_in_code_page
+from .xml import declared_encoding, is_xml
 from .zone_drawing import Drawing
 from .zone_geojson import area_of, drawings_in_geojson, parse_json
 from .zone_ids import distinct_ids
 from .zone_kml import drawings_in_kml
-from .zone_kmz import is_zip, unpack_kmz
+from .zone_kmz import unpack_kmz
 from .zone_properties import as_number, zone_fields
 
 MAX_WARNINGS = 20
@@ -30,6 +34,8 @@ MAX_SKIPPED = 100_000
 MAX_FILE_VERTICES = 1_000_000
 MAX_FILE_RADIOS = 1_000_000
 
+_PROPERTIES = {"id", "name", "radios", "dwell_s", "radius_m"}
+_MOST_NAMED_PROPERTIES = 50
 _WHAT_AN_AREA_IS = "a zone is a polygon, or a point with radius_m"
 
 
@@ -121,7 +127,9 @@ def read_zones(
     """Read GeoJSON, KML or KMZ. `radios` and `dwell_s` are for the features that have none."""
     defaults = {"radios": list(radios) if radios else None, "dwell_s": dwell_s}
     defaults = {key: value for key, value in defaults.items() if value is not None}
-    drawings, warnings = _areas_among(_drawings(data))
+    data, guess = _in_unicode(data)
+    drawings, skipped = _areas_among(_drawings(data))
+    warnings = [*guess, *_ignored_properties(drawings), *skipped]
     zones: list[Zone] = []
     vertices = selectors = 0
     for drawing, (wanted, zone_id) in zip(drawings, distinct_ids(drawings), strict=True):
@@ -132,6 +140,8 @@ def read_zones(
         vertices += _vertices(zones[-1])
         selectors += len(zones[-1].radios)
         _check_totals(vertices, selectors)
+        if isinstance(area := zones[-1].area, Circle) and not any(area.coordinates):
+            warnings.append(f"{drawing.label} lies at 0°, 0°, which often stands for no place")
         if zone_id != wanted:
             warnings.append(f"{drawing.label} has the id {zone_id}, because {wanted} is taken")
     if len(warnings) > MAX_WARNINGS:
@@ -152,6 +162,27 @@ def _check_totals(vertices: int, selectors: int) -> None:
         raise ValueError(
             f"the zones list more than {MAX_FILE_RADIOS:,} radios; use ranges or groups"
         )
+
+
+def _in_unicode(data: bytes) -> tuple[bytes, list[str]]:
+    """The file in a known encoding, and a warning if that took a guess."""
+    if kind := kind_of(data[:1000]):
+        raise ValueError(f"the file is not GeoJSON, KML or KMZ, but {kind}")
+    if is_zip(data) or declared_encoding(data) or not is_in_code_page(data):
+        return data, []
+    page = guess_code_page(data)
+    try:
+        text = data.decode(page.codec)
+    except UnicodeDecodeError:
+        raise ValueError("the file is not GeoJSON, KML or KMZ, or not in UTF-8") from None
+    guess = f"the file is not UTF-8, and is read as {page.name}; if that is wrong, save it as UTF-8"
+    return text.encode(), [guess]
+
+
+def _ignored_properties(drawings: list[Drawing]) -> list[str]:
+    names = sorted({name for each in drawings for name in each.properties} - _PROPERTIES)
+    listed = ", ".join(f"{name!r:.60}" for name in names[:_MOST_NAMED_PROPERTIES])
+    return [f"these properties are ignored: {listed}"] if names else []
 
 
 def _drawings(data: bytes) -> Iterator[Drawing]:
