@@ -123,7 +123,7 @@ def test_a_title_is_skipped_and_an_ambiguous_number_refused(converted):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('name,lat,lon\nAl,48,11\n"Bob,52,13\nCy,47,10\n', "line 3: unexpected end"),
+        ('name,lat,lon\nAl,48,11\n"Bob,52,13\nCy,47,10\n', "line 3: a quote is not closed"),
         (
             "<kml><Placemark><Point><coordinates>13,5,52,4</coordinates></Point></Placemark></kml>",
             "LONGITUDE,LATITUDE",

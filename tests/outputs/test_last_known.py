@@ -7,7 +7,8 @@ import pytest
 
 from lipgate.formats import feature, write_position
 from lipgate.formats.readers import features_in_xml
-from lipgate.formats.table import COLUMNS, cells, feature_of
+from lipgate.formats.records import Record, RecordReader
+from lipgate.formats.table import COLUMNS, cells
 from lipgate.formats.tracks import KML_HEAD, KML_TAIL, kml_placemark
 from lipgate.model import Event, EventType, Position
 from lipgate.model.features import position_from_feature
@@ -33,7 +34,9 @@ UNDATED = replace(KEPT, max_age_s=None)
     "written_and_read",
     [
         feature,
-        lambda fix: feature_of(dict(zip(COLUMNS, cells(feature(fix)), strict=True))),
+        lambda fix: RecordReader().feature(
+            Record([*zip(COLUMNS, cells(feature(fix)), strict=True)])
+        ),
         lambda fix: features_in_xml(write_position(fix, "gml"))[0],
         lambda fix: features_in_xml(KML_HEAD + kml_placemark(feature(fix)) + KML_TAIL)[0],
     ],
