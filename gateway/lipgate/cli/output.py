@@ -6,7 +6,6 @@ Text that comes from a gateway or a file must be written by these functions, whi
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import IO, NamedTuple, NoReturn
 
 import typer
@@ -25,9 +24,6 @@ Cell = str | Alarm
 
 def warn(message: str) -> None:
     print(f"lipgate: {printable(message)}", file=sys.stderr)
-
-
-warn_once = cache(warn)
 
 
 def fail(message: str | Exception) -> NoReturn:
