@@ -122,7 +122,10 @@ def test_geometries_and_extents(gateway):
     assert found(gateway, geometry="337,-12,338,-11") == [4]
     assert found(gateway, geometry=mercator, inSR=3857) == [3]
     assert found(gateway, geometry=mercator | {"spatialReference": {"wkid": 102100}}) == [3]
-    assert found(gateway, geometry={"rings": [ring, hole]}) == [2]
+    assert found(gateway, geometry={"rings": [ring, hole[::-1]]}) == [2]
+    assert found(gateway, geometry={"rings": [ring, hole]}) == [1, 2]
+    assert ask(gateway, where="1=0", returnExtentOnly=True)["extent"]["xmin"] == "NaN"
+    assert gateway.get(f"{SERVICE}/layers")["layers"] == [gateway.get(f"{SERVICE}/0")]
     for document in (ask(gateway, returnExtentOnly=True), gateway.get(f"{SERVICE}/0?f=pjson")):
         corners = [document["extent"][name] for name in ("xmin", "ymin", "xmax", "ymax")]
         assert corners == pytest.approx([*THERE, *BERLIN], abs=1e-4)
@@ -138,7 +141,10 @@ def test_geometries_and_extents(gateway):
         ({"time": "1,2"}, "time: this parameter is not supported"),
         ({"spatialRel": "esriSpatialRelTouches"}, "esriSpatialRelTouches is not supported"),
         ({"geometry": {"x": 1, "y": 2}}, "only an envelope or a polygon"),
-        ({"geometry": {"rings": [[1]]}}, "not complete"),
+        ({"geometry": {"rings": [[1]]}}, "four or more points"),
+        ({"geometry": "1400000,6800000,1600000,7000000"}, "too large for its system"),
+        ({"geometry": "{xmin:1,ymin:2,xmax:3,ymax:4}"}, "not a number"),
+        ({"outStatistics": [{"statisticType": "count", "onStatisticField": "*"}] * 2}, "differ"),
         ({"outFields": "colour"}, "colour is not one of the fields"),
         ({"resultOffset": -1}, "resultOffset"),
         ({"outStatistics": [{"statisticType": "percentile_cont"}]}, "percentile_cont is not"),
@@ -150,7 +156,8 @@ def test_what_is_not_supported_is_refused_by_name(gateway, parameters, cause):
     assert (error["code"], cause in error["message"]) == (400, True), error
 
 
-def test_the_service_is_read_only(gateway):
+def test_the_service_is_read_only_and_takes_only_forms(gateway):
+    assert gateway.call("POST", QUERY, {"where": "1=0"}, FORM).status == 400
     assert gateway.call("POST", f"{SERVICE}/0/applyEdits", b"", FORM).body["error"]["code"] == 404
 
 

@@ -44,6 +44,7 @@ def test_a_filter_is_applied_before_the_page_is_cut(start, connect, tmp_path):
     for query, cause in [
         ({"filter": "colour = 1"}, "filter: colour is not one of the columns"),
         ({"filter": "{}", "filter-lang": "cql2-json"}, "filter-lang"),
+        ({"filter_lang": "cql2-text"}, "did you mean filter-lang?"),
     ]:
         refusal = gateway.call("GET", items("radios", **query))
         assert (refusal.status, cause in refusal.body["detail"]) == (400, True)
@@ -76,10 +77,9 @@ def test_the_scope_limits_filters_extents_and_tracks(start, connect):
     gateway = start(clients=[client("all", "read"), client("some", "read", radios=["1"])])
     gateway.token = "lla"
     assert extent(gateway, "radios") == [-180, -90, 180, 90]
-    places = [(1, HERE), (2, THERE)]
-    report(
-        gateway, connect(gateway), [(n, long(at, time=ago(m))) for m in (2, 1) for n, at in places]
-    )
+    places = [(1, [11.26, 45]), (2, [-22.51, -11.25]), (1, HERE), (2, THERE)]
+    fixes = [(n, long(at, time=ago(4 - i))) for i, (n, at) in enumerate(places)]
+    report(gateway, connect(gateway), fixes)
     assert extent(gateway, "radios") == [*THERE, *HERE]
     assert extent(gateway, "radios", token="emos") == HERE * 2
     for name in ("radios", "history", "tracks"):
@@ -122,7 +122,7 @@ LINES = [[11.0, 11.01], [11.02, 11.03], [11.05, 11.06], [12.5, 12.51]]
 @pytest.fixture
 def driven(gateway, air):
     way = [long((longitude, 45), time=ago(minutes)) for minutes, longitude in WAY]
-    report(gateway, air, [*[(n, data) for n in (1, 2) for data in way], (3, short())])
+    report(gateway, air, [*[(n, data) for n in (1, 2) for data in way], (3, short()), (3, long())])
     return gateway
 
 

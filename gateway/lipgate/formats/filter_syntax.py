@@ -80,5 +80,7 @@ def parse(text: str) -> Node:
         token, place = getattr(error, "token", None), error.pos_in_stream or 0
         if token is not None and token.type == "$END":
             raise FilterError("the filter ends too early") from None
+        if token is not None and token.type == "NULL":
+            raise FilterError("NULL equals nothing; write IS NULL or IS NOT NULL") from None
         word = (token or text[place:].split()[0])[:40]
         raise FilterError(f"{word} is not supported at character {place + 1}") from None

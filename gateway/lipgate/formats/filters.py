@@ -16,7 +16,7 @@ from lark import v_args
 from lark.exceptions import VisitError
 
 from .filter_syntax import FilterError, parse
-from .filter_values import FLAG, TEXT, TIME, Row, Value, Values, constant, unquoted
+from .filter_values import FLAG, NUMBER, TEXT, TIME, Row, Value, Values, constant, unquoted
 
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
@@ -51,6 +51,17 @@ def _alike(*values: Value) -> list[Value]:
     """Give literals the kind of the column that they are compared with."""
     leading = min(values, key=lambda each: (each.literal is not None, each.kind != TIME))
     return [each.as_kind(leading.kind) for each in values]
+
+
+def _by_number(value: Value) -> Value:
+    """In `radio > 999`, the ids must not be compared letter by letter."""
+    if value.kind != TEXT or not value.column:
+        return value
+
+    def number(row: Row) -> float | None:
+        return float(text) if (text := value.of(row)) and text.isdecimal() else None
+
+    return Value(NUMBER, number)
 
 
 def _joined(conditions: Sequence[Value], decisive: bool) -> _Condition:
@@ -96,6 +107,8 @@ class _Conditions(Values):
         return self.negation(condition) if negated else condition
 
     def comparison(self, left: Value, sign: str, right: Value) -> Value:
+        if sign not in ("=", "<>", "!=") and {left.kind, right.kind} == {TEXT, NUMBER}:
+            left, right = _by_number(left), _by_number(right)
         left, right = _alike(left, right)
         compare, first, second = _COMPARISONS[sign], left.of, right.of
         if left.literal is not None and right.literal is not None:

@@ -50,7 +50,7 @@ class Track:
         self._runs[-1].append(point)
 
     def take_lines(self) -> list[list[TrackPoint]]:
-        """The lines since the last call. A point between two gaps makes no line."""
-        lines = [run for run in self._runs if len(run) > 1]
+        """The lines since the last call. Points that are all in one place make no line."""
+        lines = [run for run in self._runs if any(point[:2] != run[0][:2] for point in run)]
         self._runs = [run[-1:] for run in self._runs[-1:]]
         return lines

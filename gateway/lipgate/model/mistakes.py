@@ -20,7 +20,8 @@ def describe(error: ValidationError, model: type[BaseModel], prefix: str = "") -
         if finding["type"] == "extra_forbidden":
             text = "unknown key"
             if len(location) == 1 and model.model_fields:
-                text += f"; {suggest(location[0], model.model_fields)}"
+                keys = (field.alias or name for name, field in model.model_fields.items())
+                text += f"; {suggest(location[0], keys)}"
         elif finding["type"] == "missing":
             text = "is missing"
         elif finding["type"] == "string_pattern_mismatch" and "._-" in finding["msg"]:

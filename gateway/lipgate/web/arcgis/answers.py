@@ -6,10 +6,11 @@ from typing import Any
 
 from lipgate.core.api import Api, Client
 from lipgate.formats import to_json
-from lipgate.web.extents import box_around
+from lipgate.web.extents import WORLD, box_around
 
 from .fields import OBJECT_ID, attribute, fields
 from .parameters import LayerQuery
+from .references import CORNERS
 from .selection import PLACE, Row, ordered, radios, selected
 
 POINTS = "esriGeometryPoint"
@@ -49,7 +50,10 @@ async def _extent(rows: AsyncIterator[Row], query: LayerQuery) -> AsyncIterator[
             if row[PLACE]:
                 yield row[PLACE] * 2
 
-    extent = query.reference.envelope(await box_around(boxes()))
+    extent = query.reference.envelope(bounds := await box_around(boxes()))
+    if bounds is WORLD:
+        # This is Esri's empty extent, to which a map does not zoom.
+        extent |= dict.fromkeys(CORNERS, "NaN")
     yield to_json({"count": count, "extent": extent})
 
 

@@ -20,6 +20,7 @@ _ABILITIES = {
 }
 _WHITE = [255, 255, 255, 255]
 
+# A client that sees "true" here asks for a login at a token service, which lipgate does not have.
 INFO = _VERSION | {"authInfo": {"isTokenBasedSecurity": False}}
 SERVICES = _VERSION | {"folders": [], "services": [{"name": "lipgate", "type": "FeatureServer"}]}
 
@@ -41,6 +42,10 @@ def service(extent: Bounds) -> dict[str, Any]:
         "layers": [_LAYER],
         "tables": [],
     }
+
+
+def layers(extent: Bounds) -> dict[str, Any]:
+    return {"layers": [layer(extent)], "tables": []}
 
 
 def layer(extent: Bounds) -> dict[str, Any]:

@@ -74,6 +74,9 @@ class LayerQuery:
         if statistics:
             group_by = names = read("groupByFieldsForStatistics", _columns) or []
         columns = {name: COLUMNS[name] for name in names} | {s.name: s.kind for s in statistics}
+        if len(columns) < len(names) + len(statistics):
+            detail = "outStatistics: each outStatisticFieldName must differ from the other columns"
+            raise RequestError(400, "invalid_request", detail)
         sortable = COLUMNS if group_by is None else columns
         where = read("where", lambda text: Filter(text, COLUMNS, now))
         in_reference = read("inSR", _reference)
@@ -121,7 +124,7 @@ def _flag(text: str) -> bool:
 
 def _count(text: str) -> int:
     if not (text.isascii() and text.isdecimal() and len(text) < 19):
-        raise ValueError(f"{text[:40]!r} is not a whole number")
+        raise ValueError(f"{text[:40]!r} is not a count from 0, of up to 18 digits")
     return int(text)
 
 

@@ -1,7 +1,7 @@
 """The resources under `/arcgis`, each of which takes a GET or a form in a POST."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl
@@ -22,7 +22,7 @@ from .parameters import LayerQuery, Parameters
 
 _PREFIX = "/arcgis/rest"
 _SERVICE = "/services/lipgate/FeatureServer"
-_MOST_FORM_BYTES = 500_000
+_FORM, _MOST_FORM_BYTES = "application/x-www-form-urlencoded", 500_000
 
 Resource = Callable[[Api, web.Request, Client, Parameters], Awaitable[web.StreamResponse]]
 
@@ -52,6 +52,7 @@ _RESOURCES: dict[str, Resource] = {
     "/info": _fixed(documents.INFO),
     "/services": _fixed(documents.SERVICES),
     _SERVICE: _with_extent(documents.service),
+    f"{_SERVICE}/layers": _with_extent(documents.layers),
     f"{_SERVICE}/0": _with_extent(documents.layer),
     f"{_SERVICE}/0/query": _query,
 }
@@ -63,17 +64,15 @@ def _check_format(name: str) -> None:
 
 
 async def _parameters(request: web.Request) -> Parameters:
-    if len(await request.read()) > _MOST_FORM_BYTES:
+    body = await request.read()
+    if len(body) > _MOST_FORM_BYTES:
         raise RequestError(413, "too_large", f"A form may have {_MOST_FORM_BYTES:,} bytes.")
-    form: Mapping[str, str] = {}
-    if request.content_type == "application/x-www-form-urlencoded":
-        try:
-            form = dict(parse_qsl((await request.read()).decode(), max_num_fields=200))
-        except ValueError as error:
-            raise RequestError(400, "bad_request", f"Unreadable form: {error}") from None
-    elif request.body_exists:
-        detail = "Send the parameters as application/x-www-form-urlencoded."
-        raise RequestError(400, "bad_request", detail)
+    if body and (request.content_type != _FORM or body.lstrip().startswith(b"{")):
+        raise RequestError(400, "bad_request", f"Send the parameters as {_FORM}.")
+    try:
+        form = dict(parse_qsl(body.decode(), max_num_fields=200))
+    except ValueError as error:
+        raise RequestError(400, "bad_request", f"Unreadable form: {error}") from None
     return Parameters({**request.query, **form})
 
 
