@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lipgate.formats.filter_syntax import FilterError
-from lipgate.formats.filters import Filter
+from lipgate.formats.filtering import Filter, FilterError
 
 NOW = datetime(2026, 3, 1, 12, tzinfo=UTC)
 COLUMNS = {"radio": "string", "name": "string", "speed": "number", "alarm": "boolean"}

@@ -149,6 +149,16 @@ def test_a_track_covers_its_period_and_breaks_at_gaps(driven):
     assert "at most 24 hours" in refusal.body["detail"]
 
 
+def test_a_search_for_tracks_is_bounded_and_never_ends_silently(driven, monkeypatch):
+    monkeypatch.setattr("lipgate.web.ogc.tracks._FIXES_A_PAGE", 5)
+    assert link(driven.get(items("tracks")), "next").endswith("after=1")
+    assert ids(driven, items("tracks", filter="radio > 1")) == ["2"]
+    monkeypatch.setattr("lipgate.web.ogc.tracks._FIXES_A_SEARCH", 5)
+    assert (
+        "ask for a radio" in driven.call("GET", items("tracks", filter="radio > 1")).body["detail"]
+    )
+
+
 def test_gpx_and_kml_break_at_the_same_gaps(driven):
     gpx, kml = (parse(driven.get(f"/v1/radios/1/history?f={form}")) for form in ("gpx", "kml"))
     segments = [[[point.get("lon")] for point in each] for each in gpx.iter("{*}trkseg")]

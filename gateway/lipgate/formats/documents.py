@@ -127,7 +127,8 @@ class Problem(TypedDict):
 
 
 def to_json(document: object) -> bytes:
-    return orjson.dumps(document)
+    # orjson's result keeps a buffer of 8 kB, which adds up in a page or a queue. A copy does not.
+    return bytes(memoryview(orjson.dumps(document)))
 
 
 def optional_feature(position: Position | None) -> Feature | None:

@@ -11,7 +11,7 @@ from lipgate.web.extents import WORLD, box_around
 from .fields import OBJECT_ID, attribute, fields
 from .parameters import LayerQuery
 from .references import CORNERS
-from .selection import PLACE, Row, ordered, radios, selected
+from .selection import PLACE, Row, first_in_order, radios, selected
 
 POINTS = "esriGeometryPoint"
 
@@ -24,7 +24,8 @@ def answer(api: Api, client: Client, query: LayerQuery) -> AsyncIterator[bytes]:
     if query.wants_count:
         return _count(rows)
     if query.order:
-        rows = ordered(rows, query.order)
+        # One more row than the page holds shows whether there is a next page.
+        rows = first_in_order(rows, query.order, query.offset + query.count + 1)
     head: dict[str, Any] = {"objectIdFieldName": OBJECT_ID}
     if query.wants_ids and query.group_by is None:
         return _page(head, "objectIds", rows, lambda row: row[OBJECT_ID], query)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import orjson
 
-from lipgate.formats.filters import Filter
+from lipgate.formats.filtering import Filter
 from lipgate.model import RequestError
 
 from .fields import COLUMNS, OBJECT_ID, column_named

@@ -2,10 +2,9 @@
 
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
-from heapq import heappop, heappush
+from heapq import heappop, heappush, heappushpop
+from itertools import count
 from typing import Any
-
-import orjson
 
 from lipgate.core.api import Api, Client
 from lipgate.formats.radio_rows import radio_row
@@ -45,25 +44,30 @@ def selected(api: Api, client: Client, query: LayerQuery) -> AsyncIterator[Row]:
 
 
 @dataclass(slots=True)
-class _Descending:
+class _Reversed:
     value: Any
 
-    def __lt__(self, other: "_Descending") -> bool:
+    def __lt__(self, other: "_Reversed") -> bool:
         return bool(other.value < self.value)
 
 
-async def ordered(
-    rows: AsyncIterator[Row], order: Sequence[tuple[str, bool]]
+async def first_in_order(
+    rows: AsyncIterator[Row], order: Sequence[tuple[str, bool]], most: int
 ) -> AsyncIterator[Row]:
     """Nulls come last. A heap sorts a row at a time, where `sorted` would hold up reports."""
+    # The row that comes last is on top, so that it is the one to be dropped.
     heap: list[tuple[Any, ...]] = []
+    names: list[str] = []
+    arrival = count(0, -1)
     async for row in rows:
         key = [
             part
             for name, descends in order
-            for part in (row[name] is None, _Descending(row[name]) if descends else row[name])
+            for part in (row[name] is not None, row[name] if descends else _Reversed(row[name]))
         ]
-        # As JSON, a row takes a third of the memory.
-        heappush(heap, (*key, len(heap), orjson.dumps(row)))
-    async for _ in paced(range(len(heap))):
-        yield orjson.loads(heappop(heap)[-1])
+        # All rows have the same columns, and a tuple takes a third of a dict's memory.
+        names = names or list(row)
+        (heappush if len(heap) < most else heappushpop)(heap, (*key, next(arrival), *row.values()))
+    backwards = [heappop(heap)[-len(names) :] async for _ in paced(range(len(heap)))]
+    async for _ in paced(range(len(backwards))):
+        yield dict(zip(names, backwards.pop(), strict=True))

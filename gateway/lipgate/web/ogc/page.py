@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from lipgate.core.api import Api, Client
 from lipgate.formats import to_json
-from lipgate.formats.filters import Filter
+from lipgate.formats.filtering import Filter
 from lipgate.model.searches import LARGEST_PAGE, Search
 from lipgate.plugin import paced
 

@@ -12,8 +12,7 @@ from aiohttp import hdrs, web
 
 from lipgate.core.api import Api, Client, now
 from lipgate.formats import to_json
-from lipgate.formats.filter_syntax import FilterError
-from lipgate.formats.filters import Filter
+from lipgate.formats.filtering import Filter, FilterError
 from lipgate.formats.geojson import timestamp
 from lipgate.model import RequestError, radio_id
 from lipgate.model.searches import Search

@@ -19,6 +19,7 @@ _USUAL_PERIOD, _LONGEST_PERIOD = timedelta(hours=1), timedelta(hours=24)
 _MOST_FIXES = 10_000
 # A page ends early once this many fixes are read. Asking for a radio costs as much as a few.
 _FIXES_A_PAGE, _FIXES_A_QUERY = 50_000, 10
+_FIXES_A_SEARCH = 250_000
 
 COLUMNS = {
     **dict.fromkeys(("radio", "name"), "string"),
@@ -71,6 +72,9 @@ async def tracks(query: Query) -> Page:
         # GDAL stops at an empty page, so a page ends only once it has a feature.
         if features and (len(features) == query.limit or read > _FIXES_A_PAGE):
             return Page(features, last)
+        if read > _FIXES_A_SEARCH:
+            detail = f"No track was found in {read:,} fixes; ask for a radio or a group."
+            raise RequestError(400, "invalid_request", detail)
         track, read, last = Track(), read + _FIXES_A_QUERY, state.radio
         async for fix in query.api.searches.past(state, period, _MOST_FIXES):
             track.add(TrackPoint(fix.longitude or 0, fix.latitude or 0, fix.time))

@@ -11,8 +11,9 @@ from typing import Any
 from lark import Token, v_args
 from lark.visitors import Transformer
 
-from .filter_syntax import FilterError
-from .geojson import timestamp
+from lipgate.formats.geojson import timestamp
+
+from .syntax import FilterError
 
 Row = Mapping[str, Any]
 """A feature's properties as they are published, so a time is text that sorts in time's order."""

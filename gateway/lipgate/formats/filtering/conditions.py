@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from lark import v_args
 from lark.exceptions import VisitError
 
-from .filter_syntax import FilterError, parse
-from .filter_values import FLAG, NUMBER, TEXT, TIME, Row, Value, Values, constant, unquoted
+from .syntax import FilterError, parse
+from .values import FLAG, NUMBER, TEXT, TIME, Row, Value, Values, constant, unquoted
 
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
