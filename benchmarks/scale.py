@@ -122,7 +122,7 @@ def _cost(gateway, tenth):
 
 
 def _read(gateway, path):
-    with gateway.open("GET", path) as response:
+    with gateway.open("GET", path, timeout_s=TIMEOUT_S) as response:
         assert response.status == 200, path
         return response.read()
 

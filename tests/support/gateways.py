@@ -87,8 +87,8 @@ class Gateway:
         self.stop()
         self.start()
 
-    def open(self, method, path, body=None, headers=None, token=None):
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=2 * TIMEOUT_S)
+    def open(self, method, path, body=None, headers=None, token=None, timeout_s=2 * TIMEOUT_S):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=timeout_s)
         payload = body if isinstance(body, bytes | None) else json.dumps(body)
         headers = {"Connection": "close", **(headers or {})}
         if token := token or self.token:

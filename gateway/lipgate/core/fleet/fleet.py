@@ -11,6 +11,7 @@ from lipgate.model.ids import id_order, ids_in, in_order
 from lipgate.plugin.pacing import paced
 from lipgate.store import StoreError, damaged
 
+from .plausibility import has_waited
 from .radio import ABSENT_PREFIX, Absence, Radio
 
 _UNPACKED_AT_START = 5000
@@ -27,7 +28,7 @@ class Fleet:
         self._absent: dict[str, Radio] = {}
         self.last_heard_on: dict[str | None, Radio] = {}
         """By link, the state that has the latest peer."""
-        self._with_wild_fix: set[str] = set()
+        self._wild_since_ms: dict[str, int] = {}
         self._with_timeout: set[str] = set()
         absent = [radio for radio, each in self._packed.items() if each.startswith(ABSENT_PREFIX)]
         for radio in dict.fromkeys([*islice(self._packed, _UNPACKED_AT_START), *absent]):
@@ -64,8 +65,10 @@ class Fleet:
         (self._absent if state.absence else self._radios)[state.radio] = state
         if state.peer and state.last_heard >= self.last_heard_on.get(state.link, state).last_heard:
             self.last_heard_on[state.link] = state
-        if state.unconfirmed:
-            self._with_wild_fix.add(state.radio)
+        if state.unconfirmed and state.unconfirmed.held_since_ms and not state.absence:
+            self._wild_since_ms[state.radio] = state.unconfirmed.held_since_ms
+        else:
+            self._wild_since_ms.pop(state.radio, None)
         if state.texts or state.messages:
             self._with_timeout.add(state.radio)
 
@@ -109,7 +112,6 @@ class Fleet:
             was_present = radio in self._radios or self._packed.pop(radio, None) is not None
             if state.absence and was_present:
                 self._radios.pop(radio, None)
-                self._with_wild_fix.discard(radio)
                 del self._order[bisect_left(self._order, id_order(radio), key=id_order)]
             elif not (state.absence or was_present):
                 self._absent.pop(radio, None)
@@ -119,10 +121,8 @@ class Fleet:
 
     def with_wild_fix_due(self, now_ms: int) -> list[str]:
         """The radios whose wild fix has waited long enough for another fix to confirm it."""
-        states = ((radio, self._radios[radio].unconfirmed) for radio in self._with_wild_fix)
-        held = {radio: each for radio, each in states if each and each.held_since_ms}
-        self._with_wild_fix = set(held)
-        return [radio for radio, each in held.items() if each.is_due(now_ms)]
+        held = self._wild_since_ms.items()
+        return [radio for radio, since_ms in held if has_waited(since_ms, now_ms)]
 
     def with_timeout_due(self, now_ms: int) -> list[str]:
         """The radios for which a part of a text, or a message's outcome, is overdue."""

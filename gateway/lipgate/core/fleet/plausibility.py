@@ -24,8 +24,7 @@ class Unconfirmed(NamedTuple):
     """If the last fix is a wild one, when the first such fix since `confirmed` came."""
 
     def is_due(self, now_ms: int) -> bool:
-        """Whether a wild fix has waited long enough. Our clock may have been set back."""
-        return self.held_since_ms is not None and abs(now_ms - self.held_since_ms) >= _HOLD_MS
+        return self.held_since_ms is not None and has_waited(self.held_since_ms, now_ms)
 
     def pack(self) -> list[Any]:
         """Of the fix, it keeps only what fences and `is_reachable` need."""
@@ -52,6 +51,11 @@ class Unconfirmed(NamedTuple):
             detail={"accuracy_above_m": above_m} if above_m else {},
         )
         return cls(fix, held_since_ms)
+
+
+def has_waited(held_since_ms: int, now_ms: int) -> bool:
+    """Whether a wild fix has waited long enough. Our clock may have been set back."""
+    return abs(now_ms - held_since_ms) >= _HOLD_MS
 
 
 def unconfirmed_after(
