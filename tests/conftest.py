@@ -1,11 +1,12 @@
+from collections import Counter
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.brokers import Mosquitto, Subscriber
 from tests.support.gateways import GatewayProcess, GatewayThread
+from tests.support.outside import SHARED, missed_schemas
 from tests.support.postgres import Postgres, defaults
 from tests.support.radios import Air
 from tests.support.receivers import Receiver
@@ -19,7 +20,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--no-skips", action="store_true", help="fail if any test is skipped")
+    parser.addoption("--no-skips", action="store_true", help="fail on a skip or a missing schema")
     meaning = "with postgresql, the tests that start a gateway run on that store, and no others"
     parser.addoption("--store", choices=["sqlite", "postgresql"], default="sqlite", help=meaning)
 
@@ -34,18 +35,44 @@ def pytest_collection_modifyitems(config, items):
         items[:] = filter(has_any_store, items)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_makereport(item, call):
+    # A report's properties travel from the worker that ran the test to the process that sums up.
+    if call.when == "call":
+        item.user_properties += [("unvalidated", entry) for entry in missed_schemas]
+        missed_schemas.clear()
+
+
+def unvalidated(reporter):
+    """The number of passed tests that went without each official schema."""
+    passed = reporter.stats.get("passed", [])
+    return Counter(
+        entry
+        for report in passed
+        for name, entry in report.user_properties
+        if name == "unvalidated"
+    )
+
+
+def pytest_terminal_summary(terminalreporter):
+    if missed := unvalidated(terminalreporter):
+        terminalreporter.section("output not validated, because ../shared/schemas is absent")
+        for entry, count in sorted(missed.items()):
+            terminalreporter.line(f"{entry}: {count} of the tests passed without this schema")
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if session.config.getoption("--no-skips") and reporter.stats.get("skipped"):
+    incomplete = reporter.stats.get("skipped") or unvalidated(reporter)
+    if session.config.getoption("--no-skips") and incomplete:
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session")
 def shared():
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "samples").is_dir():
+    if not (SHARED / "samples").is_dir():
         pytest.skip("needs ../shared, with the real captures")
-    return folder
+    return SHARED
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ from lipgate.model import position_from_report
 from lipgate.model.features import position_from_feature
 from lipgate.model.long_reports import report_from_position
 from tests.support.radios import HERE, bits, point, sds
-from tests.support.xml import GEOSHAPE, parse, valid_mlp, xsd
+from tests.support.xml import GEOSHAPE, assert_valid, parse, valid_mlp
 
 NOW = datetime(2026, 3, 15, 12, tzinfo=UTC)
 
@@ -64,22 +64,22 @@ def codes_in(report, layout):
     return codes
 
 
-def written(position, form, shared):
+def written(position, form):
     """As features, after the document has passed its schema."""
     if form == "geojson":
         return [json.loads(write_position(position))]
     if form == "gml":
         data = write_position(position, "gml")
-        xsd(shared, GEOSHAPE).assertValid(parse(data))
+        assert_valid(parse(data), GEOSHAPE)
     elif form == "gml collection":
         data = writer_for("gml", Style()).whole([feature(position)])
         for geometry in parse(data).xpath("//*[@srsName]"):
-            xsd(shared, GEOSHAPE).assertValid(geometry)
+            assert_valid(geometry, GEOSHAPE)
     else:
         data = writer_for("mlp", Style(form[:3], decimal="decimal" in form)).whole(
             [feature(position)]
         )
-        valid_mlp(shared, data)
+        valid_mlp(data)
     return features_in_xml(data)
 
 

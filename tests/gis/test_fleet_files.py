@@ -14,7 +14,7 @@ from tests.control_room.helpers import ALARM, FREE
 from tests.support.basics import TIMEOUT_S
 from tests.support.gateways import client
 from tests.support.radios import HERE, THERE, long, short
-from tests.support.xml import parse, xsd
+from tests.support.xml import assert_valid, parse
 
 NAME = '=1+1;@A "Zoë" <b>&]]> {} $[time]'
 KML_SCHEMA = "xsd/schemas.opengis.net/kml/2.2.0/ogckml22.xsd"
@@ -89,9 +89,9 @@ def test_every_page_comes_for_the_price_of_one_request(start, tmp_path):
     assert gateway.call("GET", "/v1/radios?f=csv&token=sig").status == 429
 
 
-def test_kml_is_valid_and_tells_each_radios_condition(gateway, shared):
+def test_kml_is_valid_and_tells_each_radios_condition(gateway):
     root = parse(gateway.get("/v1/radios?f=kml"))
-    xsd(shared, KML_SCHEMA).assertValid(root)
+    assert_valid(root, KML_SCHEMA)
 
     def look(placemark):
         style = root.find(f".//{{*}}Style[@id='{placemark.findtext('{*}styleUrl')[1:]}']")
@@ -144,9 +144,9 @@ def test_only_the_files_take_a_token_in_the_query(gateway):
     assert gateway.call("GET", "/v1/events?f=csv&token=sig").status == 401
 
 
-def test_the_network_link_fetches_the_fleet_again_with_the_callers_token(gateway, air, shared):
+def test_the_network_link_fetches_the_fleet_again_with_the_callers_token(gateway, air):
     root = parse(gateway.get("/ogc/live.kml?group=fire"))
-    xsd(shared, KML_SCHEMA).assertValid(root)
+    assert_valid(root, KML_SCHEMA)
     url, mode, interval_s = (each.text for each in root.find("{*}NetworkLink/{*}Link"))
     assert url == f"{gateway.url}/v1/radios?group=fire&f=kml&token=sig"
     assert (mode, interval_s) == ("onInterval", "10")

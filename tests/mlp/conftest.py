@@ -20,7 +20,7 @@ def clients(receiver):
 
 
 @pytest.fixture
-def gateway(start, clients, tmp_path, shared):
+def gateway(start, clients, tmp_path):
     (tmp_path / "radios.csv").write_text("radio,groups,phone\n1001,fire,+49301\n1002,fire,\n")
     gateway = start(clients=clients, directory={"file": "radios.csv"})
     gateway.token = "toor"
@@ -33,7 +33,7 @@ def version(request):
 
 
 @pytest.fixture
-def ask(gateway, shared):
+def ask(gateway):
     """The answer's one message, checked against the DTD."""
 
     def ask(service, version="3.5", who="app", pwd=None, status=200):
@@ -41,12 +41,12 @@ def ask(gateway, shared):
         body = f'<svc_init ver="{version}.0">{hdr}{service}</svc_init>'
         answer = gateway.call("POST", "/mlp", body.encode())
         assert answer.status == status
-        root = valid_mlp(shared, answer.body)
+        root = valid_mlp(answer.body)
         return root if root.tag == "gem" else root[-1]
 
     return ask
 
 
 @pytest.fixture
-def pushed(receiver, shared):
-    return lambda count=1: [valid_mlp(shared, each.body) for each in receiver.wait(count)]
+def pushed(receiver):
+    return lambda count=1: [valid_mlp(each.body) for each in receiver.wait(count)]

@@ -19,14 +19,14 @@ RANGE = (
 
 
 @pytest.fixture
-def post(start, connect, shared):
+def post(start, connect):
     gateway = start(limits={"body_bytes": 20_000})
     connect(gateway).send(1001, short())
     gateway.settle(1)
 
     def post(body):
         answer = gateway.call("POST", "/mlp", body if isinstance(body, bytes) else body.encode())
-        return answer.status, valid_mlp(shared, answer.body)
+        return answer.status, valid_mlp(answer.body)
 
     return post
 

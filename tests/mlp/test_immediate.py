@@ -165,7 +165,7 @@ def test_an_eme_lir_with_two_identities_of_one_target_gets_one_position(start, s
     gateway = start()
     simulate(gateway).radio(1001)
     body = (shared / "cases/eme-lir-two-ids.xml").read_bytes()
-    [[pos]] = valid_mlp(shared, gateway.call("POST", "/mlp", body).body)
+    [[pos]] = valid_mlp(gateway.call("POST", "/mlp", body).body)
     assert (pos.findtext("msid"), where(pos), resid(pos)) == ("1001", HERE_DMS, None)
 
 
@@ -196,7 +196,7 @@ def test_a_trans_id_belongs_to_all_identities_before_it(ask, radios):
 
 
 def test_a_list_longer_than_the_queue_keeps_to_the_budget_and_an_emergency_overtakes(
-    start, simulate, shared
+    start, simulate
 ):
     gateway = start(link={"requests_per_second": 10, "max_queued": 15})
     radios = simulate(gateway)
@@ -206,8 +206,8 @@ def test_a_list_longer_than_the_queue_keeps_to_the_budget_and_an_emergency_overt
     call = gateway.begin("POST", "/mlp", wrap(slir(*range(1, 26))))
     eventually(lambda: gateway.get("/readyz")["links"]["swmi"]["queued"] > 10)
     emergency = gateway.call("POST", "/mlp", wrap(slir(26, tag="eme_lir")))
-    assert where(valid_mlp(shared, emergency.body)) == HERE_DMS
-    assert [where(pos) for pos in valid_mlp(shared, call.result().body)[0]] == [HERE_DMS] * 25
+    assert where(valid_mlp(emergency.body)) == HERE_DMS
+    assert [where(pos) for pos in valid_mlp(call.result().body)[0]] == [HERE_DMS] * 25
     order = [ssi for ssi, _, pdu in radios.heard if pdu.reason == lip.Reason.IMMEDIATE_REQUEST]
     assert (len(order), order.index(26) < 15) == (26, True)
 
@@ -277,26 +277,26 @@ def test_rights_and_the_audit_record_are_those_of_the_client(gateway, ask, radio
     ]
 
 
-def test_a_client_can_have_decimal_degrees_and_circles(start, connect, shared):
+def test_a_client_can_have_decimal_degrees_and_circles(start, connect):
     settings = client("app", "read", mlp={"coordinates": "decimal", "circles_only": True})
     gateway = start(clients=[settings | {"requests_per_second": 100}])
     gateway.token = "ppa"
     connect(gateway).send(1001, long(THERE))
     gateway.settle(1)
-    root = valid_mlp(shared, gateway.get("/v1/radios/1001/position?f=mlp"))
+    root = valid_mlp(gateway.get("/v1/radios/1001/position?f=mlp"))
     assert (where(root), root.findtext(".//CircularArea/radius")) == (
         ["-11.2500000", "-22.5000000"],
         "0",
     )
 
 
-def test_an_ip_address_is_looked_up_in_the_link(start, connect, shared):
+def test_an_ip_address_is_looked_up_in_the_link(start, connect):
     gateway = start(link={"framing": "lip", "addresses": {"127.0.0.1": 1001}})
     connect(gateway).send_raw(bytes.fromhex(short())[1:])
     gateway.settle(1)
     named = '<msid type="IPV4">127.0.0.1</msid><msid type="IPV4">127.0.0.2</msid>'
     body = f"<svc_init><slir><msids>{named}</msids>{loc_type('LAST')}</slir></svc_init>"
-    [slia] = valid_mlp(shared, gateway.call("POST", "/mlp", body.encode()).body)
+    [slia] = valid_mlp(gateway.call("POST", "/mlp", body.encode()).body)
     assert [resid(pos) or where(pos) for pos in slia] == [HERE_DMS, 4]
 
 
@@ -326,7 +326,7 @@ def test_the_requests_of_real_clients_on_the_listener(start, simulate, receiver,
         answer = gateway.call(
             "POST", "/any/path", body, {"Content-Type": "application/x-www-form-urlencoded"}
         )
-        root = valid_mlp(shared, answer.body)
+        root = valid_mlp(answer.body)
         answers[path.stem] = (root.get("ver"), root[0].tag, resid(root), len(root.findall(".//pd")))
     assert answers == {
         "eme_lir-320-latin1-subset": ("3.2.0", "eme_lia", None, 1),
@@ -337,7 +337,7 @@ def test_the_requests_of_real_clients_on_the_listener(start, simulate, receiver,
         "tlrr-340-short-interval-refused": ("3.4.0", "tlra", 105, 0),
     }
     eventually(lambda: [holds(radio) for radio in fleet] == [{"max_interval": 60}] * 3)
-    assert valid_mlp(shared, receiver.wait()[0].body)[0].tag == "tlrep"
+    assert valid_mlp(receiver.wait()[0].body)[0].tag == "tlrep"
 
 
 def test_an_msid_of_another_type_fails_alone(gateway, ask, air):
@@ -358,6 +358,6 @@ def test_hlir_refuses_a_group(ask):
         '<supported_shapes Point="1"/>',
     ],
 )
-def test_a_header_that_cannot_be_honoured_is_refused(gateway, shared, wish):
+def test_a_header_that_cannot_be_honoured_is_refused(gateway, wish):
     body = f'<svc_init ver="3.5.0"><hdr>{wish}</hdr>{slir(1001)}</svc_init>'
-    assert resid(valid_mlp(shared, gateway.call("POST", "/mlp", body.encode()).body)) == 113
+    assert resid(valid_mlp(gateway.call("POST", "/mlp", body.encode()).body)) == 113

@@ -100,23 +100,23 @@ JOURNEY = [
         (MINUTE + "<duration>00000000</duration>", "PERIODIC", [1]),
     ],
 )
-def test_events(gateway, ask, air, receiver, shared, more, trigger, speeds):
+def test_events(gateway, ask, air, receiver, more, trigger, speeds):
     assert ask(tlrr(more), "3.4").findtext("req_id")
     for data in JOURNEY:
         air.send(1001, data)
     gateway.settle(len(JOURNEY))
     gateway.stop()
-    items = [i for each in receiver.accepted for i in valid_mlp(shared, each.body).iter("trl_pos")]
+    items = [i for each in receiver.accepted for i in valid_mlp(each.body).iter("trl_pos")]
     assert [int(item.findtext(".//speed")) for item in items] == speeds
     assert {item.get("trl_trigger") for item in items} == {trigger}
 
 
-def test_an_interval_with_an_event_shares_one_req_id(gateway, ask, air, receiver, shared):
+def test_an_interval_with_an_event_shares_one_req_id(gateway, ask, air, receiver):
     without_estimates = area("MS_ENTERING").replace("TRUE", "FALSE")
     req_id = ask(tlrr(MINUTE + without_estimates)).findtext("req_id")
     air.send(1001, short([0, 0]))
     air.send(1001, short())
-    reports = [valid_mlp(shared, each.body)[0] for each in receiver.wait(2)]
+    reports = [valid_mlp(each.body)[0] for each in receiver.wait(2)]
     assert {report.findtext("req_id") for report in reports} == {req_id}
     assert [[part.tag for part in report[1]] for report in reports] == [
         ["msid", "poserr"],
@@ -215,7 +215,7 @@ def test_an_answer_that_is_pushed_later_outlasts_a_404(gateway, ask, receiver, p
 
 
 def test_a_dead_receiver_delays_nobody_and_gets_its_backlog_after_a_restart(
-    start, connect, receive, shared
+    start, connect, receive
 ):
     hanging, failing, healthy = receive(None), receive(503), receive()
     gateway = start(gateway={"drain_s": 0})
@@ -230,12 +230,12 @@ def test_a_dead_receiver_delays_nobody_and_gets_its_backlog_after_a_restart(
     gateway.stop()
     failing.status = 200
     gateway.start()
-    [tlrep] = valid_mlp(shared, failing.wait()[0].body)
+    [tlrep] = valid_mlp(failing.wait()[0].body)
     assert [where(item) for item in tlrep.iter("trl_pos")] == [THERE_DMS, HERE_DMS]
 
 
 def test_emergencies_and_reports_are_pushed_to_clients_set_for_them(
-    start, connect, receive, shared, version
+    start, connect, receive, version
 ):
     alarms, feed = receive(), receive()
     settings = {"radios": [1001], "push_to": [alarms.url, feed.url]}
@@ -257,13 +257,13 @@ def test_emergencies_and_reports_are_pushed_to_clients_set_for_them(
     air.send(1001, status=0)
     alarms.wait()
     gateway.call("DELETE", "/v1/radios/1001/emergency", token="toor")
-    events = [valid_mlp(shared, each.body).find("emerep/eme_event") for each in alarms.wait(2)]
+    events = [valid_mlp(each.body).find("emerep/eme_event") for each in alarms.wait(2)]
     assert [(e.get("eme_trigger"), where(e)) for e in events] == [
         ("EME_ORG", HERE_DMS),
         ("EME_REL", HERE_DMS),
     ]
     [report] = feed.wait()
-    assert [pos[0].text for pos in valid_mlp(shared, report.body).find("slrep")] == ["1001"]
+    assert [pos[0].text for pos in valid_mlp(report.body).find("slrep")] == ["1001"]
 
 
 def test_a_tlrr_starts_with_a_report_even_if_the_radio_holds_its_trigger(
@@ -325,5 +325,5 @@ def test_a_tlrr_that_allows_intermediate_positions_is_served(start, simulate, re
     simulate(gateway).radio(1001)
     body = (shared / "cases/tlrr-intermediate.xml").read_bytes()
     body = body.replace(b"http://127.0.0.1:9000", receiver.url.encode())
-    assert valid_mlp(shared, gateway.call("POST", "/mlp", body).body).findtext("tlra/req_id")
-    assert where(valid_mlp(shared, receiver.wait()[0].body)) == HERE_DMS
+    assert valid_mlp(gateway.call("POST", "/mlp", body).body).findtext("tlra/req_id")
+    assert where(valid_mlp(receiver.wait()[0].body)) == HERE_DMS

@@ -17,7 +17,7 @@ from tests.outputs.tak import END, Inbox, Taky
 from tests.support.basics import TIMEOUT_S, eventually, free_port, until_says
 from tests.support.gateways import GatewayProcess, lipgate
 from tests.support.radios import HERE, THERE, long, short
-from tests.support.xml import parse, xsd
+from tests.support.xml import assert_valid, parse
 
 MARKER, ALERT, CANCEL = "a-f-G", "b-a-o-tbl", "b-a-o-can"
 UNKNOWN = "9999999"
@@ -51,11 +51,11 @@ def clear(gateway, radio):
 
 
 @pytest.fixture
-def valid(shared):
+def valid():
     def valid(event):
-        xsd(shared, "xsd/cot/event.xsd").assertValid(event)
+        assert_valid(event, "xsd/cot/event.xsd")
         for part in event.find("detail").iter("contact", "track", "remarks"):
-            xsd(shared, f"xsd/cot/{part.tag}.xsd").assertValid(part)
+            assert_valid(part, f"xsd/cot/{part.tag}.xsd")
         return event
 
     return valid

@@ -59,7 +59,7 @@ def test_a_cot_marker_keeps_its_time_and_says_what_it_is():
     assert undated.findtext(".//remarks") == "Last known position, of unknown age."
 
 
-def test_mlp_keeps_its_time_and_marks_an_unknown_age(shared):
-    kept, undated = (valid_mlp(shared, write_position(fix, "mlp")) for fix in (KEPT, UNDATED))
+def test_mlp_keeps_its_time_and_marks_an_unknown_age():
+    kept, undated = (valid_mlp(write_position(fix, "mlp")) for fix in (KEPT, UNDATED))
     assert (kept.findtext(".//time"), kept.find(".//qos_not_met")) == ("20260301120000", None)
     assert undated.find(".//qos_not_met") is not None

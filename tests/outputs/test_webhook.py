@@ -52,7 +52,7 @@ def test_positions_and_events_arrive_signed(start, connect, receive, tmp_path):
     ]
 
 
-def test_mlp_has_positions_and_emergencies_without_one(start, connect, receive, shared):
+def test_mlp_has_positions_and_emergencies_without_one(start, connect, receive):
     receiver = receive()
     gateway = start(outputs=hook(receiver.url, format="mlp"))
     air = connect(gateway)
@@ -63,7 +63,7 @@ def test_mlp_has_positions_and_emergencies_without_one(start, connect, receive, 
     gateway.call("DELETE", "/v1/radios/1002/emergency")
     receiver.wait(3)
     air.send(1003, long(None))
-    slrep, raised, cleared, no_fix = (valid_mlp(shared, r.body)[0] for r in receiver.wait(4))
+    slrep, raised, cleared, no_fix = (valid_mlp(r.body)[0] for r in receiver.wait(4))
     assert (slrep.tag, slrep.findtext("pos/msid")) == ("slrep", "1001")
     assert slrep.findtext(".//X").startswith("45 00 00")
     for report, trigger in ((raised, "EME_ORG"), (cleared, "EME_REL")):

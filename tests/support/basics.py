@@ -9,11 +9,14 @@ ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT_S = 15
 # Ports below the kernel's own range, which it could give to another socket before the test binds.
 _TURNS = itertools.count(os.getpid() * 7919)
+# Workers that run side by side take turns, so that no two are offered the same port.
+_WORKERS = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
 
 
 def free_port(kind=socket.SOCK_STREAM):
     while True:
-        port = 10_000 + next(_TURNS) % 20_000
+        port = 10_000 + next(_TURNS) % (20_000 // _WORKERS) * _WORKERS + _WORKER
         with socket.socket(type=kind) as probe, suppress(OSError):
             probe.bind(("127.0.0.1", port))
             return port

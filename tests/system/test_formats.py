@@ -5,7 +5,7 @@ import pytest
 from lipgate import lip
 from tests.support.gateways import mqtt
 from tests.support.radios import HERE, short
-from tests.support.xml import GEOSHAPE, parse, valid_mlp, xsd
+from tests.support.xml import GEOSHAPE, assert_valid, parse, valid_mlp
 
 POSITION = "/v1/radios/1001/position"
 BROWSER = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
@@ -34,14 +34,14 @@ def test_the_format_is_chosen_by_f_or_accept(gateway, air, query, accept, media_
     assert answer.headers.get_content_type() == media_type
 
 
-def test_the_fleet_comes_as_a_collection(gateway, air, shared):
+def test_the_fleet_comes_as_a_collection(gateway, air):
     air.send(1002, short([0, 0]))
     air.send(1003, short())
     gateway.settle(3)
     assert len(gateway.get("/v1/radios?f=geojson")["features"]) == 2
     assert len(parse(gateway.get("/v1/radios?f=gml"))) == 2
     page = gateway.call("GET", "/v1/radios?f=mlp&limit=1")
-    assert len(valid_mlp(shared, page.body)[0]) == 1
+    assert len(valid_mlp(page.body)[0]) == 1
     assert page.headers["Link"] == '<?f=mlp&limit=1&after=1001>; rel="next"'
 
 
@@ -62,14 +62,14 @@ def test_xml_without_a_position_is_refused(gateway, body):
     assert gateway.call("POST", "/v1/positions", body).body["code"] == "bad_xml"
 
 
-def test_mqtt_publishes_either_in_place_of_geojson(start, connect, broker, subscribe, shared):
+def test_mqtt_publishes_either_in_place_of_geojson(start, connect, broker, subscribe):
     outputs = [mqtt(broker.url, name=form, prefix=form, format=form)[0] for form in ("gml", "mlp")]
     client = subscribe(broker.port, "+/radio/+/position")
     connect(start(outputs=outputs)).send(1001, short())
     circle = parse(client.wait("gml/#")[0].body)
-    xsd(shared, GEOSHAPE).assertValid(circle)
+    assert_valid(circle, GEOSHAPE)
     assert (circle.get("gid"), circle.getprevious().get("seq")) == ("1001", "1")
-    assert valid_mlp(shared, client.wait("mlp/#")[0].body).findtext(".//radius") == "20"
+    assert valid_mlp(client.wait("mlp/#")[0].body).findtext(".//radius") == "20"
 
 
 def pd(time="20260101000000", more=""):
