@@ -22,9 +22,12 @@ def rejects(
 ) -> None:
     """List the latest rejected messages, with their cause."""
     call = api_at(url, token, ca_file).call("GET", "/v1/rejects", params={"limit": limit})
-    for reject in reversed(asyncio.run(call)["rejects"]):
+    found = asyncio.run(call)["rejects"]
+    if not found and wants_text(as_json):
+        print_line("The gateway has rejected no message.")
+    for reject in reversed(found):
         if wants_text(as_json):
-            print_line("{received_at}  link {link}, from {peer}: {cause}".format(**reject))
+            print_line("{received_at}  link {link}, from {peer}: {cause} [{code}]".format(**reject))
             print_line(f"  {reject['hex']}")
         else:
             print_json(reject)
