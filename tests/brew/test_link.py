@@ -14,7 +14,7 @@ from aiohttp import WSMsgType
 from pydantic import ValidationError
 
 from lipgate_plugins.links.brew import BrewLink
-from tests.brew.servers import HEADER, REPORT, Scripted, brew, data, health, until_down
+from tests.brew.servers import HEADER, REPORT, Scripted, Simulated, brew, data, health, until_down
 from tests.support.basics import ROOT, eventually, free_port
 from tests.support.radios import HERE, short
 
@@ -74,6 +74,28 @@ def test_status_0_is_an_emergency(gateway, server):
     server.send(HEADER, data("1000 0000"))
     assert server.receive() == REPORT
     eventually(lambda: getattr(gateway.core.fleet.get("1001"), "emergency_since", None))
+
+
+def test_a_16_bit_lip_answer_is_no_status(gateway, server):
+    server.send(HEADER, data("1000 0a6e"))
+    state = eventually(lambda: gateway.core.fleet.get("1001"))
+    assert (state.unit_status, gateway.get("/v1/events")["events"]) == (None, [])
+
+
+def test_a_reject_is_logged_with_its_radio(gateway, server, caplog):
+    server.send(HEADER, data("1800 0a0000"))
+    eventually(lambda: "Link core rejected a message: radio 1001: " in caplog.text)
+
+
+def test_a_missing_login_is_named_though_the_server_only_answers_404(stack, start):
+    server = stack.enter_context(Simulated(freetetra=True, **LOGIN))
+    until_down(start(links=brew(server.url)), "(HTTP 401): set username and password")
+
+
+def test_a_server_without_logins_may_still_hand_out_a_path(stack, start):
+    server = stack.enter_context(Simulated(freetetra=True))
+    start(links=brew(server.url))
+    eventually(lambda: server.hears(9001))
 
 
 def test_unknown_messages_are_ignored_and_malformed_ones_listed(gateway, server):

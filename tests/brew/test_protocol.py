@@ -125,6 +125,13 @@ def test_pauses_double_up_to_a_limit():
     assert backoff.next_s() == 1
 
 
+@pytest.mark.parametrize("prefix", ["", ADDRESSES])
+def test_no_wanted_protocol_swallows_an_emergency(prefix):
+    protocol = Protocol(9001, protocols=range(256))
+    protocol.receive(HEADER, 0)
+    assert protocol.receive(data(f"1000 {prefix} 0000"), 0).message == Status("1001", 0, to="9001")
+
+
 def test_a_status_goes_out_as_16_bits():
     frames = Protocol(1001).send_status(Status("9001", 0x80F7), bytes.fromhex(UUID))
     assert frames == [HEADER, data("1000 80f7")]
@@ -139,6 +146,8 @@ def test_a_status_goes_out_as_16_bits():
         ("0201", set(), Status),
         ("0201", {2}, Sds),
         ("0a60", set(), Sds),
+        ("0a6e", set(), Sds),
+        ("0a01", set(), Status),  # as LIP, it would be a short report that ends too early
     ],
 )
 def test_16_bits_are_an_sds_only_if_they_are_a_reserved_status(digits, protocols, kind):

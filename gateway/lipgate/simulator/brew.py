@@ -88,6 +88,8 @@ class BrewFeed:
             await runner.cleanup()
 
     async def _log_in(self, request: web.Request) -> web.StreamResponse:
+        if "Upgrade" in request.headers and self._freetetra:
+            raise web.HTTPNotFound
         if self._digest is None:
             if "Upgrade" in request.headers:
                 return await self._serve(request)

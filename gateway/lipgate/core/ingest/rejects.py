@@ -41,7 +41,8 @@ class Rejects:
         self._unsaved.append(Reject(now_ms(), link, peer, code, cause, data[:_KEPT_OCTETS]))
         if self._may_log(f"Link {link} rejected", code):
             shown = data[:_LOGGED_OCTETS].hex().upper() + "..." * (len(data) > _LOGGED_OCTETS)
-            log.warning("Link %s rejected a message from %s: %s [%s]", link, peer, cause, shown)
+            origin = f" from {peer}" if peer else ""
+            log.warning("Link %s rejected a message%s: %s [%s]", link, origin, cause, shown)
 
     def dead_letter(self, output: str, update: Update, cause: str) -> None:
         """The update itself stays in the journal, under the `seq` that the cause names."""

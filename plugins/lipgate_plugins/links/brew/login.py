@@ -22,6 +22,7 @@ _TIMEOUT_S = 10
 _MAX_MESSAGE = 2**20
 _MAX_PATH = 2048
 _PATH = re.compile(rb"/(?!/)[!-~]+")
+_NO_WEBSOCKET = (200, 400, 404)
 
 
 class RefusedError(PluginError):
@@ -56,8 +57,21 @@ async def _no_redirect(request: ClientRequest, handler: ClientHandlerType) -> Cl
 
 
 async def _open(session: aiohttp.ClientSession, settings: BrewSettings) -> ClientWebSocketResponse:
+    if settings.username is None:
+        try:
+            return await _upgrade(session, settings.endpoint, settings)
+        except aiohttp.WSServerHandshakeError as error:
+            # FreeTetra has no WebSocket there. Only a plain request shows that it wants a login.
+            if error.status not in _NO_WEBSOCKET:
+                raise
+    return await _upgrade(session, await _log_in(session, settings), settings)
+
+
+async def _upgrade(
+    session: aiohttp.ClientSession, url: URL, settings: BrewSettings
+) -> ClientWebSocketResponse:
     socket = await session.ws_connect(
-        await _log_in(session, settings),
+        url,
         protocols=["brew"],
         autoping=False,
         max_msg_size=_MAX_MESSAGE,
@@ -71,12 +85,13 @@ async def _open(session: aiohttp.ClientSession, settings: BrewSettings) -> Clien
 
 
 async def _log_in(session: aiohttp.ClientSession, settings: BrewSettings) -> URL:
-    """Log in if there is an account, and return the URL of the WebSocket."""
+    """Ask for the URL of the WebSocket, with the account if there is one."""
     url = settings.endpoint
-    if settings.username is None or settings.password is None:
-        return url
-    digest = aiohttp.DigestAuthMiddleware(settings.username, settings.password.get_secret_value())
-    async with session.get(url, middlewares=[_no_redirect, digest]) as response:
+    middlewares: list[aiohttp.ClientMiddlewareType] = [_no_redirect]
+    if settings.username is not None and settings.password is not None:
+        password = settings.password.get_secret_value()
+        middlewares.append(aiohttp.DigestAuthMiddleware(settings.username, password))
+    async with session.get(url, middlewares=middlewares) as response:
         response.raise_for_status()
         body = b""
         while len(body) <= _MAX_PATH and (more := await response.content.read(_MAX_PATH)):

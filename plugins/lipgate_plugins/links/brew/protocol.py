@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
-from lipgate.lip import PROTOCOL_ID
+from lipgate import lip
 from lipgate.plugin import Sds, Status
 from lipgate_plugins.links.privacy import about, without_content
 
@@ -59,7 +59,7 @@ class Protocol:
         dialect: Dialect = "auto",
         protocols: Collection[int] = (),
     ) -> None:
-        self._protocols = {PROTOCOL_ID, *protocols}
+        self._protocols = protocols
         self._ssi = ssi
         self._groups = groups
         self._dialect = dialect
@@ -136,9 +136,11 @@ class Protocol:
         """Brew does not say whether 16 bits are a status or an SDS, so the value must tell.
 
         A protocol id from 0x80 up needs a longer header, and the lower ids fall among the
-        statuses that no radio should send.
+        statuses that no radio should send. The emergency, 0, is not among those.
         """
-        return int.from_bytes(data) not in _RESERVED_STATUSES or data[0] not in self._protocols
+        if int.from_bytes(data) not in _RESERVED_STATUSES:
+            return True
+        return data[0] not in self._protocols and not _is_lip(data)
 
     def _unwrap(self, body: bytes, bits: int, header: Route | None) -> tuple[Route, bytes]:
         # Servers have been seen to drop a last, partial octet.
@@ -158,6 +160,14 @@ class Protocol:
                 f'dialect = "{self._dialect}"'
             )
         return header, body[:most]
+
+
+def _is_lip(data: bytes) -> bool:
+    try:
+        lip.decode_sds(data, _STATUS_BITS)
+    except lip.DecodeError:
+        return False
+    return True
 
 
 def _excerpt(frame: bytes, header: Route | None) -> bytes:
