@@ -73,7 +73,8 @@ def convert(
     from .sources import Source
 
     radio = radio_option(radio)
-    if output and file != STANDARD_INPUT and output.exists() and output.resolve() == file.resolve():
+    is_file = file != STANDARD_INPUT and file.is_file()
+    if output and is_file and output.exists() and output.samefile(file):
         fail("--output is the input file")
     now = received_at.replace(tzinfo=UTC) if received_at else datetime.now(UTC)
     write, end = _writer(to, mlp_version, length_base, now)

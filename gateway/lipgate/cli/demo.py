@@ -85,13 +85,18 @@ def demo(
 
 
 def _free_port(usual: int, kind: socket.SocketKind) -> int:
-    with socket.socket(type=kind) as probe:
-        if kind == socket.SOCK_STREAM:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((_HOST, usual))
-        except OSError:
-            probe.bind((_HOST, 0))
+    try:
+        return _try_port(usual, kind)
+    except OSError:
+        return _try_port(0, kind)
+
+
+def _try_port(port: int, kind: socket.SocketKind) -> int:
+    # create_server sets SO_REUSEADDR only where that does not hide a port that is in use.
+    is_tcp = kind == socket.SOCK_STREAM
+    with socket.create_server((_HOST, port)) if is_tcp else socket.socket(type=kind) as probe:
+        if not is_tcp:
+            probe.bind((_HOST, port))
         return int(probe.getsockname()[1])
 
 
@@ -161,7 +166,7 @@ def _habits(ssis: range) -> str:
 
 def _write_directory(path: Path, ssis: range) -> None:
     rows = [f"{ssi},{unit(index).name},{unit(index).group}\n" for index, ssi in enumerate(ssis)]
-    path.write_text("radio,name,groups\n" + "".join(rows))
+    path.write_text("radio,name,groups\n" + "".join(rows), "utf-8")
 
 
 async def _raise_emergencies(network: Network) -> None:
@@ -176,5 +181,5 @@ async def _raise_emergencies(network: Network) -> None:
 
 def _command() -> str:
     """How another terminal can call this same installation."""
-    script = Path(sys.executable).with_name("lipgate")
-    return "lipgate" if shutil.which("lipgate") == str(script) else str(script)
+    script = shutil.which("lipgate", path=Path(sys.executable).parent)
+    return script if script and script != shutil.which("lipgate") else "lipgate"

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from lipgate import __version__
+from lipgate.plugin import host
 
 from . import (
     backup,
@@ -77,7 +78,9 @@ def _options(
 
 
 def main() -> None:
+    host.prepare_standard_streams()
     try:
-        app(prog_name="lipgate")
+        # On Windows, typer would replace * and ? in a text or a filter with the names of files.
+        app(prog_name="lipgate", windows_expand_args=False)
     except OSError as error:  # such as a full disk behind standard output
         sys.exit(f"lipgate: {error}")

@@ -3,8 +3,9 @@
 import asyncio
 import logging
 import os
-import socket
 from collections.abc import Mapping
+
+from lipgate.plugin import host
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ class Notifier:
         if not self._address:
             return
         try:
-            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
+            with host.unix_datagram_socket() as sock:
                 sock.setblocking(False)
                 sock.sendto(state.encode(), self._address)
         except OSError as error:

@@ -1,6 +1,5 @@
 """`init`, `check` and `run`."""
 
-import asyncio
 import logging
 import os
 from functools import partial
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lipgate.plugin import PluginError
+from lipgate.plugin import PluginError, host
 from lipgate.store import StoreError
 
 from .logs import LogFormat, LogLevel, start_logging
@@ -33,7 +32,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
 ) -> None:
     """Write a commented configuration."""
-    path, template = file or config, files(__package__).joinpath("template.toml").read_text()
+    path = file or config
+    template = files(__package__).joinpath("template.toml").read_text("utf-8")
     if str(path) == "-":
         print(template, end="")
         return
@@ -41,7 +41,7 @@ def init(
         fail(f"{path} exists; --force replaces it")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(template)
+        path.write_text(template, "utf-8")
     except OSError as error:
         fail(f"cannot write {path}: {error.strerror}")
     print(f"Wrote {path}. Start the gateway with: lipgate run --config {path}")
@@ -77,7 +77,7 @@ def check(
     from .check import check_all
 
     logging.disable()  # the findings are the only output
-    findings = asyncio.run(check_all(load_or_fail(config), timeout))
+    findings = host.run(check_all(load_or_fail(config), timeout))
     for part, is_fine, text in findings:
         print_lines(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")
     raise typer.Exit(not all(finding.is_fine for finding in findings))

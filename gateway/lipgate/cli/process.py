@@ -1,11 +1,10 @@
 """What the long-running commands share: logging, and stopping on a signal."""
 
 import asyncio
-import signal
 from collections.abc import Coroutine
 from typing import Any
 
-from lipgate.plugin import PluginError
+from lipgate.plugin import PluginError, host
 from lipgate.store import StoreError
 
 from .logs import LogFormat, LogLevel, start_logging
@@ -26,12 +25,9 @@ def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
 
     async def supervise() -> None:
         task = asyncio.create_task(work)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(
-                number, lambda: task.cancelling() or task.cancel()
-            )
+        host.on_stop_signal(lambda: task.cancelling() or task.cancel())
         await asyncio.wait([task])
         if not task.cancelled():
             task.result()
 
-    asyncio.run(supervise())
+    host.run(supervise())

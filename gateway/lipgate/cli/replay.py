@@ -77,7 +77,7 @@ def _connected(gateway: HostPort) -> Iterator[socket.socket]:
             sock.settimeout(_REFUSAL_WAIT_S)
             with suppress(TimeoutError):
                 sock.recv(1)
-    except ConnectionRefusedError:
+    except (ConnectionRefusedError, ConnectionResetError):  # Windows raises the second
         fail(f"no gateway listens on {gateway}; start one, or set --to")
     except (OSError, UnicodeError) as error:
         fail(f"cannot send to {gateway}: {error}")

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import os
-import signal
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -14,6 +13,7 @@ from lipgate.core.reloader import ReadConfig
 from lipgate.core.settings import Config
 from lipgate.core.tasks import every
 from lipgate.model import RequestError
+from lipgate.plugin import host
 from lipgate.web.server import serving
 
 from . import garbage
@@ -49,7 +49,7 @@ async def _reload_when_asked(gateway: App, is_asked: asyncio.Event) -> None:
 async def _serve(read_config: ReadConfig) -> None:
     # The handler comes first, since a SIGHUP during a long start would end the process.
     hangup = asyncio.Event()
-    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
+    host.on_reload_signal(hangup.set)
     config, notifier = read_config(), Notifier(os.environ)
     async with (
         service(config, read_config) as gateway,

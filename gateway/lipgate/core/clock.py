@@ -2,8 +2,10 @@
 
 import asyncio
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+
+_EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 
 
 def monotonic() -> float:
@@ -21,7 +23,8 @@ def now() -> datetime:
 # Reports that arrive together share their millisecond.
 @lru_cache(maxsize=64)
 def from_ms(milliseconds: int) -> datetime:
-    return datetime.fromtimestamp(milliseconds / 1000, UTC)
+    # On Windows, fromtimestamp fails for a time before 1970.
+    return _EPOCH + _MILLISECOND * milliseconds
 
 
 @lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 
 from .backoff import Backoff
 from .base import Health, PluginError, RadioError, RefusedError
+from .host import describe_os_error, unacknowledged_bytes
 from .http import HttpClient
 from .last_fixes import LastFixes
 from .link import Link, LinkContext, Sds, Status
@@ -33,5 +34,7 @@ __all__ = [
     "SentSet",
     "Status",
     "TaskSet",
+    "describe_os_error",
     "paced",
+    "unacknowledged_bytes",
 ]

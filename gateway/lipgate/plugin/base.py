@@ -1,10 +1,10 @@
 """What links and outputs have in common."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+from .host import describe_os_error
 from .settings import PluginSettings
 
 # These blame what was sent. A 401, a 404 or a redirect blames a setting, which can be mended.
@@ -16,8 +16,7 @@ class PluginError(Exception):
 
     @classmethod
     def cannot_listen(cls, address: object, error: OSError) -> "PluginError":
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-        return cls(f"cannot listen on {address}: {cause or error}")
+        return cls(f"cannot listen on {address}: {describe_os_error(error)}")
 
     @staticmethod
     def from_http_status(receiver: object, status: int) -> "PluginError":

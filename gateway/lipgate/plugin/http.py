@@ -2,7 +2,6 @@
 
 import asyncio
 import errno
-import os
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 from yarl import URL
 
 from .base import PluginError, RadioError
+from .host import describe_os_error
 
 # aiohttp is imported on first use, because it would slow the start of every command.
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # A receiver may answer so for one radio only. A proxy turns a hang-up behind it into 502.
 _PERHAPS_ABOUT_A_RADIO = (403, 404, 410, 500, 502)
+# Windows reports some hang-ups as aborts.
+_RESETS = (errno.ECONNRESET, errno.ECONNABORTED)
 
 
 class _HungUpError(PluginError):
@@ -64,7 +66,7 @@ class HttpClient:
         except aiohttp.ClientConnectorError as error:
             raise _failure(url, error.os_error) from None
         except (aiohttp.ClientError, OSError) as error:
-            is_reset = isinstance(error, OSError) and error.errno == errno.ECONNRESET
+            is_reset = isinstance(error, OSError) and error.errno in _RESETS
             if is_reset or isinstance(error, aiohttp.ServerDisconnectedError):
                 raise _HungUpError(f"{url.origin()}: it hung up without an answer") from None
             raise _failure(url, error) from None
@@ -107,5 +109,5 @@ def _failure(url: URL, error: BaseException) -> PluginError:
     elif isinstance(error, ssl.SSLError):
         cause = f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}"
     elif isinstance(error, OSError) and error.errno:
-        cause = os.strerror(error.errno) if error.errno > 0 else str(error.strerror)
+        cause = describe_os_error(error)
     return PluginError(f"{url.origin()}: {cause}")

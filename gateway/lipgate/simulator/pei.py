@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from lipgate.plugin import HostPort, PluginError
+from lipgate.plugin import HostPort, PluginError, host
 
 from .network import Network, Uplink
 from .pei_radio import DonorRadio, Make
@@ -55,23 +55,20 @@ class PeiFeed:
 
     async def run_pty(self, link_path: Path | None, on_ready: Callable[[str], None]) -> None:
         """`on_ready` gets what a link's `port` should be."""
-        import tty  # POSIX only
-
         loop = asyncio.get_running_loop()
         with ExitStack() as stack:
-            # While we hold the slave open too, the line outlasts each gateway that opens it.
-            master, slave = os.openpty()
-            stack.callback(os.close, master)
-            stack.callback(os.close, slave)
-            tty.setraw(slave)
-            os.set_blocking(master, False)
+            try:
+                master, device = stack.enter_context(host.pseudo_terminal())
+            except OSError as error:
+                cause = host.describe_os_error(error)
+                raise PluginError(f"cannot open a pseudo-terminal: {cause}; use --listen") from None
             if link_path:
-                stack.enter_context(_linked(link_path, Path(os.ttyname(slave))))
+                stack.enter_context(_linked(link_path, Path(device)))
             loop.add_reader(master, self._read, master)
             stack.callback(loop.remove_reader, master)
             self._master = master
             try:
-                on_ready(str(link_path or os.ttyname(slave)))
+                on_ready(str(link_path or device))
                 await self._run()
             finally:
                 self._master = None

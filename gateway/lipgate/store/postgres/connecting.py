@@ -1,6 +1,5 @@
 """Finding the server among a URL's addresses, and refusing one that lipgate cannot work with."""
 
-import os
 import socket
 import threading
 from collections.abc import Iterator
@@ -130,7 +129,7 @@ def _process_id(database: Database) -> int:
 
 def own_socket(database: Database) -> socket.socket:
     """With a descriptor of its own, `cut` cannot hit another connection that reuses libpq's."""
-    return socket.socket(fileno=os.dup(database.fileno()))
+    return socket.socket(fileno=socket.dup(database.fileno()))
 
 
 def cut(sock: socket.socket) -> None:

@@ -6,8 +6,8 @@ is frozen or cut off. The node gives them up earlier, by its own clock.
 
 import asyncio
 import hashlib
-import os
 import secrets
+import socket
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,7 +17,7 @@ from lipgate.store.rows import StoreError
 from lipgate.store.sql import Statement
 from lipgate.store.urls import PostgresUrl
 
-from .connecting import POOLED, Database, Server, connect
+from .connecting import POOLED, Database, Server, connect, own_socket
 from .connection import Connection, failure
 
 COMMITS, NODES, MESSAGES = "lipgate_news", "lipgate_nodes", "lipgate_letters"
@@ -43,7 +43,7 @@ class Session:
         self._holder = Connection(lambda: connect(url), single_use=True)
         self._listener = Connection(lambda: connect(url, self.server), single_use=True)
         self._process: int | None = None
-        self._listening: int | None = None
+        self._listening: socket.socket | None = None
         self._expiry: asyncio.TimerHandle | None = None
         self._cause: str | None = None
 
@@ -61,7 +61,7 @@ class Session:
         if self._cause:
             raise StoreError(self._cause)
         # libpq closes its descriptor on a failure, and the loop cannot let go of a closed one.
-        self._listening = os.dup(database.fileno())
+        self._listening = own_socket(database)
         self._loop.add_reader(self._listening, self._read_notices, database)
         await self.ask(
             (f"SET idle_session_timeout = '{_SILENCE_S}s'", ()),
@@ -112,7 +112,7 @@ class Session:
                 self._expiry.cancel()
             if self._listening is not None:
                 self._loop.remove_reader(self._listening)
-                os.close(self._listening)
+                self._listening.close()
             self._holder.abort()
             self._listener.abort()
             self.on_end(cause)

@@ -6,6 +6,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from lipgate.plugin.host import sync_to_disk
 from lipgate.store.rows import StoreError
 
 from .damage import check_intact, explained, read_only
@@ -26,10 +27,10 @@ def back_up(source: Path, target: Path) -> None:
         partial = Path(name)
         try:
             _copy(source, partial)
-            _sync(partial)
+            sync_to_disk(partial)
             _check_names(source, target)
             partial.rename(target)
-            _sync(target.parent)
+            sync_to_disk(target.parent)
         finally:
             for ending in _COMPANIONS:
                 Path(f"{partial}{ending}").unlink(missing_ok=True)
@@ -40,7 +41,9 @@ def back_up(source: Path, target: Path) -> None:
 def _check_names(source: Path, target: Path) -> None:
     if not source.is_file():
         raise StoreError("there is no such database")
-    if str(target.resolve()) in [f"{source.resolve()}{ending}" for ending in _COMPANIONS]:
+    # Windows and macOS ignore the case of a name.
+    live = [f"{source.resolve()}{ending}".casefold() for ending in _COMPANIONS]
+    if str(target.resolve()).casefold() in live:
         raise StoreError("that name belongs to the live database")
     if os.path.lexists(target):
         raise StoreError("that name is taken, and a backup replaces nothing")
@@ -54,11 +57,3 @@ def _copy(source: Path, copy: Path) -> None:
     with closing(sqlite3.connect(copy)) as database, database:
         set_reserve(database, _SEQ_LEAD)
     check_intact(copy)
-
-
-def _sync(path: Path) -> None:
-    handle = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(handle)
-    finally:
-        os.close(handle)

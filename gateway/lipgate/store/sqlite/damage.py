@@ -7,6 +7,7 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from pathlib import Path
 
+from lipgate.plugin.host import read_only_sqlite_uri
 from lipgate.store.rows import StoreError
 
 _CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -30,7 +31,7 @@ def explained(error: Exception) -> Exception:
 
 def read_only(path: Path) -> sqlite3.Connection:
     """Open it read-only, since closing a writable connection would move the log into the file."""
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+    return sqlite3.connect(read_only_sqlite_uri(path.absolute()), uri=True)
 
 
 def check_intact(path: Path, timeout_s: float = threading.TIMEOUT_MAX) -> None:

@@ -38,6 +38,8 @@ def _prepare(database: sqlite3.Connection) -> None:
     database.execute("PRAGMA secure_delete = ON")
     # In WAL mode, anything less can lose the last commits when the power fails.
     database.execute("PRAGMA synchronous = FULL")
+    # On macOS, a plain fsync leaves the commit in the drive's cache. Other systems ignore this.
+    database.execute("PRAGMA fullfsync = ON")
     migrate(database, version)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lipgate.plugin import PluginError
+from lipgate.plugin.host import read_only_sqlite_uri
 
 _MEDIA_TYPES = {b"\x89PNG": "image/png", b"\xff\xd8": "image/jpeg", b"RIFF": "image/webp"}
 
@@ -19,7 +20,7 @@ def _media_type(tile: object) -> str | None:
 
 class MbTiles:
     def __init__(self, path: Path) -> None:
-        self._uri = f"{path.resolve().as_uri()}?mode=ro"
+        self._uri = read_only_sqlite_uri(path.resolve())
         try:
             metadata = dict(self._query("SELECT name, value FROM metadata"))
             sample = self._query("SELECT tile_data FROM tiles LIMIT 1")

@@ -4,7 +4,6 @@ aiohttp's errors quote the URL, which holds the single-use path, so their text i
 """
 
 import asyncio
-import os
 import re
 import ssl
 from collections.abc import AsyncIterator
@@ -14,7 +13,7 @@ import aiohttp
 from aiohttp import ClientHandlerType, ClientRequest, ClientResponse, ClientWebSocketResponse
 from yarl import URL
 
-from lipgate.plugin import PluginError
+from lipgate.plugin import PluginError, describe_os_error
 
 from .settings import BrewSettings
 
@@ -122,8 +121,8 @@ def _explain(error: Exception, settings: BrewSettings) -> PluginError:
             why = f"no answer in {_TIMEOUT_S} s"
         case aiohttp.ClientConnectorDNSError():
             why = "its name is not found"
-        case OSError(errno=int(number)):
-            why = os.strerror(number)
+        case OSError(errno=int()):
+            why = describe_os_error(error)
         case aiohttp.ClientConnectionError() | aiohttp.ClientPayloadError() | OSError():
             why = "it closed the connection; check the port, and whether it needs https://"
         case _:

@@ -2,14 +2,13 @@
 
 import asyncio
 import errno
-import os
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from serial_asyncio_fast import open_serial_connection
 
-from lipgate.plugin import HostPort, PluginError
+from lipgate.plugin import HostPort, PluginError, describe_os_error
 
 from .settings import PeiSettings
 
@@ -26,6 +25,8 @@ _CAUSES = {
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
 }
+# On Windows, pyserial gives no errno and only quotes the error. A port in use is "access denied".
+_QUOTED_CAUSES = {"FileNotFoundError(": _ABSENT, "PermissionError(": _IN_USE}
 
 
 @asynccontextmanager
@@ -48,7 +49,7 @@ async def _connect(server: HostPort) -> Streams:
     except socket.gaierror:
         cause = "the name cannot be resolved"
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else str(error)
+        cause = describe_os_error(error)
     raise PluginError(f"cannot connect to the port server at {server}: {cause}")
 
 
@@ -62,6 +63,7 @@ async def _open_device(settings: PeiSettings) -> Streams:
         )
     except Exception as error:  # pyserial also lets termios.error and ValueError through
         known = _CAUSES.get(error.errno or 0) if isinstance(error, OSError) else None
+        known = known or next((v for k, v in _QUOTED_CAUSES.items() if k in str(error)), None)
         cause = known or f"it is no serial port, or cannot take these settings ({error})"
         raise PluginError(f"cannot open {settings.port}: {cause}") from None
 

@@ -13,7 +13,7 @@ def drops_of(sock: socket.socket) -> int | None:
     table = Path("/proc/self/net", "udp6" if sock.family == socket.AF_INET6 else "udp")
     with suppress(OSError):
         inode = str(os.fstat(sock.fileno()).st_ino)
-        for columns in map(str.split, table.read_text().splitlines()):
+        for columns in map(str.split, table.read_text("ascii").splitlines()):
             if len(columns) > _DROPS and columns[_INODE] == inode:
                 return int(columns[_DROPS])
     return None

@@ -18,8 +18,9 @@ MAX_DATAGRAM = 8192
 
 # Datagrams per wake-up: enough to be efficient, and few enough not to starve other tasks.
 _BURST = 256
-# The kernel grants as much of this as net.core.rmem_max allows.
-_RECEIVE_BUFFER = 32 * 2**20
+_RECEIVE_BUFFER, _LEAST_RECEIVE_BUFFER = 32 * 2**20, 2**20
+# Windows drops a datagram that does not fit the read, and does not say who sent it.
+_READ = 65_535
 
 
 @lru_cache(maxsize=4096)
@@ -28,6 +29,16 @@ def _source(host: str, port: int) -> tuple[IpAddress, str]:
     if isinstance(address, ipaddress.IPv6Address) and address.ipv4_mapped:
         address = address.ipv4_mapped
     return address, str(HostPort(str(address), port))
+
+
+def _enlarge_buffer(sock: socket.socket) -> None:
+    """Linux grants as much as net.core.rmem_max allows, but macOS refuses what is too much."""
+    size = _RECEIVE_BUFFER
+    while size >= _LEAST_RECEIVE_BUFFER:
+        with suppress(OSError):
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
+            return
+        size //= 2
 
 
 class UdpLink(Link):
@@ -48,8 +59,7 @@ class UdpLink(Link):
             sock.setblocking(False)
             if family == socket.AF_INET6:
                 sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
-            with suppress(OSError):
-                sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+            _enlarge_buffer(sock)
             sock.bind(address)
         except OSError as error:
             raise PluginError.cannot_listen(listen, error) from None
@@ -66,12 +76,12 @@ class UdpLink(Link):
     def _read(self, sock: socket.socket, limit: int = _BURST) -> None:
         for _ in range(limit):
             try:
-                datagram, origin = sock.recvfrom(MAX_DATAGRAM + 1)
+                datagram, origin = sock.recvfrom(_READ)
             except ConnectionError:
                 continue  # some systems report a refusal of an earlier send here
             except OSError:
                 return
-            self._receive(datagram, *_source(origin[0], origin[1]))
+            self._receive(datagram[: MAX_DATAGRAM + 1], *_source(origin[0], origin[1]))
 
     def _receive(self, datagram: bytes, source: IpAddress, peer: str) -> None:
         allow = self.settings.allow

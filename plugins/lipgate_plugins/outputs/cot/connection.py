@@ -1,14 +1,12 @@
 """One connection to a receiver. CoT has no acknowledgement, so delivery relies on TCP's."""
 
 import asyncio
-import os
 import socket
 import ssl
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from lipgate.plugin import PluginError
+from lipgate.plugin import PluginError, describe_os_error, unacknowledged_bytes
 
 from .settings import CotSettings
 
@@ -20,7 +18,8 @@ _POLL_S = 0.005
 # The wait for a nearby host to report a closed UDP port. It also paces a backlog.
 _REFUSAL_S = 0.02
 # A server that vanished from an idle connection is given up after half a minute.
-_KEEPALIVE = {"TCP_KEEPIDLE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+# TCP_KEEPALIVE is the name of TCP_KEEPIDLE on macOS.
+_KEEPALIVE = {"TCP_KEEPIDLE": 15, "TCP_KEEPALIVE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 
 
 class Connection(ABC):
@@ -81,13 +80,7 @@ class _Stream(Connection, asyncio.Protocol):
         sock = self.transport.get_extra_info("socket")
         if self.transport.is_closing() or sock is None or sock.fileno() < 0:
             return 1  # connection_lost is about to report the cause
-        left = self.transport.get_write_buffer_size()
-        if sys.platform == "linux":
-            from fcntl import ioctl
-            from termios import TIOCOUTQ
-
-            left += int.from_bytes(ioctl(sock.fileno(), TIOCOUTQ, bytes(4)), sys.byteorder)
-        return left
+        return self.transport.get_write_buffer_size() + unacknowledged_bytes(sock)
 
 
 class _Datagrams(Connection, asyncio.DatagramProtocol):
@@ -156,5 +149,5 @@ def _explain(error: Exception) -> str:
     if isinstance(error, ssl.SSLError):
         return f"TLS failed: {getattr(error, 'reason', None) or error}"
     if isinstance(error, OSError) and error.errno and error.errno > 0:
-        return os.strerror(error.errno)
+        return describe_os_error(error)
     return str(error) or "the server closed the connection"

@@ -10,6 +10,7 @@ import secrets
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from amqtt.adapters import ReaderAdapter, StreamWriterAdapter, WriterAdapter
@@ -109,6 +110,13 @@ class EmbeddedBroker(Broker):
             raise PluginError(
                 f"{PluginError.cannot_listen(self._address, cause)}; {hint}"
             ) from None
+
+    async def _create_server_instance(
+        self, listener_name: str, *_: Any, **__: Any
+    ) -> asyncio.Server:
+        # amqtt sets SO_REUSEADDR, with which Windows would share the port with another broker.
+        serve = partial(self.stream_connected, listener_name=listener_name)
+        return await asyncio.start_server(serve, *self._address)
 
     def drop_revoked(self) -> None:
         for session, handler in list(self._sessions.values()):
