@@ -43,7 +43,7 @@ def test_hex_as_people_paste_it(arguments):
 
 
 def test_each_argument_is_a_line_and_a_bad_one_stops_no_other():
-    result = run("decode", SDS, "830D1A2203", "0AXY", "4400")
+    result = run("decode", SDS, "038013022301", "0AXY", "4400")
     kinds = [json.loads(line)["pdu"] for line in result.stdout.splitlines()]
     assert (result.exit_code, kinds) == (1, ["short_report", "immediate_request"])
     assert "LRRP" in result.stderr

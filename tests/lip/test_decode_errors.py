@@ -96,7 +96,9 @@ def test_protocol_id_left_off_is_pointed_out():
     assert "lacks the leading 0A" in error.hint
 
 
-@pytest.mark.parametrize(("first", "name"), [(b"\x03", "NMEA"), (b"\x83", "LRRP")])
+@pytest.mark.parametrize(
+    ("first", "name"), [(b"\x03\x00", "NMEA"), (b"\x83\x00\x01\x80", "not known")]
+)
 def test_other_location_protocol_is_named(first, name):
     data = first + b"some other kind of position"
     error = failure(lip.decode_sds, data)

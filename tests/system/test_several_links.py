@@ -125,7 +125,8 @@ def test_statuses_have_their_configured_names(start, connect, output):
 
 
 def test_other_protocols_are_counted_and_a_wrong_one_shows_until_it_is_mended(gateway, air):
-    for radio, data in [(1001, "8204010148"), (1002, "830D1A"), (1002, "830D1A"), (1003, "032447")]:
+    lrrp = "8300018013022301"
+    for radio, data in [(1001, "8204010148"), (1002, lrrp), (1002, lrrp), (1003, "032447")]:
         air.send(radio, data)
     gateway.settle(4)
     counts = gateway.get("/readyz")["links"]["swmi"]["other_protocols"]

@@ -7,7 +7,7 @@ import pytest
 from tests.support.basics import eventually, free_port
 from tests.support.radios import HERE, bits, element, long, sds, short, terminal
 
-LRRP = "830D1A2203000001"
+LRRP = "0380130D232F6641B7FAC00616A46B56A1"
 BAD = [
     (b"", "framing", "not JSON"),
     (bytes.fromhex(short()), "framing", 'needs framing = "lip"'),

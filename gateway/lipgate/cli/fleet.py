@@ -89,7 +89,8 @@ def _row(radio: Document) -> list[Cell]:
 
 
 def _state(radio: Document) -> Cell:
-    remarks = f", sends {radio['wrong_protocol'].upper()}" if radio["wrong_protocol"] else ""
+    wrong = radio["wrong_protocol"]
+    remarks = f", sends {'no LIP' if wrong == 'other' else wrong.upper()}" if wrong else ""
     if not radio["emergency"]:
         return f"{radio['presence']}{remarks}"
     if client := radio.get("emergency_acknowledged_by"):

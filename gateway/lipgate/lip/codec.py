@@ -12,6 +12,7 @@ from .errors import (
     UnsupportedError,
 )
 from .layout import Record
+from .other_formats import location_format
 from .pdu_layouts import LONG_PDUS, REQUEST, SHORT_REPORT
 from .pdus import LongPdu, Pdu, ShortReport
 from .type5 import read_elements, write_elements
@@ -21,7 +22,7 @@ PROTOCOL_ID = 0x0A
 _SHORT, _LONG = 0, 1
 _BACKLOG_EXTENSION = 12
 OTHER_BASE = {7: 8, 8: 7}
-_OTHER_LOCATION_PROTOCOLS = {0x03: "NMEA", 0x83: "Motorola's LRRP"}
+_FORMAT_NAMES = {"nmea": "NMEA", "lrrp": "Motorola's LRRP", "other": "a format that is not known"}
 _TYPES = {record.kind: key for key, record in LONG_PDUS.items()}
 
 
@@ -51,7 +52,7 @@ def decode_sds(data: bytes, bits: int | None = None, *, length_base: int = 7) ->
     if not data or (bits is not None and bits < 8):
         raise TruncatedError("the message is shorter than one octet", "protocol_id", 0)
     if data[0] != PROTOCOL_ID:
-        hint = _protocol_hint(data[0])
+        hint = _protocol_hint(data)
         with suppress(DecodeError):  # LIP's rules on length do not bind another protocol
             if hint is None and _parses(_declared(data, bits), length_base):
                 hint = "it reads as a PDU that lacks the leading 0A"
@@ -163,13 +164,13 @@ def _likely_cause(source: Bits, length_base: int) -> str | None:
     first = reader.take(8, "protocol_id")
     if first == PROTOCOL_ID and any(_parses(reader.peek(), base) for base in OTHER_BASE):
         return "the leading 0A is the SDS protocol id, and not part of the PDU"
-    return _protocol_hint(first)
+    return _protocol_hint(source.to_bytes())
 
 
 def _base_hint(length_base: int) -> str:
     return f"it parses with length base {OTHER_BASE[length_base]}"
 
 
-def _protocol_hint(protocol_id: int) -> str | None:
-    name = _OTHER_LOCATION_PROTOCOLS.get(protocol_id)
-    return name and f"a leading {protocol_id:02X} is {name}: program the radio for LIP"
+def _protocol_hint(sds: bytes) -> str | None:
+    name = _FORMAT_NAMES.get(location_format(sds) or "")
+    return name and f"protocol {sds[0]:02X} carries a position in {name}: program the radio for LIP"

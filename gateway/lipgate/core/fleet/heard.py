@@ -13,11 +13,11 @@ from lipgate.core.journal.context import DetailedEvent
 from lipgate.core.journal.dating import Dating
 from lipgate.core.journal.entries import (
     EMERGENCY_STATUS,
-    WRONG_PROTOCOLS,
     Entry,
     Kind,
 )
 from lipgate.lip import Pdu, Reason
+from lipgate.lip.other_formats import location_format
 from lipgate.model import EventType, Position, Presence
 
 from .change import Change
@@ -103,7 +103,7 @@ def _apply_message(
         events.append(EventType.EMERGENCY)
         _raise_emergency(radio, entry.received_ms)
     if entry.kind == Kind.OTHER_PROTOCOL:
-        radio.wrong_protocol = WRONG_PROTOCOLS[entry.data[0]]
+        radio.wrong_protocol = location_format(entry.data)
     report = entry.position(seq, name, radio.emergency)
     if entry.kind == Kind.STATUS or (report and report.status is not None):
         events.append(EventType.STATUS)

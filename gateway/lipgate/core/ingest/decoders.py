@@ -12,11 +12,11 @@ from lipgate.core.journal.entries import (
     OVERHEARD,
     SALVAGED,
     UNTRUSTED,
-    WRONG_PROTOCOLS,
     Entry,
     Kind,
 )
 from lipgate.core.settings import Config
+from lipgate.lip.other_formats import location_format
 from lipgate.model import Presence
 from lipgate.model.ids import radio_at
 from lipgate.plugin import LinkSettings, Sds, Status
@@ -184,7 +184,7 @@ class Decoders:
                 return None, rejection
             rejection = rejection if error.hint else None
         self.other_protocols[link.name][f"0x{message.data[0]:02X}"] += 1
-        state, wrong = self._fleet.get(message.radio or ""), WRONG_PROTOCOLS.get(message.data[0])
+        state, wrong = self._fleet.get(message.radio or ""), location_format(message.data)
         is_shown = state and (state.wrong_protocol, state.presence) == (wrong, Presence.ONLINE)
         if message.radio and wrong and not is_shown:
             return self._entry(Kind.OTHER_PROTOCOL, link, message, now_ms), rejection

@@ -33,7 +33,6 @@ DATED = 128  # The context holds a `Dating`.
 EVENT_FLAGS = {kind: HAS_EVENTS << place for place, kind in enumerate(FLEET_EVENTS)}
 
 EMERGENCY_STATUS = 0
-WRONG_PROTOCOLS = {0x03: "nmea", 0x83: "lrrp"}
 
 _REPORTS = (lip.ShortReport, lip.LongReport)
 # The keys under which a position from outside TETRA is stored.
