@@ -74,6 +74,13 @@ groups:
         annotations:
           summary: "Link {{ $labels.link }} is down."
 
+      - alert: LipgateLinkWarning
+        expr: lipgate_link_warning == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} may miss messages, even emergencies. See /readyz."
+
       - alert: LipgateLinkSilent
         expr: sum without (instance) (increase(lipgate_received_total[15m])) == 0
         for: 15m

@@ -33,6 +33,7 @@ from tests.support.basics import eventually, free_port
 from tests.support.gateways import client
 from tests.support.outputs import Recorder
 from tests.support.radios import HERE, long, short
+from tests.support.simulation import ServedSimulation
 
 VIEWS = ["map", "events", "messages", "zones", "replay", "health"]
 FAULT_HZ, EMERGENCY_HZ = 330, 880
@@ -40,6 +41,21 @@ FAULT_HZ, EMERGENCY_HZ = 330, 880
 
 def sounds(page, hertz):
     eventually(lambda: hertz in page.evaluate("tones"))
+
+
+def test_a_links_warning_and_details_are_shown(desk, gateway, stack):
+    simulation = stack.enter_context(ServedSimulation("pei"))
+    simulation.feed.donor.refuses_statuses = True
+    gateway.document["links"] = [simulation.link]
+    gateway.restart()
+    simulation.attach(gateway)
+    page = desk()
+    page.goto(gateway.url)
+    expect(page.locator("#connection")).to_have_text("Link warning")
+    expect(page.locator("#lost")).to_contain_text("emergency statuses may be missed")
+    view(page, "health")
+    expect(page.locator("#health")).to_contain_text("Up, but emergency statuses may be missed")
+    expect(page.locator("#health")).to_contain_text("registration: home, signal: -73 dBm")
 
 
 def test_a_dead_link_is_named_on_every_view_and_sounds(desk, gateway):

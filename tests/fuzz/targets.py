@@ -24,8 +24,9 @@ from lipgate_plugins.links.brew.protocol import Protocol
 from lipgate_plugins.links.pei.lines import Lines
 from lipgate_plugins.links.pei.rejects import describe
 from lipgate_plugins.links.pei.sending import OutgoingSds
-from lipgate_plugins.links.pei.session import LostError, Sent, Session
+from lipgate_plugins.links.pei.session import Sent, Session
 from lipgate_plugins.links.pei.settings import PeiSettings
+from lipgate_plugins.links.pei.terminal import LostError
 from lipgate_plugins.links.udp.framings import FRAMINGS
 from lipgate_plugins.links.udp.settings import UdpSettings
 from tests.fuzz import documents

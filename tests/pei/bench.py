@@ -43,11 +43,16 @@ def expected_in(shared, log):
     return [(str(int(sender[-8:])), known[sds]) for sender, sds in pairs if sds in known]
 
 
+def recording(commands):
+    """An answer for a `Cable` that notes each command."""
+    return lambda command: commands.append(command.decode()) or b"\r\nOK\r\n"
+
+
 class Bench:
-    def __init__(self, protocols=(), **settings):
+    def __init__(self, protocols=(), optional=(), **settings):
         self.now = 0.0
         self.session = Session(
-            PeiSettings(**link("/dev/radio", **settings)[0]), self.now, protocols
+            PeiSettings(**link("/dev/radio", **settings)[0]), self.now, protocols, optional
         )
 
     def say(self, *lines):
@@ -65,6 +70,18 @@ class Bench:
             self.session.advance(self.now)
         self.now = end
         return self.session.to_write()
+
+    def play(self, answers, seconds=0):
+        """Answers each command with its lines in `answers`, or OK. Returns the commands."""
+        asked, until, written = [], self.now + seconds, self.wait(0)
+        while written or self.now <= until:
+            if written:
+                asked.append(written.decode().strip())
+                written = self.say(*answers.get(asked[-1], ["OK"]))
+                until = max(until, self.now + 2.5)
+            else:
+                written = self.wait(0.1)
+        return asked
 
     def agree(self):
         """Answers OK until the link has nothing more to ask, and returns what it asked."""

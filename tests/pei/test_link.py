@@ -11,8 +11,9 @@ from lipgate.simulator.network import Network
 from lipgate.simulator.pei import PeiFeed
 from lipgate.simulator.radio import SimulatedRadio
 from lipgate_plugins.links.pei.settings import PeiSettings
-from tests.pei.bench import Cable, Running, expected_in, framed, health, link, until_up
+from tests.pei.bench import Cable, Running, expected_in, framed, health, link, recording, until_up
 from tests.support.basics import ROOT, TIMEOUT_S, eventually, free_port, until_says
+from tests.support.radios import short
 from tests.support.virtual import holds, parked
 
 
@@ -146,13 +147,18 @@ def test_a_port_is_opened_exclusively_and_must_be_a_port(start, stack, path, tmp
     eventually(lambda: all(text in causes() for text in ("True", "in use", "no serial port")))
 
 
-def test_a_foreign_radio_is_heard_but_not_reached(start, stack, path):
-    cable = stack.enter_context(Cable(path))
+def test_a_foreign_radio_is_heard_and_reached_by_its_tsi(start, stack, path):
+    commands = []
+    cable = stack.enter_context(Cable(path, recording(commands)))
     gateway = start(links=link(path), gateway={"mcc": 262, "mnc": 1})
     until_up(gateway)
     cable.write(framed().replace(b"1001,0", b"901999900001001,1"))
     eventually(lambda: gateway.call("GET", "/v1/radios/901-9999-1001").status == 200)
-    assert gateway.call("POST", "/v1/radios/901-9999-1001/locate").body["code"] == "no_route"
+    call = gateway.begin("POST", "/v1/radios/901-9999-1001/locate")
+    eventually(lambda: commands[-1].startswith("AT+CMGS=901999900001001,"))
+    assert commands[-2] == "AT+CTSDS=12,1,0,0,0"
+    cable.write(framed(1001, short(reason=32)).replace(b"1001,0", b"901999900001001,1"))
+    assert call.result().status == 200
 
 
 @pytest.mark.parametrize(

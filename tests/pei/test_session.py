@@ -5,12 +5,16 @@ import pytest
 
 from lipgate.formats import PeiReader
 from lipgate.plugin import Health
-from lipgate_plugins.links.pei.session import LostError
+from lipgate_plugins.links.pei.terminal import LostError
 from tests.pei.bench import REPORT, Bench, framed
 from tests.support.radios import short
 
 Message, Damage = PeiReader.Message, PeiReader.Damage
-STARTUP = b"ATE0\rAT+GMI?\rAT+CNUMF?\rAT+CTSP=1,3,10\rAT+CTSP=2,2,20\r"
+POLL = b"AT+CSQ\rAT+CREG?\rAT+CTOM?\r"
+STARTUP = (
+    b"AT+CMEE=1\rATE0\rAT+GMI?\rAT+CNUMF?\rAT+CTSP=1,3,10\rAT+CTSP=2,2,20\r"
+    b"AT+CNUMF?\rAT+CNUM?\rAT+CREG=1\r" + POLL
+)
 SERVICE, MESSAGE = b"AT+CTSDS=12,0,0,0,0\r", b"AT+CMGS=1001,16\r\n0A45\x1a"
 
 
@@ -28,32 +32,29 @@ def test_start_up_bears_error_35_failed_queries_and_error_38():
     bench = Bench()
     assert bench.wait(0) == b"AT\r"
     assert bench.say("AT", "+CME ERROR: 35") + bench.wait(0.2) == b"AT\r"
-    assert bench.say("AT", "OK") + bench.wait(0.2) == b"ATE0\r"
+    assert bench.say("AT", "OK") + bench.wait(0.2) == b"AT+CMEE=1\r"
+    assert bench.say("AT+CMEE=1", "ERROR") + bench.wait(0.2) == b"ATE0\r"
     assert bench.say("ATE0", "OK") == b"AT+GMI?\r"
     assert bench.say("ERROR") + bench.wait(0.2) == b"AT+CNUMF?\r"
     assert bench.wait(2) == b"AT+CTSP=1,3,10\r"
     assert bench.say("+CME ERROR: 38") == b"AT+CTSP=2,2,20\r"
     assert not bench.events(Health)
-    bench.say("OK")
+    bench.agree()
     assert bench.events(Health) == [Health(True)]
 
 
 def test_refused_routing_is_named_with_its_code_and_tried_again():
     bench = Bench(startup=["AT+CTSP=1,3,10"])
-    for _ in range(2):
-        bench.say("OK")
-        bench.say("+CME ERROR: 39")
-        bench.wait(0.2)
-    bench.say("OK")
+    bench.play({"AT+CTSP=1,3,10": ["+CME ERROR: 39"]})
     (down,) = bench.events(Health)
     assert down.error.startswith("routing refused: AT+CTSP=1,3,10 gave error 39, routing table")
-    assert bench.wait(5) + bench.agree() == b"AT\rAT+CTSP=1,3,10\r"
+    assert "AT+CTSP=1,3,10" in bench.play({}, 3)
     assert bench.events(Health)[-1].up
 
 
 def test_an_idle_line_is_probed_and_a_silent_radio_is_lost(bench):
     assert bench.wait(9) + bench.feed(framed()) + bench.wait(9) == b""
-    assert bench.wait(1) + bench.agree() == b"AT\r"
+    assert bench.wait(1) + bench.agree() == b"AT\r" + POLL
     with pytest.raises(LostError, match="no answer at 38400 baud"):
         bench.wait(14)
 

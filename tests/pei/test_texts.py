@@ -2,10 +2,11 @@
 
 import pytest
 
+from lipgate.formats import PeiReader
 from lipgate.plugin import Health
 from lipgate_plugins.links.pei.sending import OutgoingSds
 from lipgate_plugins.links.pei.session import RoutingProblem
-from tests.pei.bench import Bench, Cable, framed, link, until_up
+from tests.pei.bench import Bench, Cable, framed, link, recording, until_up
 from tests.support.basics import eventually
 from tests.support.gateways import GatewayProcess, lipgate
 from tests.support.radios import short
@@ -14,6 +15,10 @@ from tests.support.simulation import ServedSimulation
 SDS_SERVICE, STATUS_SERVICE = b"AT+CTSDS=12,0,0,0,0\r", b"AT+CTSDS=13,0\r"
 TEXT, STATUS = b"AT+CMGS=1001,48\r\n820408014869\x1a", b"AT+CMGS=1001,16\r\n80F7\x1a"
 TEXT_PROTOCOLS = [2, 9, 130, 137, 138]
+
+
+def routes(commands):
+    return [command for command in commands if "CTSP" in command]
 
 
 def submit(bench, digits="820408014869", **options):
@@ -46,13 +51,40 @@ def test_only_its_own_receipt_ends_the_wait_for_a_text(receipt):
     assert bench.outcomes() == [None]
 
 
-def test_a_protocol_that_startup_routes_is_left_alone():
-    bench = Bench(protocols={130, 195}, startup=["AT+CTSP=2,3,130"])
-    assert bench.agree() == b"AT\rAT+CTSP=2,3,130\rAT+CTSP=1,3,195\r"
+@pytest.mark.parametrize("own", ["AT+CTSP=2,3,2", "AT+CTSP=2,2,24"])
+def test_a_protocol_that_startup_routes_is_left_alone(own):
+    bench = Bench(protocols={2, 195}, startup=[own])
+    assert routes(bench.play({})) == [own, "AT+CTSP=1,3,195"]
     assert bench.events(Health) == [Health(True)]
     assert bench.session.leave(bench.now)
     assert bench.wait(0.2) + bench.say("OK") == b"AT+CTSP=0,3,195\r"
     assert bench.session.has_left
+
+
+@pytest.mark.parametrize(
+    "lines", [["+CMGS: 1,,77", "OK", "+CMGS: 1,4"], ["+CMGS: 1", "OK", "+CMGS: 1,4,77"]]
+)
+def test_a_receipt_for_the_radios_own_reference_gets_the_gateways(lines):
+    bench = Bench().up()
+    submit(bench)
+    bench.say("OK")
+    bench.say(*lines)
+    bench.feed(framed(1001, "8210004D") + framed(1002, "8210004D") + framed(1001, "82044D4D"))
+    bench.say("+CTSDSR: 13,1001,0,9001,0,16", "7E4D", "+CTSDSR: 13,1001,0,9001,0,16", "804D")
+    found = [each.data.hex().upper() for each in bench.events(PeiReader.Message)]
+    assert found == ["82100008", "8210004D", "82044D4D", "7E08", "804D"]
+
+
+def test_a_late_reference_under_a_repeated_number_is_not_the_next_texts():
+    bench = Bench().up()
+    for digits in ("820408014869", "820409014869"):
+        submit(bench, digits)
+        bench.say("OK")
+        bench.say("+CMGS: 0", "OK")
+        bench.wait(4 if digits == "820408014869" else 0)
+    bench.say("+CMGS: 0,4,8")
+    bench.feed(framed(1001, "82100008"))
+    assert bench.events(PeiReader.Message)[0].data[3] == 8
 
 
 def test_leaving_interrupts_a_message_and_gives_up_on_a_silent_radio():
@@ -68,13 +100,12 @@ def test_leaving_interrupts_a_message_and_gives_up_on_a_silent_radio():
 @pytest.mark.parametrize("texts", [False, True])
 def test_texts_are_taken_from_the_donor_only_while_the_gateway_runs(start, stack, tmp_path, texts):
     commands = []
-    answer = lambda command: commands.append(command.decode()) or b"\r\nOK\r\n"  # noqa: E731
-    stack.enter_context(Cable(tmp_path / "radio", answer))
+    stack.enter_context(Cable(tmp_path / "radio", recording(commands)))
     gateway = start(links=link(tmp_path / "radio"), air={"texts": texts})
     until_up(gateway)
     gateway.stop()
-    routes = [f"AT+CTSP={to},3,{each}" for to in (1, 0) for each in TEXT_PROTOCOLS * texts]
-    assert commands[commands.index("AT+CTSP=2,2,20") + 1 :] == routes
+    taken = [*TEXT_PROTOCOLS * texts, 3, 131]
+    assert routes(commands)[2:] == [f"AT+CTSP={to},3,{each}" for to in (1, 0) for each in taken]
 
 
 def test_a_refused_text_route_is_one_warning_and_lip_goes_on(start, stack, caplog):
@@ -89,16 +120,15 @@ def test_a_refused_text_route_is_one_warning_and_lip_goes_on(start, stack, caplo
     (warning,) = caplog.messages
     assert "protocol 130 will not arrive" in warning and "error 39" in warning
     donor.unroutable = set()
-    eventually(lambda: simulation.call(lambda: donor.routed) == {10, *TEXT_PROTOCOLS})
+    eventually(lambda: simulation.call(lambda: donor.routed) == {3, 10, 131, *TEXT_PROTOCOLS})
     gateway.stop()
     assert donor.routed == {10}
 
 
 def test_a_check_leaves_the_routing_of_texts_alone(stack, tmp_path):
     commands = []
-    answer = lambda command: commands.append(command) or b"\r\nOK\r\n"  # noqa: E731
-    stack.enter_context(Cable(tmp_path / "radio", answer))
+    stack.enter_context(Cable(tmp_path / "radio", recording(commands)))
     gateway = GatewayProcess(tmp_path, links=link(tmp_path / "radio"), air={"texts": True})
     gateway.write_config()
     assert lipgate("check", "--config", gateway.config).returncode == 0
-    assert commands[-1] == b"AT+CTSP=2,2,20"
+    assert routes(commands) == ["AT+CTSP=1,3,10", "AT+CTSP=2,2,20"]

@@ -1,4 +1,5 @@
-from collections.abc import AsyncIterator, Callable
+import logging
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +16,8 @@ from .plugins import log_health_change, started
 from .settings import Config
 from .tasks import Supervisor
 
+log = logging.getLogger(__name__)
+
 
 @dataclass
 class _Context:
@@ -30,8 +33,10 @@ class _Context:
     def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
         self._reject(code, cause, data, peer)
 
-    def set_health(self, up: bool, error: str | None = None) -> None:
-        self._set_health(Health(up, error))
+    def set_health(
+        self, up: bool, error: str | None = None, details: Mapping[str, str | float] | None = None
+    ) -> None:
+        self._set_health(Health(up, error, details=dict(details or {})))
 
 
 @dataclass
@@ -68,6 +73,8 @@ class Links:
         queue.set_health(health)
         if health != before:
             log_health_change(f"Link {name}", before, health)
+            if health.up and health.error:
+                log.warning("Link %s: %s", name, health.error)
             self._changed(health.up)
 
     def _changed(self, is_up: bool) -> None:

@@ -17,8 +17,13 @@ _TYPE_4, _STATUS = 12, 13
 _SERVICE_BITS = {9: (16, 16), 10: (32, 32), 11: (64, 64), _TYPE_4: (8, 2047), _STATUS: (16, 16)}
 _SSI_DIGITS, _TSI_DIGITS = range(1, 9), range(15, 18)
 _DIGITS = {"0": _SSI_DIGITS, "1": _TSI_DIGITS, "5": _TSI_DIGITS, "": range(1, 18)}
+_CTRL_Z = "\x1a"
 
-_FIELDS = re.compile(r"[0-9]{1,2}(?: *, *[0-9]{0,24}){2,6}")
+# Later editions may add parameters (clause 6.4.4).
+_FIELDS = re.compile(r"[0-9]{1,2}(?: *, *[0-9]{0,24}){2,9}")
+# A TSI's SSI may lack its leading zeros (clause 6.5.3). If some are left, a digit was lost instead.
+_SHORT_TSI = re.compile(r"([0-9]{7})([1-9][0-9]{0,6}|0[1-9])")
+_ADDRESS = re.compile(r"[0-9]+")
 _HEX = re.compile(r"[0-9A-Fa-f]+")
 _HARMLESS = re.compile(r"OK|ERROR|\+[A-Z]{3,6}(?: ERROR)?: ?[ -~]*|AT(?:E0|\+C(?!MGS)[ -~]*)?")
 
@@ -56,17 +61,34 @@ class PeiReader:
         self._waiting: tuple[PeiReader.Message, str, int] | None = None
         # Set when the next hex line is an echo, or the rest of a damaged message.
         self._skips_hex = False
+        self._awaits_echo = False
+
+    @staticmethod
+    def address(digits: str, kind: str = "") -> str | None:
+        """The SSI or the full TSI, or `None` if the digits are not of this identity type."""
+        could_be_ssi = len(digits) in _SSI_DIGITS and identity(digits) is not None
+        if kind in ("1", "") and not could_be_ssi and (short := _SHORT_TSI.fullmatch(digits)):
+            digits = short[1] + short[2].zfill(8)
+        is_valid = len(digits) in _DIGITS.get(kind, ()) and _ADDRESS.fullmatch(digits)
+        return digits if is_valid and identity(digits) else None
 
     def take(self, text: str, line: int = 0) -> Iterator["Message | Damage | str"]:
-        """Lines that are no part of a message come back as they are."""
+        """Lines that are no part of a message come back, without a closing Ctrl-Z."""
+        # Ctrl-Z ends what was sent, and may end what is received (clause 6.4.6.1).
+        is_echo = text.endswith(_CTRL_Z) and self._awaits_echo and not self._waiting
+        text = text.removesuffix(_CTRL_Z)
+        if is_echo:
+            self._awaits_echo = self._skips_hex = False
         if _TAG in text:
             yield from self.end()
             yield from self._begin(text, line)
         elif _HEX.fullmatch(text):
-            yield from self._complete(text, line)
+            yield from () if is_echo else self._complete(text, line)
         elif text:
             if not _HARMLESS.fullmatch(text):
-                self._skips_hex = bool(self._waiting) or text.upper().startswith("AT+CMGS")
+                is_sending = text.upper().startswith("AT+CMGS")
+                self._skips_hex = bool(self._waiting) or is_sending
+                self._awaits_echo |= is_sending
                 yield from self.end(text)
             yield text
 
@@ -110,18 +132,14 @@ def _header(text: str) -> PeiReader.Message:
         case [service, sender, sender_type, to, to_type, bits, *_]:
             pass
         case _:
-            raise ValueError("needs 3, 4, 6 or 7 numbers")
+            raise ValueError("needs 3, 4, or 6 to 10 numbers")
     if int(service) not in _SERVICE_BITS:
         raise ValueError(f"names the unknown service {service}")
     least, most = _SERVICE_BITS[int(service)]
     if not least <= int(bits or 0) <= most:
         raise ValueError(f"declares {bits or 'no'} bits, which service {service} cannot hold")
-    if sender and not _is_address(sender, sender_type):
+    caller = PeiReader.address(sender, sender_type)
+    if sender and not caller:
         raise ValueError(f"is from {sender} of type {sender_type or 0}, which is no SSI or TSI")
     # Keep the report even if its addressee is invalid.
-    addressee = to if _is_address(to, to_type) else None
-    return PeiReader.Message(int(service), sender or None, addressee, int(bits))
-
-
-def _is_address(digits: str, kind: str) -> bool:
-    return len(digits) in _DIGITS.get(kind, ()) and identity(digits) is not None
+    return PeiReader.Message(int(service), caller, PeiReader.address(to, to_type), int(bits))

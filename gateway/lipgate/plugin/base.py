@@ -1,7 +1,7 @@
 """What links and outputs have in common."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from .host import describe_os_error
@@ -49,9 +49,12 @@ class RadioError(PluginError):
 
 @dataclass(frozen=True, slots=True)
 class Health:
+    """An `error` while `up` is a warning. Comparisons ignore `details`, which change often."""
+
     up: bool
     error: str | None = None
     last_error: str | None = None
+    details: Mapping[str, str | float] = field(default_factory=dict, compare=False)
 
 
 class Plugin:

@@ -1,6 +1,7 @@
 """A link carries short data between radios and the gateway. It knows bits and addresses only."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
@@ -70,8 +71,14 @@ class LinkContext(Protocol):
         `cause` with `radio ID: `, so that erasing its history finds the reject.
         """
 
-    def set_health(self, up: bool, error: str | None = None) -> None:
-        """A link counts as up once it has started, until it says otherwise."""
+    def set_health(
+        self, up: bool, error: str | None = None, details: Mapping[str, str | float] | None = None
+    ) -> None:
+        """A link counts as up once it has started, until it says otherwise.
+
+        An `error` while `up` is a warning that some messages may be missed. `details`, such as a
+        signal strength, are shown until the next call. Every client can read both.
+        """
 
 
 class Link(Plugin, ABC):

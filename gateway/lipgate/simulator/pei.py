@@ -42,6 +42,12 @@ class PeiFeed:
     def send_status(self, sender: int, status: int) -> None:
         self._pass_on(self.donor.hear_status(sender, status))
 
+    def send_call(self, caller: int, group: int, priority: int) -> None:
+        self._write(self.donor.hear_call(caller, group, priority))
+
+    def set_registration(self, state: int) -> None:
+        self._write(self.donor.set_registration(state))
+
     async def run_tcp(self, listen: HostPort) -> None:
         try:
             server = await asyncio.start_server(self._serve, *listen)

@@ -54,6 +54,8 @@ class DirectoryHealth(PartHealth):
 
 
 class LinkHealth(PartHealth):
+    """An `error` while the link is up is a warning. The link chooses its own `details`."""
+
     last_error: str | None
     received: int
     duplicates: int
@@ -63,6 +65,7 @@ class LinkHealth(PartHealth):
     sent: int
     queued: int
     standby: NotRequired[bool]
+    details: NotRequired[dict[str, str | float]]
 
 
 class Readiness(TypedDict):
@@ -204,4 +207,6 @@ class Monitor:
             is_up = queue.is_up_elsewhere
             document["up"], document["error"] = is_up, None if is_up else "no node has it up"
             document["standby"] = True
+        elif queue.health.details:
+            document["details"] = dict(queue.health.details)
         return document

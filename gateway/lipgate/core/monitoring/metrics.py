@@ -78,6 +78,8 @@ class Scrape:
         links = self._health["links"]
         each = for_each("link", links)
         yield each("link_up", "Whether the link is up.", itemgetter("up"))
+        meaning = "Whether the link is up, but warns that it may miss messages."
+        yield each("link_warning", meaning, lambda link: link["up"] and bool(link["error"]))
         yield each("received_total", "Messages that the link handed over.", itemgetter("received"))
         meaning = "Messages that another link had brought already."
         yield each("duplicates_total", meaning, itemgetter("duplicates"))

@@ -5,7 +5,7 @@ import re
 # The longest message is 512 hex digits.
 MAX_LINE = 1024
 
-# The echo of a sent message keeps its closing Ctrl-Z, so it is not mistaken for received hex.
+# Ctrl-Z ends a line too (clause 6.4.6.1). It stays on the line, since it also marks an echo.
 _END = re.compile(r"[\r\n]|(?<=\x1a)")
 
 

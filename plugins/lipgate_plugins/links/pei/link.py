@@ -5,19 +5,24 @@ import logging
 from contextlib import suppress
 
 from lipgate.formats import PeiReader
+from lipgate.model import identity
 from lipgate.plugin import Backoff, Health, Link, LinkContext, PluginError, Sds, Status, TaskSet
 from lipgate_plugins.links.privacy import about, without_content
 
+from .calls import EmergencyCall
 from .ports import opened
 from .rejects import describe
+from .routing import OTHER_LOCATION_PROTOCOLS
 from .sending import MAX_BITS, OutgoingSds
-from .session import Event, LostError, RadioInfo, RoutingProblem, Sent, Session
+from .session import Event, RadioInfo, RoutingProblem, Sent, Session
 from .settings import PeiSettings
+from .terminal import LostError
 
 log = logging.getLogger(__name__)
 
 _READ = 4096
 _LEAVE_S = 3
+_EMERGENCY_STATUS = 0
 
 
 class PeiLink(Link):
@@ -32,16 +37,14 @@ class PeiLink(Link):
         self._outcomes: dict[OutgoingSds, asyncio.Future[str | None]] = {}
         self._radio_info = RadioInfo(())
         self._backoff = Backoff(first_s=0.25, longest_s=5.0)
-        self._protocols = gateway.protocols
-        self._is_stopping = False
+        self._is_checking = self._is_stopping = False
 
     async def start(self) -> None:
         self.gateway.set_health(False)
         self._tasks.start(self._keep_connected())
 
     async def check(self) -> None:
-        # A check would lose the texts that it took, and then undo a running gateway's routing.
-        self._protocols = frozenset()
+        self._is_checking = True
         await self.start()
 
     async def stop(self) -> None:
@@ -51,8 +54,7 @@ class PeiLink(Link):
         await self._tasks.cancel(_LEAVE_S if is_leaving else 0)
 
     def reaches(self, radio: str, peer: str | None) -> bool:
-        # No public description says how to address a radio of another network.
-        return radio.isdecimal()
+        return identity(radio) is not None
 
     async def send(self, message: Sds) -> None:
         await self._send(str(message.radio), message.data, is_status=False)
@@ -61,14 +63,14 @@ class PeiLink(Link):
         await self._send(message.radio, message.value.to_bytes(2), is_status=True)
 
     async def _send(self, radio: str, data: bytes, is_status: bool) -> None:
-        if not self.reaches(radio, None):
-            raise PluginError("a donor radio reaches only the home network")
+        if (to := identity(radio)) is None:
+            raise PluginError("a donor radio reaches only TETRA addresses")
         if len(data) * 8 > MAX_BITS:
             raise PluginError(f"the message is longer than the PEI's {MAX_BITS} bits")
         if self._session is None or self._is_stopping:
             raise PluginError("the donor radio is not connected")
         loop = asyncio.get_running_loop()
-        outgoing = OutgoingSds(int(radio), data, loop.time(), is_status=is_status)
+        outgoing = OutgoingSds(to.ssi, data, loop.time(), is_status=is_status, network=to.network)
         outcome = self._outcomes[outgoing] = loop.create_future()
         self._session.submit(outgoing)
         self._wake()
@@ -96,7 +98,9 @@ class PeiLink(Link):
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         clock = asyncio.get_running_loop().time
-        session = self._session = Session(self.settings, clock(), self._protocols)
+        # A check would lose the texts that it took, and then undo a running gateway's routing.
+        protocols = () if self._is_checking else (self.gateway.protocols, OTHER_LOCATION_PROTOCOLS)
+        session = self._session = Session(self.settings, clock(), *protocols)
         try:
             while not session.has_left:
                 if commands := session.to_write():
@@ -132,23 +136,50 @@ class PeiLink(Link):
                 self._receive(event)
             case PeiReader.Damage():
                 self.gateway.reject(*describe(event, self.gateway.radio_id), self.settings.port)
+            case EmergencyCall(caller):
+                self._raise_emergency(caller)
             case RoutingProblem(cause):
                 log.warning("Link %s: %s", self.settings.name, cause)
             case Sent(outgoing, error):
                 if not (outcome := self._outcomes.pop(outgoing)).cancelled():
                     outcome.set_result(error)
-            case Health(up, error):
+            case Health():
                 self._backoff.reset()
-                self.gateway.set_health(up, error)
+                self._set_health(event)
             case RadioInfo(lines) if lines and event != self._radio_info:
                 self._radio_info = event
                 log.info("Link %s: the donor radio says %s", self.settings.name, ascii(lines)[1:-1])
+
+    def _set_health(self, health: Health) -> None:
+        error = "; ".join(filter(None, (health.error, self._wrong_ssi()))) or None
+        if self._is_checking:
+            self.gateway.set_health(health.up, error)
+        else:
+            self.gateway.set_health(health.up, error, details=health.details)
+
+    def _wrong_ssi(self) -> str | None:
+        """With another SSI, the gateway takes the donor's messages for somebody else's."""
+        address = self._session.own_address if self._session else None
+        if address is None or (own := self.gateway.radio_id(address)) == str(self.gateway.ssi):
+            return None
+        keys = "gateway.ssi" if own.isdecimal() else "gateway.mcc, gateway.mnc and gateway.ssi"
+        return (
+            f"the donor radio is {own}, but gateway.ssi is {self.gateway.ssi}, so texts and "
+            f"requests to the donor are ignored and reports are not acknowledged; correct {keys}"
+        )
+
+    def _raise_emergency(self, caller: str | None) -> None:
+        gateway, port = self.gateway, self.settings.port
+        if caller is None:
+            gateway.reject("an emergency call names no SSI or TSI", b"", port, "unknown_sender")
+        else:
+            gateway.receive(Status(gateway.radio_id(caller), _EMERGENCY_STATUS, port))
 
     def _receive(self, message: PeiReader.Message) -> None:
         gateway, port = self.gateway, self.settings.port
         radio = message.sender and gateway.radio_id(message.sender)
         to = message.to and gateway.radio_id(message.to)
-        if message.has_protocol_id and not to and message.data[0] in self._protocols:
+        if message.has_protocol_id and not to and message.data[0] in gateway.protocols:
             # Without an addressee, somebody else's text would count as ours.
             cause = about(radio, "the addressee is no SSI or TSI")
             gateway.reject(cause, without_content(message.data), port)

@@ -10,7 +10,7 @@ from lipgate_plugins.links.privacy import about
 # If a line end was lost, the message's hex follows the last number directly.
 _HEADER = re.compile(r".*(\+CTSDSR: *((?:[0-9]{0,17} *, *){0,6}[0-9]{0,4}))", re.DOTALL)
 _LENGTH_WITH_HEX = re.compile(r"declares [0-9]{5,} bits")
-_SENDER = re.compile(r"[0-9]+,([0-9]+),[015]?,[0-9]*,[0-9]*,")
+_SENDER = re.compile(r"[0-9]+,([0-9]+),([015]?),[0-9]*,[0-9]*,")
 
 
 def describe(damage: PeiReader.Damage, radio_id: Callable[[object], str]) -> tuple[str, bytes]:
@@ -26,5 +26,5 @@ def describe(damage: PeiReader.Damage, radio_id: Callable[[object], str]) -> tup
     radio = None
     if sender := _SENDER.match(header[2].replace(" ", "")):
         with suppress(ValueError):
-            radio = radio_id(sender[1])
+            radio = radio_id(PeiReader.address(sender[1], sender[2]))
     return about(radio, cause), f"{header[1]}\n{second[:2]}".strip().encode("latin-1")

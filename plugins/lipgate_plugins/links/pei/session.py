@@ -5,7 +5,6 @@ The caller hands in bytes and the time, calls `advance` again by `deadline`, wri
 """
 
 import math
-import re
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,15 +12,17 @@ from dataclasses import dataclass
 from lipgate.formats import PeiReader
 from lipgate.plugin import Health
 
+from .calls import Calls, EmergencyCall
 from .lines import Lines
+from .network import NetworkState
+from .references import References
 from .replies import is_reply
+from .routing import Routing
 from .sending import OutgoingSds, Sender
 from .settings import PeiSettings
-from .terminal import ALREADY_ROUTED, SETTLE_S, Dialogue, Terminal
+from .terminal import Dialogue, Terminal
 
-_PROBES, _PROBE_S = 3, 1.0
 _SET_UP_AGAIN_S = 5.0
-_ROUTE = re.compile(r"AT\+CTSP=[0-9],3,([0-9]+)(?:,.*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,35 +40,62 @@ class RadioInfo:
 
 @dataclass(frozen=True, slots=True)
 class RoutingProblem:
-    """A protocol other than LIP could not be routed or given back. The link stays up."""
+    """A protocol could not be given back."""
 
     cause: str
 
 
-Event = PeiReader.Message | PeiReader.Damage | Health | Sent | RadioInfo | RoutingProblem
+Event = (
+    PeiReader.Message
+    | PeiReader.Damage
+    | EmergencyCall
+    | Health
+    | Sent
+    | RadioInfo
+    | RoutingProblem
+)
 
 
-class LostError(Exception):
-    """The radio does not answer, and the session is over."""
+def _silence(settings: PeiSettings) -> str:
+    if server := settings.server:
+        return (
+            f"no answer from a radio at {server}; check that it is on, and the port server's "
+            "cable, baud rate and raw TCP mode"
+        )
+    return (
+        f"no answer at {settings.baud_rate} baud on {settings.port}; check "
+        "baud_rate, flow_control, the cable, and that the radio is on"
+    )
 
 
 class Session:
-    """It routes `protocols` to the PEI, except those that the `startup` setting routes itself."""
+    """It routes `protocols` to the PEI, and the `optional` ones if the radio allows that."""
 
-    def __init__(self, settings: PeiSettings, now: float, protocols: Collection[int] = ()) -> None:
+    def __init__(
+        self,
+        settings: PeiSettings,
+        now: float,
+        protocols: Collection[int] = (),
+        optional: Collection[int] = (),
+    ) -> None:
         self.events: deque[Event] = deque()
         self.has_left = False
-        routes = (_ROUTE.fullmatch(command.replace(" ", "")) for command in settings.startup)
-        self._protocols = sorted(set(protocols) - {int(route[1]) for route in routes if route})
-        self._refused: set[int] = set()
         self._settings = settings
         self._lines, self._reader = Lines(), PeiReader()
-        self._terminal = Terminal(now)
-        self._sender = Sender(self._terminal, settings.encrypt)
+        self._terminal = Terminal(now, _silence(settings))
+        self._routing = Routing(self._terminal, settings, protocols, optional)
+        self._network = NetworkState(self._terminal)
+        self._calls, self._references = Calls(), References()
+        self._sender = Sender(self._terminal, self._references, settings.encrypt)
         self._queue: deque[OutgoingSds] = deque()
         self._heard_at = self._renew_at = now
         self._dialogue = self._run()
         self.deadline = next(self._dialogue)
+
+    @property
+    def own_address(self) -> str | None:
+        """The donor radio's SSI or TSI, if it has told it."""
+        return self._network.address
 
     def submit(self, outgoing: OutgoingSds) -> None:
         """A `Sent` event follows, unless the session ends first."""
@@ -79,12 +107,12 @@ class Session:
 
         Return False if there are none. Otherwise, call `advance` until `has_left` is set.
         """
-        routed = [protocol for protocol in self._protocols if protocol not in self._refused]
-        if routed:
-            self._terminal.now = now
-            self._dialogue = self._give_back(routed)
-            self.deadline = next(self._dialogue)
-        return bool(routed)
+        if not self._routing.has_taken_protocols:
+            return False
+        self._terminal.now = now
+        self._dialogue = self._give_back()
+        self.deadline = next(self._dialogue)
+        return True
 
     def advance(self, now: float, data: bytes = b"") -> None:
         """Raises `LostError`."""
@@ -92,7 +120,7 @@ class Session:
         for line in self._lines.feed(data):
             for found in self._reader.take(line):
                 if isinstance(found, str):
-                    self.deadline = self._dialogue.send(found)
+                    self._take_line(found, now)
                 else:
                     self._receive(found, now)
         self.deadline = self._dialogue.send(None)
@@ -102,96 +130,75 @@ class Session:
         self._terminal.outgoing.clear()
         return data
 
+    def _take_line(self, line: str, now: float) -> None:
+        """An unsolicited line can come inside any answer (clause 6.4.6.7)."""
+        self._network.take(line)
+        self._sender.take(line)
+        is_direct = self._network.is_direct
+        if self._settings.emergency_calls and (call := self._calls.take(line, now, is_direct)):
+            self.events.append(call)
+        self.deadline = self._dialogue.send(line)
+
     def _receive(self, found: PeiReader.Message | PeiReader.Damage, now: float) -> None:
-        self.events.append(found)
         if isinstance(found, PeiReader.Message):
-            self._heard_at = now
+            found, self._heard_at = self._references.restore(found), now
             if self._queue and is_reply(found, self._queue[0], self._settings.length_base):
                 self._queue[0].is_answered = True
+        self.events.append(found)
 
     def _run(self) -> Dialogue[None]:
         terminal = self._terminal
         while True:
             yield from self._set_up()
-            echoed = terminal.echoes
+            echoed, mode = terminal.echoes, self._network.mode
             # However short the renewal interval is, one message can be sent between renewals.
             while (yield from self._serve()) and terminal.now < self._renew_at:
                 if terminal.echoes and not echoed:
                     break  # the radio has restarted
+                if self._network.mode != mode:
+                    break  # each mode may have its own routing (clause 6.14.4.1)
 
     def _serve(self) -> Dialogue[bool]:
         """Send, probe or wait, once. Return False after a failure, which may mean a restart."""
-        if self._queue:
+        idle_since = max(self._heard_at, self._terminal.answered_at)
+        probe_at = idle_since + self._settings.probe_interval_s
+        if self._network.needs_poll:
+            yield from self._network.poll()
+            self._report_health()
+        elif self._queue:
             error = yield from self._sender.send(self._queue[0])
             self.events.append(Sent(self._queue.popleft(), error))
             return error is None
-        idle_since = max(self._heard_at, self._terminal.answered_at)
-        probe_at = idle_since + self._settings.probe_interval_s
-        if self._terminal.now >= probe_at:
-            return (yield from self._probe())
-        yield min(probe_at, self._renew_at)
+        elif self._terminal.now >= probe_at:
+            if not (yield from self._terminal.probe()):
+                return False
+            # The poll is a step of its own, so that a restarted radio is routed first.
+            self._network.needs_poll = True
+        else:
+            yield min(probe_at, self._renew_at)
         return True
 
-    def _probe(self) -> Dialogue[bool]:
-        """Send AT until the radio answers. Return whether the first attempt succeeded."""
-        for attempt in range(_PROBES):
-            answer = yield from self._terminal.ask("AT", _PROBE_S)
-            if answer.ok:
-                if attempt:  # a late OK to an earlier probe must not answer the next command
-                    yield from self._terminal.pause(SETTLE_S)
-                return not attempt
-        if answer.refusal:
-            raise LostError(f"the radio refuses AT ({answer.refusal})")
-        if server := self._settings.server:
-            raise LostError(
-                f"no answer from a radio at {server}; check that it is on, and the port server's "
-                "cable, baud rate and raw TCP mode"
-            )
-        raise LostError(
-            f"no answer at {self._settings.baud_rate} baud on {self._settings.port}; check "
-            "baud_rate, flow_control, the cable, and that the radio is on"
-        )
+    def _report_health(self) -> None:
+        error = self._routing.error or self._network.error
+        warning = "; ".join(self._routing.warnings) or None
+        self.events.append(Health(error is None, error or warning, details=self._network.details))
 
     def _set_up(self) -> Dialogue[None]:
         terminal = self._terminal
         self._sender.forget_service()
-        yield from self._probe()
-        said: list[str] = []
-        error = None
-        for command in self._settings.startup:
-            if command.endswith("?") or command.upper() == "ATE0":
-                answer = yield from terminal.ask(command)
-                said += answer.lines
-            else:
-                refused = yield from self._require(command)
-                error = error or refused
-        yield from self._route_protocols()
-        self.events += [RadioInfo(tuple(said)), Health(error is None, error)]
+        yield from terminal.probe()
+        # By default a radio says only ERROR (clause 6.16.2), also for a route that it has already.
+        yield from terminal.ask("AT+CMEE=1")
+        self.events.append(RadioInfo(tuple((yield from self._routing.set_up()))))
+        yield from self._network.set_up()
+        self._report_health()
         wait_s = self._settings.renew_interval_s
-        self._renew_at = terminal.now + (min(wait_s, _SET_UP_AGAIN_S) if error else wait_s)
+        if self._routing.error:
+            wait_s = min(wait_s, _SET_UP_AGAIN_S)
+        self._renew_at = terminal.now + wait_s
 
-    def _route_protocols(self) -> Dialogue[None]:
-        for protocol in self._protocols:
-            refused = yield from self._require(f"AT+CTSP=1,3,{protocol}")
-            if not refused:
-                self._refused.discard(protocol)
-            elif protocol not in self._refused:
-                self._refused.add(protocol)
-                cause = f"messages of protocol {protocol} will not arrive: {refused}"
-                self.events.append(RoutingProblem(cause))
-
-    def _give_back(self, protocols: list[int]) -> Dialogue[None]:
-        # Let the answer to an interrupted command pass first.
-        yield from self._terminal.pause(SETTLE_S)
-        kept = []
-        for index, protocol in enumerate(protocols):
-            answer = yield from self._terminal.ask(f"AT+CTSP=0,3,{protocol}", _PROBE_S)
-            if not answer.ok and not answer.refusal:
-                kept += protocols[index:]
-                break
-            if answer.refusal and answer.refusal.code != ALREADY_ROUTED:
-                kept.append(protocol)
-        if kept:
+    def _give_back(self) -> Dialogue[None]:
+        if kept := (yield from self._routing.give_back()):
             cause = (
                 f"the donor radio did not take back protocol {', '.join(map(str, kept))}; "
                 "restart it to see those messages on its screen again"
@@ -200,15 +207,3 @@ class Session:
         self.has_left = True
         while True:
             yield math.inf
-
-    def _require(self, command: str) -> Dialogue[str | None]:
-        """Try a start-up command twice, so that noise does not take the link down."""
-        for _ in range(2):
-            answer = yield from self._terminal.ask(command)
-            if answer.ok or (answer.refusal and answer.refusal.code == ALREADY_ROUTED):
-                return None
-            yield from self._probe()
-        if not answer.refusal:
-            return f"the radio does not answer {command}"
-        what = "routing" if command.upper().startswith("AT+CTSP") else "a start-up command"
-        return f"{what} refused: {command} gave {answer.refusal}; check the radio's programming"

@@ -21,6 +21,8 @@ class PeiSettings(LinkSettings):
     """The commands that set the radio up, once it answers AT."""
     encrypt: bool = False
     """Whether the radio is to encrypt what the gateway sends, end to end."""
+    emergency_calls: bool = False
+    """Whether an incoming call at emergency priority raises its caller's emergency."""
     probe_interval_s: float = Field(10, gt=0)
     """How long the line may be idle before the radio is probed."""
     renew_interval_s: float = Field(60, gt=0)

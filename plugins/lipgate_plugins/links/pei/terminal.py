@@ -13,15 +13,27 @@ T = TypeVar("T")
 Dialogue = Generator[float, str | None, T]
 
 ANSWER_S = 2.0
+PROBE_S = 1.0
 SETTLE_S = 0.2
 ALREADY_ROUTED = 38
 
+_PROBES = 3
 _ERROR = re.compile(r"ERROR|\+CME ERROR: *(?:([0-9]{1,5})|[ -~]*)")
 _MEANINGS = {
     0: "could not send",
+    1: "no connection to the radio",
+    2: "the PEI is in use",
     3: "not allowed now",
     4: "not supported",
+    5: "PIN required",
+    10: "no SIM",
+    11: "PIN required",
+    12: "SIM blocked",
+    13: "SIM failure",
+    14: "SIM busy",
+    15: "wrong SIM",
     24: "too long",
+    28: "answer interrupted",
     30: "out of service",
     31: "no acknowledgement",
     32: "bad data",
@@ -35,7 +47,13 @@ _MEANINGS = {
     41: "transmit inhibit",
     42: "busy",
     43: "not in trunked mode",
+    44: "unknown parameter",
+    330: "no service centre",
 }
+
+
+class LostError(Exception):
+    """The radio does not answer, and the session is over."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +82,10 @@ class Answer:
 
 
 class Terminal:
-    def __init__(self, now: float) -> None:
+    """`silence` is the error for a radio that answers no probe."""
+
+    def __init__(self, now: float, silence: str) -> None:
+        self._silence = silence
         self.now = now
         self.answered_at = now
         self.echoes = False
@@ -90,6 +111,17 @@ class Terminal:
         if answer.ok or answer.refusal:
             self.answered_at, self.echoes = self.now, echoed
         return answer
+
+    def probe(self) -> Dialogue[bool]:
+        """Send AT until the radio answers. Return whether the first attempt succeeded."""
+        for attempt in range(_PROBES):
+            answer = yield from self.ask("AT", PROBE_S)
+            if answer.ok:
+                if attempt:  # a late OK to an earlier probe must not answer the next command
+                    yield from self.pause(SETTLE_S)
+                return not attempt
+        refusal = answer.refusal
+        raise LostError(f"the radio refuses AT ({refusal})" if refusal else self._silence)
 
     def pause(self, seconds: float) -> Dialogue[None]:
         until = self.now + seconds

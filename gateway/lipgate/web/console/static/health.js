@@ -49,7 +49,7 @@ export class Health {
     if (byId("health").hidden) return;
     const linkRows = Object.entries(links).map(([name, link]) => [
       name,
-      state(link),
+      linkState(link),
       link.received,
       tally(link.rejected),
       link.sent,
@@ -112,6 +112,14 @@ function state({ up, error, standby }) {
   if (up && standby) return "On another node";
   const text = up ? "● Up" : `▲ Down${error ? `: ${error}` : ""}`;
   return element("span", { className: up ? "good" : "error" }, text);
+}
+
+function linkState(link) {
+  const warning = link.up && link.error && element("span", { className: "error" }, `▲ Up, but ${link.error}`);
+  const details = Object.entries(link.details ?? {}).map(([key, value]) =>
+    key === "signal_dbm" ? `signal: ${value} dBm` : spaced(`${key}: ${value}`),
+  );
+  return element("div", {}, warning || state(link), element("div", { className: "hint" }, details.join(", ")));
 }
 
 function heldRadios({ held = 0, radios = [] }) {

@@ -66,6 +66,21 @@ function linkFaults({ links, links_elsewhere: elsewhere = {} }) {
  * @param {Readiness} readiness
  * @returns {Fault[]}
  */
+function linkWarnings({ links }) {
+  return Object.entries(links)
+    .filter(([, link]) => link.up && link.error)
+    .map(([name, link]) => ({
+      key: `link warning ${name}`,
+      label: "Link warning",
+      text: `Radio link ${name} is up, but some messages may not arrive. ${TELL}`,
+      detail: link.error,
+    }));
+}
+
+/**
+ * @param {Readiness} readiness
+ * @returns {Fault[]}
+ */
 function deliveryFaults({ outputs, pushes }) {
   const failing = Object.entries(outputs)
     .filter(([, each]) => each.emergencies || (!each.up && each.takes_emergencies !== false))
@@ -97,5 +112,5 @@ export function faultsOf(readiness) {
     const text = `The gateway has been behind ${since(ingest.behind_since)}. Positions arrive ${delay} late. ${TELL}`;
     faults.push({ key: "ingest", label: "Behind", text, detail: ingest.error });
   }
-  return [...faults, ...deliveryFaults(readiness)];
+  return [...faults, ...deliveryFaults(readiness), ...linkWarnings(readiness)];
 }
