@@ -35,17 +35,18 @@ def test_calls_are_left_alone_by_default():
         (f"\xfe{EMERGENCY},7\x1a", ["101"]),
         ("+CTICN: 2, 0, 0, , 101, , , , , , , , 15", ["101"]),
         ("+CTICN: 2,0,0,,0,101,1,1,0,1,0,0,10205001,15", ["101"]),
-        ("+CTICN: 1,0,0,5,09011638300023404,1,1,0,1,1,5,09011638300000001,15", ["09011638300023404"]),
+        ("+CTICN: 1,0,0,5,09011638300023404,1,1,0,1,1,5,1000,15", ["09011638300023404"]),
         ("+CTICN: 1,0,0,5,23404,1,1,0,1,1,5,1000,15", ["23404"]),
         ("+CTICN: 2,0,0,,,1,1,0,1,0,0,10205001,15", [None]),
         ("+CTICN: 2,0,0,4,110,1,1,0,0,0,,,15", [None]),
+        ("+CTICN: 2,0,0,,5,1,1,0,1,0,0,10205001,15", ["5"]),
         (CALL, []),
         (f"{CALL},14", []),
         (f"{CALL},3", []),
         ("+CTICN: 2,0,0,0,101,1,1,0,1,0,0,15", []),
         ("+CTICN: 2,", []),
     ],
-)  # fmt: skip
+)
 def test_only_emergency_priority_counts_and_the_call_is_not_touched(bench, line, expected):
     assert bench.feed(line.encode("latin-1") + b"\r\n") + bench.wait(5) == b""
     assert callers(bench) == expected

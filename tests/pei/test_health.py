@@ -136,29 +136,36 @@ def test_a_radio_that_sends_nmea_or_lrrp_shows(start, stack, tmp_path, shared):
     eventually(lambda: shown() == ["nmea", "lrrp"])
 
 
+def donor_that_says(path, query, line):
+    said = {query.encode(): f"\r\n{line}".encode()}
+    return Cable(path, lambda command: said.get(command, b"") + b"\r\nOK\r\n")
+
+
+def test_check_compares_the_donors_ssi(stack, tmp_path):
+    port = tmp_path / "radio"
+    stack.enter_context(donor_that_says(port, "AT+CNUMF?", "+CNUMF: 6,09011638300023401"))
+    gateway = GatewayProcess(tmp_path, links=link(port))
+    gateway.write_config()
+    done = lipgate("check", "--config", gateway.config)
+    assert "FAIL  link donor: the donor radio is 23401, but gateway.ssi is 9001" in done.stdout
+    assert done.returncode == 1
+
+
 @pytest.mark.parametrize(
     ("query", "line", "home", "says"),
     [
-        ("AT+CNUMF?", "+CNUMF: 6,09011638300009001", {}, "ok    link donor"),
-        ("AT+CNUMF?", "+CNUMF: 6,09011638300023401", {}, "is 23401, but gateway.ssi is 9001"),
+        ("AT+CNUMF?", "+CNUMF: 6,09011638300009001", {}, None),
+        ("AT+CNUMF?", "+CNUMF: 0,26210019001", {"mcc": 262, "mnc": 1001}, None),
         ("AT+CNUMF?", "+CNUMF: 0,26210019001", {"mcc": 262, "mnc": 1}, "correct gateway.mcc"),
         ("AT+CNUM?", "+CNUM: 0, 123456\r\n1, 737373", {}, "is 123456, but gateway.ssi is 9001"),
     ],
 )
-def test_check_compares_the_donors_ssi(stack, tmp_path, query, line, home, says):
-    said = {query.encode(): f"\r\n{line}".encode()}
-    stack.enter_context(Cable(tmp_path / "radio", lambda it: said.get(it, b"") + b"\r\nOK\r\n"))
-    gateway = GatewayProcess(tmp_path, links=link(tmp_path / "radio"), gateway=home)
-    gateway.write_config()
-    done = lipgate("check", "--config", gateway.config)
-    assert says in done.stdout
-    assert done.returncode == (not says.startswith("ok"))
-
-
-def test_a_running_gateway_warns_of_the_wrong_ssi_too(start, simulation):
-    gateway = start(links=[simulation.link | {"name": "donor"}], gateway={"ssi": 500})
+def test_a_running_gateway_compares_it_too(start, stack, tmp_path, query, line, home, says):
+    stack.enter_context(donor_that_says(tmp_path / "radio", query, line))
+    gateway = start(links=link(tmp_path / "radio"), gateway=home)
     until_up(gateway)
-    assert health(gateway)["error"].startswith("the donor radio is 9001, but gateway.ssi is 500")
+    error = health(gateway)["error"]
+    assert says in error if says else error is None
 
 
 def test_a_report_to_a_group_is_a_position(start, stack, tmp_path):

@@ -27,7 +27,6 @@ class EmergencyCall:
 @dataclass(slots=True)
 class _Call:
     caller: str | None
-    seen_at: float = -math.inf
     raised_at: float = -math.inf
 
 
@@ -44,9 +43,9 @@ class Calls:
         instance, fields = int(incoming[1]), _fields(incoming[0])
         call, caller = self._calls.get(instance), _caller(kind=fields[3], digits=fields[4])
         # Only the first indication of a call must name its caller. A release may have been lost.
-        if call is None or now - call.seen_at > _REPEAT_S or (fields[4] and caller != call.caller):
+        if call is None or (fields[4] and caller != call.caller):
             call = self._calls[instance] = _Call(caller)
-        call.seen_at, priority = now, fields[_PRIORITY_FIELD]
+        priority = fields[_PRIORITY_FIELD]
         is_emergency = priority == _EMERGENCY or (is_direct and priority == _DIRECT_EMERGENCY)
         if not is_emergency or now - call.raised_at < _REPEAT_S:
             return None
@@ -58,7 +57,7 @@ def _fields(line: str) -> list[str]:
     """The parameters of clause 6.15.4.3. Those that the radio left out are empty."""
     fields = line.replace(" ", "").split(",") + [""] * (_PRIORITY_FIELD + 1)
     # Radios of the first two editions may have one more comma before the caller's type (note 3).
-    if not fields[3] and len(fields[4]) == 1:
+    if not fields[3] and len(fields[4]) == 1 and len(fields[5]) > 1:
         del fields[3]
     return fields
 
