@@ -56,7 +56,9 @@ class Api:
         ):
             if response.content_type == "application/problem+json":
                 raise ProblemError(await response.json())
-            if not response.ok or response.content_type == "text/html":
+            # A gateway that is not ready says why in its 503.
+            is_unready = path == "/readyz" and response.status == 503
+            if not (response.ok or is_unready) or response.content_type == "text/html":
                 fail(f"{self.url} answered {response.status}, and not as lipgate; check --url")
             yield response
 

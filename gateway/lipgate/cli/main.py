@@ -23,6 +23,7 @@ from . import (
     replay,
     send,
     simulate,
+    status,
     token,
     zones,
 )
@@ -40,6 +41,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         migrate.migrate,
     ],
     "Clients of a gateway": [
+        status.status,
         fleet.radios,
         clients.locate,
         clients.watch,
