@@ -183,7 +183,8 @@ def test_large_writes_and_deletions_let_other_writes_between_their_steps(locatio
         await check("records", store.expire(5, 0), rising[::-1])
         await store.save_records("answer", records)
         await check("records", store.pruning.delete_records("answer", b"val"), rising[::-1])
-        await check("rejects", store.add_rejects(rejects, keep=9999), rising)
+        # Only 166 rejects fit in 999 variables.
+        await check("rejects", store.add_rejects(rejects, keep=9999), [332, 498, 600])
         await check(
             "rejects", store.pruning.delete_rejects("radio 7: ", " about 7, ", "7"), rising[::-1]
         )

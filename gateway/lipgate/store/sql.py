@@ -13,6 +13,8 @@ URGENT_BIT = f"flags & {URGENT}"
 LAST = 2**63 - 1
 # On SQLite a commit waits for the write before it, so no other write has more rows than this.
 GROUP = 200
+# Before 3.32, SQLite allows no more in one statement.
+_MOST_VARIABLES = 999
 
 Statement = tuple[str, Sequence[object]]
 
@@ -34,8 +36,9 @@ class Sql(Protocol):
 
 def in_groups(sql: str, rows: Sequence[Sequence[object]]) -> Iterator[Statement]:
     """One statement for each group of rows, which take the place of `{}` as a list of values."""
-    for start in range(0, len(rows), GROUP):
-        group = rows[start : start + GROUP]
+    size = min(GROUP, _MOST_VARIABLES // len(rows[0])) if rows else GROUP
+    for start in range(0, len(rows), size):
+        group = rows[start : start + size]
         marks = ",".join([f"({','.join('?' * len(group[0]))})"] * len(group))
         yield sql.format(marks), list(chain(*group))
 

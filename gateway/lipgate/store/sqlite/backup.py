@@ -10,6 +10,7 @@ from lipgate.plugin.host import sync_to_disk
 from lipgate.store.rows import StoreError
 
 from .damage import check_intact, explained, read_only
+from .library import check_library
 from .migrations import check_version
 from .numbering import set_reserve
 
@@ -21,6 +22,7 @@ _COMPANIONS = ("", "-wal", "-shm", "-journal", ".lock")
 def back_up(source: Path, target: Path) -> None:
     """`target` appears whole or not at all, and replaces nothing."""
     try:
+        check_library()
         _check_names(source, target)
         handle, name = tempfile.mkstemp(".partial", f"{target.name}.", target.parent)
         os.close(handle)

@@ -4,13 +4,14 @@ import asyncio
 import sqlite3
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from lipgate.store.rows import StoreError
 from lipgate.store.sql import URGENT_BIT, Statement
 
-from .damage import explained
+from .damage import explained, read_only
 
 T = TypeVar("T")
 
@@ -47,12 +48,27 @@ class Connection:
         self._thread.shutdown()
 
 
+def create_private(path: Path) -> None:
+    """Create an empty file that only its owner can read, unless there is one already.
+
+    SQLite gives the -wal and -shm files the mode of their database.
+    """
+    with suppress(FileExistsError):
+        path.resolve().touch(0o600, exist_ok=False)
+
+
+def _lock_file(path: Path) -> Path:
+    return Path(f"{path.resolve()}.lock")
+
+
 def lock_beside(path: Path) -> sqlite3.Connection:
     """Keeps a second gateway out until it is closed, or the process dies.
 
     The lock is on a file of its own, so that other programs can still read the database.
     """
-    lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0)
+    create_private(_lock_file(path))
+    # The wait outlasts a look by `is_locked`.
+    lock = sqlite3.connect(_lock_file(path), timeout=0.2)
     try:
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")
@@ -62,3 +78,17 @@ def lock_beside(path: Path) -> sqlite3.Connection:
             raise StoreError("another gateway is using it") from None
         raise
     return lock
+
+
+def is_locked(path: Path) -> bool:
+    """Whether a gateway is using the database. It creates and writes nothing."""
+    try:
+        if _lock_file(path).exists():
+            with closing(read_only(_lock_file(path))) as lock:
+                lock.execute("PRAGMA busy_timeout = 0")
+                lock.execute("PRAGMA schema_version")
+    except (OSError, sqlite3.Error) as error:
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+            return True
+        raise StoreError(f"cannot read {_lock_file(path)}: {error}") from None
+    return False

@@ -13,8 +13,9 @@ from lipgate.store.rows import AuditRecord, Commit, Head, States, StoreError
 from lipgate.store.sql import AUDIT, JOURNAL, Statement, in_groups
 
 from . import numbering
-from .connection import Connection, lock_beside
+from .connection import Connection, create_private, lock_beside
 from .damage import check_intact, read_only
+from .library import check_library
 from .migrations import check_version, migrate
 from .pruning import SqlitePruning
 
@@ -43,14 +44,25 @@ def _prepare(database: sqlite3.Connection) -> None:
     migrate(database, version)
 
 
+def _check_writable(path: Path) -> None:
+    """It goes by permissions, since a trial write would hold up a running gateway."""
+    nearest = next(each for each in path.parents if each.exists())
+    if not os.access(nearest, os.W_OK) or not nearest.is_dir():
+        raise StoreError(f"{nearest} is not a folder that can be written")
+    for file in (Path(f"{path}{ending}") for ending in ("", "-wal", "-shm", ".lock")):
+        if not os.access(file, os.W_OK) and file.exists():
+            raise StoreError(f"{file} is read-only for this user; check its owner and mode")
+
+
 def _insert(
     database: sqlite3.Connection, into: str, rows: Sequence[tuple[object, ...]], then: str = ""
 ) -> None:
     """`executemany` gives up the GIL for each row, and must then wait for the event loop."""
-    start = 0
+    start, most_variables = 0, database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
     while left := len(rows) - start:
+        fitting = min(left, _ROWS_AT_ONCE, most_variables // len(rows[0]))
         # Powers of two need few statements, which stay prepared.
-        count = min(1 << left.bit_length() - 1, _ROWS_AT_ONCE)
+        count = 1 << fitting.bit_length() - 1
         marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
         database.execute(f"{into} VALUES {marks} {then}", list(chain(*rows[start : start + count])))
         start += count
@@ -64,9 +76,11 @@ class SqliteStore(Store):
     async def open(cls, path: Path) -> AsyncIterator["SqliteStore"]:
         async with AsyncExitStack() as stack:
             try:
+                check_library()
                 path.parent.mkdir(parents=True, exist_ok=True)
                 stack.callback(lock_beside(path).close)
                 check_intact(path, _CHECK_AT_START_S)
+                create_private(path)
                 writer = Connection(path)
                 stack.push_async_callback(writer.close)
                 await writer.run(_prepare)
@@ -81,9 +95,8 @@ class SqliteStore(Store):
     @staticmethod
     def inspect(path: Path) -> str:
         try:
-            nearest = next(each for each in path.absolute().parents if each.exists())
-            if not os.access(nearest, os.W_OK) or not nearest.is_dir():
-                raise StoreError(f"{nearest} is not a folder that can be written")
+            check_library()
+            _check_writable(path.resolve())
             check_intact(path)
             if not path.exists():
                 return f"{path} will be created"
