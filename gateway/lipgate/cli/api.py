@@ -11,6 +11,8 @@ from typing import Any
 import aiohttp
 import typer
 
+from lipgate.plugin import certificate_problem
+
 from .output import fail, warn
 
 _CONNECT_S = 5
@@ -145,7 +147,8 @@ class Api:
 
     def unreachable(self, error: Exception) -> str:
         if isinstance(error, aiohttp.ClientConnectorCertificateError):
-            return f"{self.url} is not trusted ({error.certificate_error}); set --ca-file"
+            cause: str | None = certificate_problem(error.certificate_error)
+            return f"{self.url} is not trusted: {cause}; check --ca-file"
         # Some of aiohttp's errors quote the request, token and all.
         cause = error.strerror if isinstance(error, OSError) else type(error).__name__
         return f"no gateway answers at {self.url} ({cause}); start one, or set --url"

@@ -2,6 +2,7 @@
 
 from .backoff import Backoff
 from .base import Health, PluginError, RadioError, RefusedError
+from .certificates import certificate_problem
 from .host import describe_os_error, unacknowledged_bytes
 from .http import HttpClient
 from .last_fixes import LastFixes
@@ -34,6 +35,7 @@ __all__ = [
     "SentSet",
     "Status",
     "TaskSet",
+    "certificate_problem",
     "describe_os_error",
     "paced",
     "unacknowledged_bytes",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from yarl import URL
 
 from .base import PluginError, RadioError
+from .certificates import certificate_problem
 from .host import describe_os_error
 
 # aiohttp is imported on first use, because it would slow the start of every command.
@@ -106,8 +107,10 @@ def _failure(url: URL, error: BaseException) -> PluginError:
     cause = type(error).__name__
     if isinstance(error, TimeoutError):
         cause = "no answer in time"
+    elif isinstance(error, ssl.SSLCertVerificationError):
+        cause = f"TLS failed: {certificate_problem(error)}"
     elif isinstance(error, ssl.SSLError):
-        cause = f"TLS failed: {getattr(error, 'verify_message', None) or error.reason}"
+        cause = f"TLS failed: {error.reason}"
     elif isinstance(error, OSError) and error.errno:
         cause = describe_os_error(error)
     return PluginError(f"{url.origin()}: {cause}")

@@ -13,7 +13,7 @@ import aiohttp
 from aiohttp import ClientHandlerType, ClientRequest, ClientResponse, ClientWebSocketResponse
 from yarl import URL
 
-from lipgate.plugin import PluginError, describe_os_error
+from lipgate.plugin import PluginError, certificate_problem, describe_os_error
 
 from .settings import BrewSettings
 
@@ -109,7 +109,7 @@ def _explain(error: Exception, settings: BrewSettings) -> PluginError:
     server = settings.server
     match error:
         case aiohttp.ClientConnectorCertificateError():
-            why = getattr(error.certificate_error, "verify_message", "").rstrip(".")
+            why = certificate_problem(error.certificate_error)
             return PluginError(
                 f"the certificate of {server} is not accepted: {why}; check url and ca_file"
             )

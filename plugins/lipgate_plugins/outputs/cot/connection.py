@@ -6,7 +6,7 @@ import ssl
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from lipgate.plugin import PluginError, describe_os_error, unacknowledged_bytes
+from lipgate.plugin import PluginError, certificate_problem, describe_os_error, unacknowledged_bytes
 
 from .settings import CotSettings
 
@@ -145,7 +145,7 @@ async def _open_stream(settings: CotSettings, tls: ssl.SSLContext | None) -> _St
 
 def _explain(error: Exception) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"the server's certificate is not trusted: {error.verify_message}"
+        return f"the server's certificate is not trusted: {certificate_problem(error)}"
     if isinstance(error, ssl.SSLError):
         return f"TLS failed: {getattr(error, 'reason', None) or error}"
     if isinstance(error, OSError) and error.errno and error.errno > 0:

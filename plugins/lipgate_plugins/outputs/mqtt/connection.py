@@ -17,7 +17,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from lipgate.plugin import PluginError
+from lipgate.plugin import PluginError, certificate_problem
 
 from .client import Client, packet_bytes
 from .settings import MqttSettings
@@ -84,6 +84,9 @@ class Connection:
             await asyncio.to_thread(
                 client.connect, *self._settings.broker, self._settings.keepalive_s
             )
+        except ssl.SSLCertVerificationError as error:
+            cause = certificate_problem(error)
+            raise PluginError(f"the broker's certificate is not trusted: {cause}") from None
         except (OSError, UnicodeError) as error:
             raise PluginError(str(getattr(error, "strerror", None) or error)) from None
         self._attach()
