@@ -2,19 +2,12 @@
 
 import json
 
+from tests.cli.checking import check
 from tests.support.basics import free_port
 from tests.support.brokers import password_file
 from tests.support.gateways import GatewayProcess, lipgate, mqtt
 from tests.support.postgres import defaults
 from tests.support.radios import THERE, long, short
-
-
-def check(gateway):
-    gateway.write_config()
-    finished = lipgate("check", "--config", gateway.config)
-    lines = [line.split(maxsplit=1) for line in finished.stdout.splitlines()]
-    assert finished.stderr == ""
-    return finished.returncode, {text.partition(": ")[0]: (mark, text) for mark, text in lines}
 
 
 def test_a_sound_configuration_passes_and_leaves_nothing(tmp_path, broker, subscribe):
@@ -25,7 +18,10 @@ def test_a_sound_configuration_passes_and_leaves_nothing(tmp_path, broker, subsc
         0,
         ["database", "http", "link swmi", "output broker", "output own"],
     )
-    assert (client.messages, list(tmp_path.glob("*.db*"))) == ([], [])
+    assert [message.body for message in client.wait("#", 3)] == [b""] * 3
+    latecomer = subscribe(broker.port, "#")
+    latecomer.publish("end", {})
+    assert (len(latecomer.wait("#")), list(tmp_path.glob("*.db*"))) == (1, [])
 
 
 def test_each_fault_is_told_in_the_installers_terms(tmp_path, mosquitto):
@@ -55,15 +51,6 @@ def test_each_fault_is_told_in_the_installers_terms(tmp_path, mosquitto):
         "output absent": "refused",
     }.items():
         assert cause in failed[part]
-
-
-def test_a_check_does_not_disturb_the_running_gateway(spawn, broker, subscribe):
-    gateway = spawn(outputs=mqtt(broker.url))
-    client = subscribe(broker.port)
-    _, found = check(gateway)
-    assert "is the gateway running?" in found["http"][1]
-    assert (found["output broker"][0], found["database"][0]) == ("ok", "ok")
-    assert [message.body["online"] for message in client.messages] == [True]
 
 
 def test_rejects_are_listed_with_their_cause(gateway, air):

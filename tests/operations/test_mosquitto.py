@@ -11,6 +11,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from lipgate.cli.config import ConfigError, build_config
+from tests.cli.checking import check
 from tests.operations.tools import DEPLOY
 from tests.support.basics import accepts, eventually, free_port
 from tests.support.brokers import password_file
@@ -113,6 +114,15 @@ def test_a_response_topic_outside_the_list_holds_nothing_up(gateway, air, join):
     assert dispatch.ask("radios", {"id": "2"}, client="dispatch")["ok"]
     air.send(1001, short())
     dispatch.wait("lip/radio/1001/position")
+
+
+def test_a_check_keeps_the_gateway_on_the_broker_and_passes_without_it(gateway, join):
+    dispatch = join("dispatch", "dispatch")
+    assert check(gateway, "--token", gateway.token)[0] == 0
+    dispatch.ask("radios", {"id": "1"}, client="dispatch")
+    assert [message.body["online"] for message in dispatch.on("lip/gateway/+/state")] == [True]
+    gateway.stop()
+    assert check(gateway)[1]["output broker"][0] == "ok"
 
 
 def test_a_login_is_needed(join):

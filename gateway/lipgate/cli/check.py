@@ -4,8 +4,9 @@ import asyncio
 import socket
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
+from lipgate.core.cluster.members import Member
 from lipgate.core.directory import Directory
 from lipgate.core.settings import Config, Listener
 from lipgate.lip import PROTOCOL_ID
@@ -16,13 +17,16 @@ from lipgate.web.console.mbtiles import MbTiles
 from lipgate.web.console.overlays import read_overlay
 from lipgate.web.server import tls_context
 
+from .findings import Finding, Verdict
 from .output import warn
-
-
-class Finding(NamedTuple):
-    part: str
-    is_fine: bool
-    text: str
+from .running_gateway import (
+    NoAnswerError,
+    ask_readiness,
+    database_users,
+    gateway_finding,
+    reported_finding,
+    without_shard,
+)
 
 
 class _Probe:
@@ -83,10 +87,6 @@ class _Probe:
     may_read_texts = may_read
 
 
-def _in_use_hint(text: str) -> str:
-    return f"{text} (is the gateway running?)" if "in use" in text else text
-
-
 async def _try_plugin(
     config: Config, role: str, kind: Any, settings: Any, wait_s: float
 ) -> Finding:
@@ -105,9 +105,8 @@ async def _try_plugin(
     if plugin:
         with suppress(Exception):
             await plugin.stop()
-    return Finding(
-        part, health.up and not health.error, _in_use_hint(health.error or settings.type)
-    )
+    verdict = Verdict.OK if health.up and not health.error else Verdict.FAIL
+    return Finding(part, verdict, health.error or settings.type)
 
 
 def _try_listener(name: str, listen: HostPort, settings: Listener) -> Finding:
@@ -116,43 +115,92 @@ def _try_listener(name: str, listen: HostPort, settings: Listener) -> Finding:
         family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
         socket.create_server(listen, family=family).close()
     except PluginError as error:
-        return Finding(name, False, str(error).removeprefix(f"{name}: "))
+        return Finding(name, Verdict.FAIL, str(error).removeprefix(f"{name}: "))
     except OSError as error:
-        return Finding(name, False, _in_use_hint(str(PluginError.cannot_listen(listen, error))))
-    return Finding(name, True, str(listen))
+        return Finding(name, Verdict.FAIL, str(PluginError.cannot_listen(listen, error)))
+    return Finding(name, Verdict.OK, str(listen))
 
 
 def _try_files(config: Config) -> list[Finding]:
     try:
-        findings = [Finding("database", True, inspect_store(config.gateway.database))]
+        findings = [Finding("database", Verdict.OK, inspect_store(config.gateway.database))]
     except StoreError as error:
-        findings = [Finding("database", False, str(error))]
+        findings = [Finding("database", Verdict.FAIL, str(error))]
     if config.directory.file:
         try:
             count = len(Directory.of(config).listings)
-            findings.append(Finding("directory", True, f"{count} radios"))
+            findings.append(Finding("directory", Verdict.OK, f"{count} radios"))
         except PluginError as error:
-            findings.append(Finding("directory", False, str(error).removeprefix("directory: ")))
+            findings.append(
+                Finding("directory", Verdict.FAIL, str(error).removeprefix("directory: "))
+            )
     if config.console.mbtiles:
         try:
             MbTiles(config.console.mbtiles)
-            findings.append(Finding("console", True, str(config.console.mbtiles)))
+            findings.append(Finding("console", Verdict.OK, str(config.console.mbtiles)))
         except PluginError as error:
-            findings.append(Finding("console", False, str(error).removeprefix("console.")))
+            findings.append(Finding("console", Verdict.FAIL, str(error).removeprefix("console.")))
     for overlay in config.console.overlays:
         try:
             read_overlay(overlay)
-            findings.append(Finding(f"overlay {overlay.name}", True, str(overlay.file)))
+            findings.append(Finding(f"overlay {overlay.name}", Verdict.OK, str(overlay.file)))
         except PluginError as error:
             cause = str(error).removeprefix(f"console.overlays.{overlay.name}: ")
-            findings.append(Finding(f"overlay {overlay.name}", False, cause))
+            findings.append(Finding(f"overlay {overlay.name}", Verdict.FAIL, cause))
     return findings
 
 
-async def check_all(config: Config, wait_s: float) -> list[Finding]:
-    findings = [*_try_files(config), _try_listener("http", config.http.listen, config.http)]
+def _plugins(config: Config) -> list[tuple[str, Any, Any]]:
+    """The role, the class and the settings of each link and output."""
+    links = [("link", *each) for each in config.links]
+    return [*links, *(("output", *each) for each in config.outputs)]
+
+
+async def _try_unused(config: Config, nodes: list[Member], wait_s: float) -> list[Finding]:
+    """Try the listeners, and each link and output that none of these other nodes runs."""
+    findings = [_try_listener("http", config.http.listen, config.http)]
     if config.mlp.listen:
         findings.append(_try_listener("mlp", config.mlp.listen, config.mlp))
-    tries = [_try_plugin(config, "link", *each, wait_s) for each in config.links]
-    tries += [_try_plugin(config, "output", *each, wait_s) for each in config.outputs]
-    return [*findings, *await asyncio.gather(*tries)]
+    users = {without_shard(lease): each.name for each in nodes for lease in each.offers}
+    users |= {without_shard(lease): each.name for each in nodes for lease in each.holds}
+
+    async def try_one(role: str, kind: Any, settings: Any) -> Finding:
+        if (part := f"{role} {settings.name}") in users:
+            return Finding(part, Verdict.SKIP, f"node {users[part]} runs it")
+        return await _try_plugin(config, role, kind, settings, wait_s)
+
+    return [*findings, *await asyncio.gather(*(try_one(*each) for each in _plugins(config)))]
+
+
+def _reported(config: Config, gateway: Finding, readiness: Mapping[str, Any]) -> list[Finding]:
+    parts = (reported_finding(readiness, role, each.name) for role, _, each in _plugins(config))
+    return [gateway, *parts]
+
+
+async def _check_parts(config: Config, token: str | None, wait_s: float) -> list[Finding]:
+    """A link or an output is tried only when it is certain that no gateway is using it.
+
+    A second login can end the first, as on a broker that takes the account for the client id.
+    """
+
+    def untried(cause: str) -> list[Finding]:
+        return _reported(config, Finding("gateway", Verdict.FAIL, cause), {})
+
+    try:
+        nodes = database_users(config)
+    except StoreError:
+        return untried("without the database, the check cannot tell whether one is running")
+    is_running = any(each.name == config.gateway.node for each in nodes)
+    try:
+        readiness = await ask_readiness(config.http, token if is_running else None, wait_s)
+    except NoAnswerError as error:
+        if is_running:
+            return untried(f"one is using the database, but {error}")
+        return await _try_unused(config, nodes, wait_s)
+    if not is_running:
+        return untried(f"one with another database or node is running on {config.http.listen}")
+    return _reported(config, gateway_finding(readiness), readiness)
+
+
+async def check_all(config: Config, wait_s: float, token: str | None = None) -> list[Finding]:
+    return [*_try_files(config), *await _check_parts(config, token, wait_s)]

@@ -12,6 +12,8 @@ import typer
 from lipgate.plugin import PluginError, host
 from lipgate.store import StoreError
 
+from .client_options import Token
+from .findings import Verdict
 from .logs import LogFormat, LogLevel, start_logging
 from .output import fail, print_lines
 from .process import run_until_signal
@@ -72,15 +74,16 @@ def run(
 def check(
     config: ConfigFile = DEFAULT_CONFIG,
     timeout: Annotated[float, typer.Option(min=0.1, help="Seconds for each part.")] = 20,
+    token: Token = None,
 ) -> None:
-    """Validate the configuration, and try each link and output."""
+    """Validate the configuration, and try each link and output, or ask the running gateway."""
     from .check import check_all
 
     logging.disable()  # the findings are the only output
-    findings = host.run(check_all(load_or_fail(config), timeout))
-    for part, is_fine, text in findings:
-        print_lines(f"{'ok  ' if is_fine else 'FAIL'}  {part}: {text}")
-    raise typer.Exit(not all(finding.is_fine for finding in findings))
+    findings = host.run(check_all(load_or_fail(config), timeout, token))
+    for part, verdict, text in findings:
+        print_lines(f"{verdict:4}  {part}: {text}")
+    raise typer.Exit(any(finding.verdict is Verdict.FAIL for finding in findings))
 
 
 def load_or_fail(path: Path) -> "Config":

@@ -68,7 +68,8 @@ class Plugin:
     async def check(self) -> None:
         """What `lipgate check` calls in place of `start`, before it waits for the plugin's health.
 
-        Override it if starting would disturb a gateway that is running.
+        It is not called if a running gateway is found to have this plugin. Override it if
+        starting would send or change anything.
         """
         await self.start()
 

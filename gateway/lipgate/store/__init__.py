@@ -3,7 +3,7 @@
 from .base import Store
 from .cluster import Cluster, Lease, SharedStore
 from .copying import Decoder, copy_store
-from .locations import Location, inspect_store, open_store
+from .locations import Location, inspect_store, node_states, open_store
 from .renaming import Renaming
 from .rows import (
     HAS_EVENTS,
@@ -19,5 +19,6 @@ from .rows import (
     StoreError,
 )
 from .sqlite.backup import back_up
+from .sqlite.connection import is_locked
 from .sqlite.damage import damaged
 from .urls import PostgresUrl

@@ -36,3 +36,8 @@ def inspect_store(location: Location) -> str:
     if isinstance(location, Path):
         return SqliteStore.inspect(location)
     return postgres_store().inspect(location)
+
+
+def node_states(url: PostgresUrl) -> list[bytes]:
+    """What each running node has published of itself. The caller does not join them."""
+    return postgres_store().node_states(url)

@@ -26,6 +26,7 @@ _CONNECTED = """
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """
 _OTHERS = f"SELECT address, state FROM nodes WHERE address <> ? AND address IN ({_CONNECTED})"
+RUNNING_NODES = f"SELECT state FROM nodes WHERE address IN ({_CONNECTED})"
 _PUBLISH = f"""
     INSERT INTO nodes VALUES (?, ?) ON CONFLICT (address) DO UPDATE SET state = excluded.state;
     NOTIFY {NODES}

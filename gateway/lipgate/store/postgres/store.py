@@ -16,10 +16,11 @@ from lipgate.store.sql import AUDIT, JOURNAL, Statement
 from lipgate.store.urls import PostgresUrl
 
 from .appending import appending, saving_states
-from .cluster import PostgresCluster
+from .cluster import RUNNING_NODES, PostgresCluster
 from .connecting import Database, connect
 from .connection import Connection, execute, failure
 from .migrations import check_version, migrate
+from .privileges import check_writable
 from .pruning import PostgresPruning
 from .session import COMMITS
 from .views import create_views
@@ -91,10 +92,20 @@ class PostgresStore(SharedStore):
         try:
             with closing(connect(url)) as database:
                 if version := check_version(database):
+                    check_writable(database, version)
                     return f"{url}, schema version {version}"
                 with database.transaction(force_rollback=True):
                     migrate(database)
                 return f"{url}, whose tables will be created"
+        except (psycopg.Error, StoreError) as error:
+            raise StoreError(f"cannot open {url}: {failure(error)}") from None
+
+    @staticmethod
+    def node_states(url: PostgresUrl) -> list[bytes]:
+        try:
+            with closing(connect(url)) as database:
+                found = database.execute(RUNNING_NODES) if check_version(database) else ()
+                return [state for (state,) in found]
         except (psycopg.Error, StoreError) as error:
             raise StoreError(f"cannot open {url}: {failure(error)}") from None
 

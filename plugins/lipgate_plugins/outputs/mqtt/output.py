@@ -19,6 +19,7 @@ from lipgate.plugin import LastFixes, Output, OutputContext, PluginError, SentSe
 from .connection import Connection, LoginRefusedError, VersionRefusedError
 from .jobs import Jobs
 from .permissions import GATEWAY_USER, Permissions
+from .probing import try_publishing
 from .publisher import Publisher
 from .requests import Requests
 from .settings import MqttSettings
@@ -72,18 +73,31 @@ class MqttOutput(Output):
                 await self._first_attempt.wait()
 
     async def check(self) -> None:
-        """Connect with a separate client id and no will, so a running gateway is not affected."""
+        """Connect without a will, which would announce that the gateway is offline."""
         tls = self.settings.tls_context()
         if self.settings.embedded:
             await self._start_broker()
         try:
-            connection = await self._connect(tls, f"{self._client_id}-check", will=None)
+            connection = await self._connect_for_check(tls, self._versions)
+            if refusal := await connection.subscribe(self._topics.request("+", "+")):
+                raise PluginError(f"requests cannot be subscribed to: {refusal}")
+            if self.settings.embedded:
+                return
+            if self.settings.protocol == "3.1.1":
+                # Only MQTT 5 tells a client that its message was denied.
+                connection.disconnect()
+                connection = await self._connect_for_check(tls, ["5", "3.1.1"])
+            await try_publishing(connection, self._topics)
         except PluginError as error:
             raise PluginError(f"{self.settings.url}: {error}") from None
-        refusal = await connection.subscribe(self._topics.request("+", "+"))
-        connection.disconnect()
-        if refusal:
-            raise PluginError(f"requests cannot be subscribed to: {refusal}")
+
+    async def _connect_for_check(
+        self, tls: ssl.SSLContext | None, versions: list[str]
+    ) -> Connection:
+        self._versions = versions
+        connection = await self._connect(tls, f"{self._client_id}-check", will=None)
+        self._stack.callback(connection.disconnect)
+        return connection
 
     async def _start_broker(self) -> None:
         from .embedded import EmbeddedBroker  # amqtt is slow to import
