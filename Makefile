@@ -1,14 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := .venv/lowest
 
-.PHONY: demo test lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
+.PHONY: demo test test-lowest lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
 
 demo: $(INSTALLED)
 	@exec $(BIN)/lipgate demo $(ARGS)
 
 test: $(INSTALLED)-dev
 	$(BIN)/pytest $(ARGS)
+
+# The second run has the pinned numpy, since pip puts a new one under an old shapely too.
+test-lowest: $(INSTALLED)-dev
+	$(BIN)/python -m venv $(LOWEST)
+	$(BIN)/python tools/lowest.py > $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --requirement $(LOWEST)/requirements.txt --editable .
+	TESTED_PROGRAM=$(CURDIR)/$(LOWEST)/bin/lipgate $(BIN)/pytest tests/system/test_dependencies.py $(ARGS)
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint constraints.txt numpy
+	TESTED_PROGRAM=$(CURDIR)/$(LOWEST)/bin/lipgate $(BIN)/pytest tests/system/test_dependencies.py $(ARGS)
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .

@@ -22,7 +22,8 @@ from lipgate.cli.service import service
 from .basics import TIMEOUT_S, accepts, eventually, free_port
 from .postgres import defaults
 
-LIPGATE = Path(sys.executable).with_name("lipgate")
+# `make test-lowest` names the program of another environment.
+LIPGATE = Path(os.environ.get("TESTED_PROGRAM") or Path(sys.executable).with_name("lipgate"))
 
 
 class Answer(NamedTuple):
