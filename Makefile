@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := .venv/lowest
+LOWEST_INSTALL := $(BIN)/pip --python $(LOWEST) install --quiet --no-compile
+LOWEST_TEST := PYTHONDONTWRITEBYTECODE= TESTED_PROGRAM="$(CURDIR)/$(LOWEST)/bin/lipgate" \
+	$(BIN)/pytest tests/system/test_dependencies.py $(ARGS)
 
 .PHONY: demo test test-lowest lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
 
@@ -13,12 +16,12 @@ test: $(INSTALLED)-dev
 
 # The second run has the pinned numpy, since pip puts a new one under an old shapely too.
 test-lowest: $(INSTALLED)-dev
-	$(BIN)/python -m venv $(LOWEST)
+	$(BIN)/python -m venv --without-pip $(LOWEST)
 	$(BIN)/python tools/lowest.py > $(LOWEST)/requirements.txt
-	$(LOWEST)/bin/pip install --quiet --no-compile --requirement $(LOWEST)/requirements.txt --editable .
-	TESTED_PROGRAM=$(CURDIR)/$(LOWEST)/bin/lipgate $(BIN)/pytest tests/system/test_dependencies.py $(ARGS)
-	$(LOWEST)/bin/pip install --quiet --no-compile --constraint constraints.txt numpy
-	TESTED_PROGRAM=$(CURDIR)/$(LOWEST)/bin/lipgate $(BIN)/pytest tests/system/test_dependencies.py $(ARGS)
+	$(LOWEST_INSTALL) --requirement $(LOWEST)/requirements.txt --editable .
+	$(LOWEST_TEST)
+	$(LOWEST_INSTALL) --constraint constraints.txt numpy
+	$(LOWEST_TEST)
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
