@@ -85,8 +85,7 @@ class Connection:
                 client.connect, *self._settings.broker, self._settings.keepalive_s
             )
         except ssl.SSLCertVerificationError as error:
-            cause = certificate_problem(error)
-            raise PluginError(f"the broker's certificate is not trusted: {cause}") from None
+            raise PluginError(f"certificate verify failed: {certificate_problem(error)}") from None
         except (OSError, UnicodeError) as error:
             raise PluginError(str(getattr(error, "strerror", None) or error)) from None
         self._attach()
