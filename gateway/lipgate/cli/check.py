@@ -44,8 +44,10 @@ class _Probe:
         self.settled = asyncio.Event()
         self.settled.set()
 
-    def set_health(self, up: bool, error: str | None = None) -> None:
-        self.health = Health(up, error)
+    def set_health(
+        self, up: bool, error: str | None = None, details: Mapping[str, str | float] | None = None
+    ) -> None:
+        self.health = Health(up, error, details=dict(details or {}))
         if up or error:
             self.settled.set()
         else:
@@ -106,7 +108,8 @@ async def _try_plugin(
         with suppress(Exception):
             await plugin.stop()
     verdict = Verdict.OK if health.up and not health.error else Verdict.FAIL
-    return Finding(part, verdict, health.error or settings.type)
+    details = (f"{key}: {value}" for key, value in health.details.items())
+    return Finding(part, verdict, health.error or ", ".join([settings.type, *details]))
 
 
 def _try_listener(name: str, listen: HostPort, settings: Listener) -> Finding:

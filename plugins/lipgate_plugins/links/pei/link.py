@@ -152,10 +152,7 @@ class PeiLink(Link):
 
     def _set_health(self, health: Health) -> None:
         error = "; ".join(filter(None, (health.error, self._wrong_ssi()))) or None
-        if self._is_checking:
-            self.gateway.set_health(health.up, error)
-        else:
-            self.gateway.set_health(health.up, error, details=health.details)
+        self.gateway.set_health(health.up, error, details=health.details)
 
     def _wrong_ssi(self) -> str | None:
         """With another SSI, the gateway takes the donor's messages for somebody else's."""
