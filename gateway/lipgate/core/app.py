@@ -390,5 +390,5 @@ class App:
                 while queue.backlog and not self.tasks.crashed.done():  # noqa: ASYNC110
                     await asyncio.sleep(0.02)
                 await asyncio.gather(*(delivery.drain() for delivery in self._deliveries()))
-        if queue.backlog:
-            raise StoreError(f"{queue.backlog} messages are lost. {store_failing(ingest.error)}")
+        if lost := queue.backlog - queue.paged:
+            raise StoreError(f"{lost} messages are lost. {store_failing(ingest.error)}")

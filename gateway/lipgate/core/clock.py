@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
+LATE_S = 10
+"""A message is late if it reaches the gateway longer than this after its reception."""
 
 
 def monotonic() -> float:
@@ -18,6 +20,11 @@ def now_ms() -> int:
 
 def now() -> datetime:
     return from_ms(now_ms())
+
+
+def predates(received_ms: int, since: float) -> bool:
+    """Whether a message was surely received before `since`, on the event loop's clock."""
+    return (now_ms() - received_ms) / 1000 > monotonic() - since + LATE_S
 
 
 # Reports that arrive together share their millisecond.

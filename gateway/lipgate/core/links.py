@@ -1,8 +1,9 @@
 import logging
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from lipgate.model import radio_id
 from lipgate.plugin import Health, Link, LinkSettings, Sds, Status
@@ -27,6 +28,8 @@ class _Context:
     protocols: frozenset[int]
     radio_id: Callable[[object], str]
     receive: Callable[[Sds | Status], None]
+    checkpoint: Callable[[], Coroutine[Any, Any, str | None]]
+    receive_batch: Callable[[Sequence[Sds | Status], str], Coroutine[Any, Any, None]]
     _reject: Callable[[str, str, bytes, str | None], None]
     _set_health: Callable[[Health], None]
 
@@ -54,7 +57,10 @@ class Links:
     _on_change: Callable[[bool], None]
 
     def add(self, kind: type[Link], settings: LinkSettings) -> None:
-        self.downlink.local[settings.name] = self.downlink.new_queue(self._create(kind, settings))
+        link = self._create(kind, settings)
+        self.downlink.local[settings.name] = self.downlink.new_queue(link)
+        if not link.can_send:
+            self.reception.one_way_links.add(settings.name)
 
     def _create(self, kind: type[Link], settings: LinkSettings) -> Link:
         context = _Context(
@@ -62,6 +68,8 @@ class Links:
             self._config.air.protocols,
             partial(radio_id, home=self._config.gateway.home),
             partial(self.reception.receive, settings),
+            partial(self.reception.checkpoint, settings),
+            partial(self.reception.receive_batch, settings),
             partial(self.reception.rejects.add, settings.name),
             partial(self._set_health, settings.name),
         )

@@ -1,8 +1,9 @@
 """A link carries short data between radios and the gateway. It knows bits and addresses only."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from abc import ABC
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import ClassVar, Protocol
 
 from lipgate.lip import PROTOCOL_ID
@@ -19,6 +20,7 @@ class Sds:
     `peer` is the link's own note of where the radio is; the gateway hands it back on sending.
     `to` is whom a received message was addressed to. `None` counts as the gateway, so a link that
     also hears other people's messages must fill it in.
+    `received_at` is when the network received it, with a time zone. `None` means just now.
     """
 
     radio: str | None
@@ -26,6 +28,7 @@ class Sds:
     bits: int | None = None
     peer: str | None = None
     to: str | None = None
+    received_at: datetime | None = None
 
     def __repr__(self) -> str:
         """Only LIP is shown whole, so that no log or error can quote a private text."""
@@ -39,12 +42,13 @@ class Sds:
 
 @dataclass(slots=True)
 class Status:
-    """A pre-coded status from or to `radio`. `peer` and `to` are as in `Sds`."""
+    """A pre-coded status from or to `radio`. The optional fields are as in `Sds`."""
 
     radio: str
     value: int
     peer: str | None = None
     to: str | None = None
+    received_at: datetime | None = None
 
 
 class LinkContext(Protocol):
@@ -63,6 +67,19 @@ class LinkContext(Protocol):
 
     def receive(self, message: Sds | Status) -> None:
         """Hand a message over. It never raises, and never waits."""
+
+    async def checkpoint(self) -> str | None:
+        """Where a link that reads a log must go on, or `None` at first. Ask before each read.
+
+        It raises `PluginError` if the store cannot be read.
+        """
+
+    async def receive_batch(self, messages: Sequence[Sds | Status], checkpoint: str) -> None:
+        """Hand over what follows the last checkpoint, and the checkpoint after it.
+
+        They are committed all or not at all, so keep to 200 messages or so. The call waits while
+        the gateway has enough to do. After a `PluginError`, ask for the checkpoint again.
+        """
 
     def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
         """Count, log and keep input that is not a message. `code` is one of a fixed few.
@@ -91,6 +108,11 @@ class Link(Plugin, ABC):
         self.gateway = gateway
 
     @property
+    def can_send(self) -> bool:
+        """Whether the link sends at all. If not, it is given no request and no acknowledgement."""
+        return type(self).send is not Link.send
+
+    @property
     def has_feeds(self) -> bool:
         """Whether a `peer` that brought one radio's message can reach other radios too."""
         return False
@@ -107,9 +129,12 @@ class Link(Plugin, ABC):
         """Datagrams that the system dropped before they were read, if the link knows."""
         return None
 
-    @abstractmethod
     async def send(self, message: Sds) -> None:
-        """Send one message, or raise `PluginError`. The gateway paces the calls, one at a time."""
+        """Send one message, or raise `PluginError`. The gateway paces the calls, one at a time.
+
+        A link that only receives leaves this method as it is.
+        """
+        raise PluginError("this link only receives")
 
     async def send_status(self, message: Status) -> None:
         """Send one status, like `send`. A link that cannot do so leaves this method as it is."""

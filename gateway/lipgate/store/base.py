@@ -9,7 +9,18 @@ from typing import Any
 from .pruning import Pruning
 from .renaming import Renaming, renaming_statements
 from .rows import HAS_EVENTS, AuditRecord, Commit, Cursor, Head, Reject, Row, States
-from .sql import AUDIT, GROUP, JOURNAL, LAST, REJECT, Sql, Statement, in_groups
+from .sql import (
+    AUDIT,
+    CHECKPOINT,
+    GROUP,
+    JOURNAL,
+    LAST,
+    REJECT,
+    SAVE_RECORDS,
+    Sql,
+    Statement,
+    in_groups,
+)
 
 # Searches take turns on one connection, so no query looks through more audit records than this.
 _AUDIT_WINDOW = 2000
@@ -173,6 +184,10 @@ class Store(ABC):
         found = await self._reader.query(sql, kind, key, now_ms)
         return found[0][0] if found else None
 
+    async def checkpoint(self, link: str) -> str | None:
+        value = await self.record(CHECKPOINT, link, 0)
+        return None if value is None else value.decode()
+
     async def save_records(
         self,
         kind: str,
@@ -185,17 +200,14 @@ class Store(ABC):
 
         Each `GROUP` of records is one transaction.
         """
-        save = (
-            "INSERT INTO records VALUES {} ON CONFLICT (kind, key) DO UPDATE "
-            "SET value = excluded.value, expires_ms = excluded.expires_ms"
-        )
         items = list(values.items())
         # Without the lock, a late group could overwrite what a later call has saved.
         async with self._saving[kind]:
             for start in range(0, len(items), GROUP):
                 group = items[start : start + GROUP]
                 rows = [(kind, key, value, expires_ms) for key, value in group if value]
-                statements = [*(self._revising() if watched else ()), *in_groups(save, rows)]
+                statements = list(self._revising() if watched else ())
+                statements += in_groups(SAVE_RECORDS, rows)
                 if gone := [key for key, value in group if not value]:
                     marks = ",".join("?" * len(gone))
                     delete = f"DELETE FROM records WHERE kind = ? AND key IN ({marks})"

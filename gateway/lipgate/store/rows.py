@@ -1,6 +1,6 @@
 """What the store holds. It gives no meaning to any of it, except two kinds of flag."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from lipgate.model import Position, RadioState
@@ -36,11 +36,13 @@ class Commit(NamedTuple):
     """Entries and the states that follow from them, which are written all or not at all.
 
     `fixes` has an item for each row. Only the PostGIS views use it, and the decoded states.
+    `checkpoints` says, by link, how far its source has been read.
     """
 
     rows: Sequence[Row]
     fixes: Sequence[Position | None]
     radios: States
+    checkpoints: Mapping[str, str] = {}
 
 
 class Head(NamedTuple):

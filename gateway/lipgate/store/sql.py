@@ -1,6 +1,6 @@
 """What the two databases have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, Protocol
 
@@ -15,6 +15,11 @@ LAST = 2**63 - 1
 GROUP = 200
 # Before 3.32, SQLite allows no more in one statement.
 _MOST_VARIABLES = 999
+CHECKPOINT = "checkpoint"
+SAVE_RECORDS = (
+    "INSERT INTO records VALUES {} ON CONFLICT (kind, key) DO UPDATE "
+    "SET value = excluded.value, expires_ms = excluded.expires_ms"
+)
 
 Statement = tuple[str, Sequence[object]]
 
@@ -41,6 +46,11 @@ def in_groups(sql: str, rows: Sequence[Sequence[object]]) -> Iterator[Statement]
         group = rows[start : start + size]
         marks = ",".join([f"({','.join('?' * len(group[0]))})"] * len(group))
         yield sql.format(marks), list(chain(*group))
+
+
+def saving_checkpoints(checkpoints: Mapping[str, str]) -> Iterator[Statement]:
+    rows = [(CHECKPOINT, link, value.encode(), None) for link, value in checkpoints.items()]
+    return in_groups(SAVE_RECORDS, rows)
 
 
 def refuse_newer(version: int, known: int) -> None:

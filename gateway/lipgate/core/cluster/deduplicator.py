@@ -14,6 +14,7 @@ _MOST_AHEAD_MS = 60_000
 class _Committed:
     key: Hashable
     at_ms: int
+    link: str | None
 
 
 def _key(entry: Entry) -> Hashable:
@@ -43,17 +44,24 @@ class CrossNodeDeduplicator:
         """Remember another node's entry. At the limit the oldest are kept: they match first."""
         is_wanted = self._window_ms and entry.link and entry.received_ms >= self._since_ms
         if is_wanted and len(self._by_age) < _MOST_REMEMBERED:
-            committed = _Committed(_key(entry), entry.received_ms)
+            committed = _Committed(_key(entry), entry.received_ms, entry.link)
             self._by_age.append(committed)
             self._unmatched.setdefault(committed.key, []).append(committed)
 
     def match(self, entry: Entry) -> bool:
         if entry.link and self._unmatched:
             for committed in self._unmatched.get(_key(entry), ()):
-                if committed.at_ms >= entry.received_ms - self._window_ms:
+                if self._is_copy(entry, committed):
                     self._drop(committed)
                     return True
         return False
+
+    def _is_copy(self, entry: Entry, committed: _Committed) -> bool:
+        after_ms = committed.at_ms - entry.received_ms
+        if entry.timing:
+            # It may be old, and an equal message in the same log is another message.
+            return abs(after_ms) <= self._window_ms and committed.link != entry.link
+        return after_ms >= -self._window_ms
 
     def _drop(self, committed: _Committed) -> None:
         same = self._unmatched.get(committed.key, [])

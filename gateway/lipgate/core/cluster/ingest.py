@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lipgate.core.fleet.change import Batch
 from lipgate.core.ingest.ingest import Ingest
+from lipgate.core.ingest.pages import Page
 from lipgate.core.journal.entries import Entry
 from lipgate.store import Head, SharedStore
 
@@ -41,10 +42,15 @@ class ClusterIngest(Ingest):
         self.pauses = PauseDetector()
 
     def add(self, entry: Entry) -> None:
-        if entry.link:
-            received_ms = self.pauses.received_ms(entry.received_ms)
-            entry = entry._replace(node=self._config.gateway.node, received_ms=received_ms)
-        super().add(entry)
+        super().add(self._heard_here(entry) if entry.link else entry)
+
+    async def add_page(self, page: Page) -> None:
+        await super().add_page(page._replace(entries=list(map(self._heard_here, page.entries))))
+
+    def _heard_here(self, entry: Entry) -> Entry:
+        read_ms = entry.received_ms
+        received_ms = read_ms if entry.timing else self.pauses.received_ms(read_ms)
+        return entry._replace(node=self._config.gateway.node, received_ms=received_ms)
 
     def request_catch_up(self) -> None:
         self._requested += 1
@@ -80,15 +86,28 @@ class ClusterIngest(Ingest):
             self.queue.put_back(self._unique)
             self._unique, self._attempted = [], None
             await self._replicate(head)
+            await self._drop_outdated_pages()
             batch = self._apply(self._take_unique(), Batch())
-            if batch.steps:
+            if batch.steps or batch.checkpoints:
                 self._attempted = batch
                 await self._store.append(batch.as_commit())
             return batch
 
+    async def _drop_outdated_pages(self) -> None:
+        """Another node may have taken the link over, and committed the same messages."""
+        while pages := self.queue.pages:
+            link, previous = pages[0].link, pages[0].previous
+            if await self._store.checkpoint(link) == previous:
+                return
+            self.queue.drop_pages(link)
+            del self.checkpoints[link]
+
     async def _is_committed(self, batch: Batch) -> bool:
         """The connection can break after a commit, and before its confirmation."""
         rows = [step.row for step in batch.steps]
+        if not rows:
+            saved = {link: await self._store.checkpoint(link) for link in batch.checkpoints}
+            return saved == batch.checkpoints
         return await self._store.read(rows[0].seq - 1, rows[-1].seq, len(rows)) == rows
 
     async def _replicate(self, head: Head | None) -> None:

@@ -21,7 +21,8 @@ SEND = "send"
 def describe(link: Link) -> dict[str, Any]:
     """What another node needs in order to route and pace messages for this link."""
     settings = link.settings.model_dump(mode="json", include=set(LinkSettings.model_fields))
-    return {"settings": settings, "seeks": link.reaches("1", None), "feeds": link.has_feeds}
+    seeks = link.can_send and link.reaches("1", None)
+    return {"settings": settings, "seeks": seeks, "feeds": link.has_feeds, "sends": link.can_send}
 
 
 class RemoteLink(Link):
@@ -33,6 +34,11 @@ class RemoteLink(Link):
         super().__init__(settings, cast(LinkContext, None))
         self._seeks = bool(description["seeks"])
         self._has_feeds = bool(description.get("feeds"))
+        self._can_send = bool(description.get("sends", True))
+
+    @property
+    def can_send(self) -> bool:
+        return self._can_send
 
     @property
     def has_feeds(self) -> bool:

@@ -35,7 +35,8 @@ def send_receipt(downlink: Downlink, step: Step) -> None:
 
 def _answer(downlink: Downlink, entry: Entry, payload: Payload) -> None:
     """Only the node that heard the message has its sender."""
-    if entry.link and entry.sender:
+    is_late = entry.timing and clock.now_ms() - entry.received_ms > _USEFUL_FOR_S * 1000
+    if entry.link and entry.sender and not (entry.is_one_way or is_late):
         priority = Priority.EMERGENCY if entry.is_emergency else Priority.INTERACTIVE
         until = clock.monotonic() + _USEFUL_FOR_S
         downlink.local[entry.link].send(entry.sender, entry.peer, payload, priority, _CLIENT, until)

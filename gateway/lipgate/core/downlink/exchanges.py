@@ -65,8 +65,11 @@ class _Inbox:
     first_answer_at: float | None = None
     parts: asyncio.Queue[lip.LongPdu] = field(default_factory=lambda: asyncio.Queue(_MOST_PARTS))
     listening: ExitStack = field(default_factory=ExitStack)
+    since: float = field(default_factory=lambda: clock.monotonic())
 
     def hear(self, step: Step) -> None:
+        if clock.predates(step.row.received_ms, self.since):
+            return
         is_sent = self.first_sent_at is not None or (self.request and self.request.on_air)
         if isinstance(pdu := step.change.entry.pdu, _RESPONSES[type(self.pdu)]) and is_sent:
             self.first_answer_at = self.first_answer_at or clock.monotonic()

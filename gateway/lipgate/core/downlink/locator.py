@@ -54,6 +54,7 @@ class _Caller:
     inquiry: Inquiry | None = None
     is_own: bool = False
     best: Position | None = None
+    since: float = field(default_factory=lambda: clock.monotonic())
     woken: asyncio.Event = field(default_factory=asyncio.Event)
 
     @property
@@ -99,6 +100,8 @@ class _Callers:
 
     def hear(self, step: Step) -> None:
         if (report := step.change.report) is None:
+            return
+        if clock.predates(step.row.received_ms, self.callers[0].since):
             return
         is_short = isinstance(step.change.entry.pdu, lip.ShortReport)
         inquiries = {self.inquiry, *(caller.inquiry for caller in self.callers)}

@@ -53,7 +53,7 @@ class Downlink:
         if identity(radio) is None:
             raise RequestError(409, "no_route", f"{radio} is outside TETRA, and takes no requests.")
         state, groups = self._fleet.stored(radio), self._fleet.directory.groups_of(radio)
-        queues = self.queues
+        queues = {name: queue for name, queue in self.queues.items() if queue.link.can_send}
         ranked = sorted(queues.values(), key=lambda queue: queue.radios.everything)
         routes = [(queue, None) for queue in ranked if queue.radios.holds(radio, groups)]
         heard = [(queues[state.link], state.peer)] if state and state.link in queues else []
@@ -69,6 +69,11 @@ class Downlink:
             queue = reaching[0][0]
             detail = f"Link {queue.name} is down: {queue.health.error or 'it is connecting'}"
             raise RequestError(503, "link_down", detail)
+        one_way = self.queues.keys() - queues.keys()
+        if one_way and (not queues or (state and state.link in one_way)):
+            name = state.link if state and state.link in one_way else min(one_way)
+            detail = f"Link {name} only receives, and no other link reaches radio {radio}."
+            raise RequestError(409, "no_route", detail)
         detail = (
             f"No link knows where to send to radio {radio}, which has not been heard directly. "
             "Check the id, wait for a report from it, or give the link a peer."

@@ -55,10 +55,12 @@ class Batch(NamedTuple):
 
     steps: Sequence[Step] = ()
     radios: Mapping[str, Radio] = {}
+    checkpoints: Mapping[str, str] = {}
 
     def as_commit(self, start: int = 0) -> Commit:
         steps, radios = self.steps[start:], [(each, each.pack()) for each in self.radios.values()]
-        return Commit([s.row for s in steps], [s.update.position for s in steps], radios)
+        rows, fixes = [s.row for s in steps], [s.update.position for s in steps]
+        return Commit(rows, fixes, radios, self.checkpoints)
 
 
 Matcher = Callable[[Change], tuple[list[Match], MatchStates]]

@@ -15,6 +15,7 @@ from lipgate.core.journal.entries import (
     EMERGENCY_STATUS,
     Entry,
     Kind,
+    Timing,
 )
 from lipgate.lip import Pdu, Reason
 from lipgate.lip.other_formats import location_format
@@ -22,6 +23,7 @@ from lipgate.model import EventType, Position, Presence
 
 from .change import Change
 from .fix_age import date_report
+from .old_messages import keep_later_state
 from .plausibility import unconfirmed_after
 from .radio import Absence, Radio
 from .received_texts import after_text
@@ -52,6 +54,8 @@ def apply_heard(
     else:
         change = _apply_message(entry, None, seq, directory, now_ms)
         change.radio.texts, change.radio.messages = stored.texts, stored.messages
+    if entry.timing:
+        keep_later_state(change, now_ms)
     return _with_short_data(change) if entry.kind in _SHORT_DATA else change
 
 
@@ -86,15 +90,15 @@ def _apply_message(
         node=entry.node,
         groups=directory.groups_of(entry.radio),
     )
-    # The radio cannot be reached at the link and address of a relay.
-    if entry.sender != entry.radio:
+    # The radio cannot be reached at the address of a relay, or on a link that only receives.
+    if entry.sender != entry.radio or entry.is_one_way:
         radio.link, radio.peer = (before.link, before.peer) if before else (entry.link, None)
         radio.node = before.node if before else entry.node
     if before:
         radio.inherit(before)
-        # Another node may have committed a fix that was heard after this message. A fix that is
-        # dated in the future shows only that our clock was set back.
-        if entry.node and before.position:
+        # Another node or link may have brought a fix that was heard after this message. A fix
+        # that is dated in the future shows only that our clock was set back.
+        if (entry.node or entry.timing) and before.position:
             is_overtaken = entry.received_ms < to_ms(before.position.received_at) <= now_ms
             radio.last_heard = before.last_heard if is_overtaken else received_at
     events = []
@@ -113,8 +117,11 @@ def _apply_message(
             _set_status(radio, entry.status, entry, directory, received_at if entry.node else None)
         return Change(entry, before, radio, None, events)
     radio.reported_ms, radio.wrong_protocol = entry.received_ms, None
-    # An alarm shows the position that came with it, however old that seems.
-    must_be_newer = True if is_emergency and report.has_fix else False if is_overtaken else None
+    # An alarm shows the position that came with it, however old that seems. Only a late alarm
+    # gives way to a fix that was heard after it.
+    is_shown = is_emergency and report.has_fix
+    is_shown = is_shown and not (is_overtaken and entry.timing >= Timing.LATE)
+    must_be_newer = True if is_shown else False if is_overtaken else None
     dating, is_newer = _date(radio, report, entry.pdu, must_be_newer)
     events += _apply_report(radio, report, is_newer, is_emergency)
     if report.status is not None:

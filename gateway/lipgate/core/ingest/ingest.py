@@ -15,11 +15,12 @@ from lipgate.core.errors import store_failing
 from lipgate.core.fleet.change import Batch, Matcher, Step
 from lipgate.core.fleet.fleet import Fleet
 from lipgate.core.fleet.rules import apply_batch
-from lipgate.core.journal.entries import PRIVATE_KINDS, Entry, Kind
+from lipgate.core.journal.entries import PRIVATE_KINDS, Entry, Kind, Timing
 from lipgate.core.journal.journal import Journal
 from lipgate.core.settings import Config
-from lipgate.store import StoreError
+from lipgate.store import Store, StoreError
 
+from .pages import Page
 from .queue import IngestQueue
 
 log = logging.getLogger(__name__)
@@ -33,6 +34,8 @@ _BUSY, _GATHER_S = 64, 0.015
 _RETRY_S = 0.5
 _BEHIND_S = 5
 _DUE_CHECK_S = 2
+# A link may read its next page while one is being committed.
+_PAGES_AHEAD = 2
 
 
 @dataclass
@@ -50,10 +53,12 @@ class Ingest(ABC):
     _journal: Journal
     _fleet: Fleet
     _matcher: Matcher
+    _store: Store
 
     def __post_init__(self) -> None:
         self._listeners: dict[Hashable, tuple[Callable[[Step], None], ...]] = {}
         self._awaited: set[int] = set()
+        self._heard_late: set[str] = set()
         self._most_entries = _BATCH
         self._is_only_urgent = False
         self.behind_since: datetime | None = None
@@ -63,6 +68,8 @@ class Ingest(ABC):
         self.queue = IngestQueue(self._fleet, self._config.limits)
         self.duplicates: Counter[str] = Counter()
         self.error: str | None = None
+        self.checkpoints: dict[str, str | None] = {}
+        """By link, the checkpoint after all that is queued. A missing one must be read again."""
 
     @abstractmethod
     async def _write(self) -> Batch:
@@ -75,6 +82,26 @@ class Ingest(ABC):
     def add(self, entry: Entry) -> None:
         self.queue.add(entry)
         self._has_work.set()
+
+    async def checkpoint(self, link: str) -> str | None:
+        if link not in self.checkpoints:
+            self.checkpoints.setdefault(link, await self._store.checkpoint(link))
+        return self.checkpoints[link]
+
+    async def add_page(self, page: Page) -> None:
+        """Queue a page, and wait until there is room for its link's next one."""
+        self.queue.add_page(page)
+        self._heard_late.update(each.radio for each in page.entries if each.timing >= Timing.LATE)
+        self.checkpoints[page.link] = page.checkpoint
+        self._has_work.set()
+        while not self._has_room(page.link):
+            await self._progressed.wait()
+
+    def _has_room(self, link: str) -> bool:
+        # While the store fails, the link reads on, so that its emergencies are found.
+        if self.error:
+            return self.queue.paged < self._config.limits.pending_messages / 2
+        return sum(page.link == link for page in self.queue.pages) < _PAGES_AHEAD
 
     async def commit(self, *entries: Entry) -> None:
         """Add entries, and wait until they are committed.
@@ -160,6 +187,9 @@ class Ingest(ABC):
         fleet, due_ms = self._fleet, now_ms()
         due = [(Kind.CONFIRM_FIX, radio) for radio in fleet.with_wild_fix_due(due_ms)]
         due += [(Kind.TIMEOUT, radio) for radio in fleet.with_timeout_due(due_ms)]
+        # While a link catches up, the message that a radio waits for may be on a later page.
+        due = [(kind, radio) for kind, radio in due if radio not in self._heard_late]
+        self._heard_late.clear()
         # These entries must not pile up in a queue that does not move.
         if due and not self.error and self.queue.backlog < _BATCH:
             for kind, radio in due[:_BATCH]:
@@ -185,7 +215,9 @@ class Ingest(ABC):
         for count, entry in enumerate(self.queue.take(only_urgent=self._is_only_urgent), 1):
             yield entry
             if count >= self._most_entries or time.perf_counter() > until:
-                return
+                break
+        if not self._is_only_urgent:
+            yield from self.queue.take_pages()
 
     def _apply(self, entries: Iterable[Entry], earlier: Batch) -> Batch:
         fleet, seq, matcher = self._fleet, self._journal.last_seq, self._matcher
@@ -195,7 +227,7 @@ class Ingest(ABC):
         for entry, error in failures:
             shown = entry.kind.name if entry.kind in PRIVATE_KINDS else entry.data.hex()
             log.error("Cannot take in %s from %s", shown, entry.radio, exc_info=error)
-        return batch
+        return batch._replace(checkpoints=self.queue.taken_checkpoints())
 
     async def _write_with_retries(self) -> Batch:
         while True:

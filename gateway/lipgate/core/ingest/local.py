@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 
 from lipgate.core.fleet.change import Batch
-from lipgate.store import URGENT, Store
+from lipgate.store import URGENT
 
 from .ingest import Ingest
 
@@ -18,18 +18,18 @@ class LocalIngest(Ingest):
     While the disk fails, outputs get emergencies at once, and again after their commit.
     """
 
-    _store: Store
     _batch: Batch | None = None
-    _written: int = 0
+    _written: Batch | None = None
 
     async def _write(self) -> Batch:
         if self._batch is None:
-            self._batch, self._written = self._apply(self._take(), Batch()), 0
+            self._batch, self._written = self._apply(self._take(), Batch()), None
         # `_escalate` can extend the batch while a write hangs.
-        while (count := len(self._batch.steps)) > self._written:
-            await self._store.append(self._batch.as_commit(self._written))
-            self._written = count
-        batch, self._batch = self._batch, None
+        while (batch := self._batch) is not self._written and (batch.steps or batch.checkpoints):
+            start = len(self._written.steps) if self._written else 0
+            await self._store.append(batch.as_commit(start))
+            self._written = batch
+        self._batch = self._written = None
         return batch
 
     def _escalate(self) -> None:
@@ -38,6 +38,8 @@ class LocalIngest(Ingest):
             return
         if self.queue.has_urgent:
             self._batch = self._apply(self.queue.take(only_urgent=True), self._batch)
+        if paged := self.queue.take_pages(only_urgent=True):
+            self._batch = self._apply(paged, self._batch)
         journal, steps = self._journal, self._batch.steps
         first, last = journal.last_unwritten_seq + 1, journal.last_seq + journal.reserve
         if urgent := [s for s in steps if s.row.flags & URGENT and first <= s.row.seq <= last]:

@@ -61,6 +61,15 @@ class Kind(IntEnum):
     TIMEOUT = 15  # A part of a text, or a receipt, is overdue.
 
 
+class Timing(IntEnum):
+    """Who dated a message, and how old it was when the link handed it over. It is not stored."""
+
+    BY_GATEWAY = 0
+    BY_LINK = 1
+    LATE = 2
+    STALE = 3  # It is older than `gateway.stale_after_s`.
+
+
 # The data of these entries can hold the content of a message.
 PRIVATE_KINDS = frozenset({Kind.TEXT, Kind.SDS, Kind.MESSAGE})
 
@@ -70,7 +79,7 @@ class Entry(NamedTuple):
 
     `radio` is whom it is about, and differs from `sender` when a relay speaks for another radio.
     In a cluster, `node` names the node that heard it. `fault` goes with `SALVAGED`.
-    `to` is the group to which a text was sent.
+    `to` is the group to which a text was sent. `is_one_way` marks a link that cannot send.
     """
 
     kind: Kind
@@ -86,6 +95,8 @@ class Entry(NamedTuple):
     node: str | None = None
     fault: str | None = None
     to: str | None = None
+    timing: Timing = Timing.BY_GATEWAY
+    is_one_way: bool = False
 
     @property
     def status(self) -> int | None:

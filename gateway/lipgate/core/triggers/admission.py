@@ -81,7 +81,8 @@ class Admission:
         try:
             return self._downlink.route(radio)[0]
         except RequestError:
-            return next(iter(self._downlink.queues.values()), None)
+            queues = self._downlink.queues.values()
+            return max(queues, key=lambda queue: queue.link.can_send, default=None)
 
     def _budget(self, queue: LinkQueue | None) -> float:
         return self._settings.poll_share * queue.link.settings.requests_per_second if queue else 0

@@ -13,6 +13,7 @@ from lipgate.core import clock
 from lipgate.core.downlink.answer_times import AnswerTimes
 from lipgate.core.fleet.change import Change
 from lipgate.core.fleet.fleet import Fleet
+from lipgate.core.journal.entries import Timing
 from lipgate.core.settings import Config
 from lipgate.model import Presence, RequestError
 from lipgate.model.triggers import LEAST_INTERVAL_S
@@ -108,6 +109,8 @@ class Poller:
     def hear(self, change: Change) -> None:
         radio, report, now = change.entry.radio, change.report, clock.monotonic()
         if (watch := self.watches.get(radio)) is None or change.entry.link is None:
+            return
+        if change.entry.timing >= Timing.LATE:
             return
         schedule = watch.schedule
         if report:

@@ -7,7 +7,7 @@ import orjson
 
 from lipgate.model import Position, RadioState
 from lipgate.store.rows import Commit, Row, States
-from lipgate.store.sql import Statement
+from lipgate.store.sql import Statement, saving_checkpoints
 
 from .connection import storable
 
@@ -102,4 +102,5 @@ def appending(commit: Commit) -> list[Statement]:
         (_ADD_ROWS, [orjson.dumps(rows).decode()]),
         saving_states(commit.radios, last_seq),
         (_MOVE_HEAD, [last_seq, size]),
+        *saving_checkpoints(commit.checkpoints),
     ]

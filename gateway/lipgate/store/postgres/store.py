@@ -12,7 +12,7 @@ import psycopg
 
 from lipgate.store.cluster import SharedStore
 from lipgate.store.rows import AuditRecord, ChangeSet, Commit, Head, Row, States, StoreError
-from lipgate.store.sql import AUDIT, JOURNAL, Statement
+from lipgate.store.sql import AUDIT, CHECKPOINT, JOURNAL, Statement
 from lipgate.store.urls import PostgresUrl
 
 from .appending import appending, saving_states
@@ -147,6 +147,12 @@ class PostgresStore(SharedStore):
         self.cluster.check_connected()
         # Not on the reader, where a backlog could hold up a node that has the write lock.
         return await self._appender.run(lambda database: _read_changes(database, after, limit))
+
+    async def checkpoint(self, link: str) -> str | None:
+        # Not on the reader either, since it is read under the write lock.
+        sql = "SELECT value FROM records WHERE kind = ? AND key = ?"
+        found = await self._appender.query(sql, CHECKPOINT, link)
+        return found[0][0].decode() if found else None
 
     async def head(self) -> Head:
         return Head(*(await self._reader.query(_HEAD))[0])

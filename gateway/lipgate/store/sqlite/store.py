@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lipgate.store.base import Store
 from lipgate.store.rows import AuditRecord, Commit, Head, States, StoreError
-from lipgate.store.sql import AUDIT, JOURNAL, Statement, in_groups
+from lipgate.store.sql import AUDIT, JOURNAL, Statement, in_groups, saving_checkpoints
 
 from . import numbering
 from .connection import Connection, create_private, lock_beside
@@ -111,6 +111,8 @@ class SqliteStore(Store):
         def write(database: sqlite3.Connection) -> None:
             _insert(database, f"INSERT INTO journal ({JOURNAL})", commit.rows)
             _insert(database, "INSERT INTO radios", radios, _OR_UPDATE)
+            for statement in saving_checkpoints(commit.checkpoints):
+                database.execute(*statement)
 
         await self._writer.run(write)
 
