@@ -16,7 +16,7 @@ from tests.support.basics import ROOT
 from tools.schemas import FOLDER, generate
 
 SETTINGS_PAGES = ["configuration", "links", "pei", "brew", "outputs", "tak", "console"]
-SETTINGS_PAGES += ["console-settings"]
+SETTINGS_PAGES += ["console-settings", "tetraflex"]
 
 
 def page(name):

@@ -2,7 +2,7 @@
 FROM python:3.11-slim AS build
 COPY . /src
 RUN python -m venv /opt/lipgate \
-    && /opt/lipgate/bin/pip install --no-cache-dir --constraint /src/constraints.txt '/src[postgres]'
+    && /opt/lipgate/bin/pip install --no-cache-dir --constraint /src/constraints.txt '/src[postgres,mysql]'
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin lipgate \
