@@ -13,6 +13,7 @@ NAMES = (
     "load",
     "flood",
     "cluster",
+    "catch_up",
 )
 
 
