@@ -65,6 +65,13 @@ class _Probe:
             content = message.data.hex().upper()
         warn(f"radio {message.radio} sent {content}, which this check does not store")
 
+    async def checkpoint(self) -> str | None:
+        return None
+
+    async def receive_batch(self, messages: Sequence[Sds | Status], checkpoint: str) -> None:
+        """A check stores nothing, so the link waits here until it is stopped."""
+        await asyncio.Event().wait()
+
     def reject(self, cause: str, data: bytes, peer: str | None, code: str = "framing") -> None:
         warn(f"a message from {peer} would be rejected: {cause!r}")
 
