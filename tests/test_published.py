@@ -41,7 +41,9 @@ def test_a_schema_can_refuse():
 
 def test_example_configurations_are_valid(tmp_path):
     examples = re.findall(
-        r"```toml\n(.*?)```", "".join(page(f"docs/{name}.md") for name in SETTINGS_PAGES), re.DOTALL
+        r"```toml\n(.*?)```",
+        "".join(page(f"docs/reference/{name}.md") for name in SETTINGS_PAGES),
+        re.DOTALL,
     )
     for text in [page("gateway/lipgate/cli/template.toml"), *examples]:
         document = {"gateway": {"ssi": 1}} | tomllib.loads(text)
@@ -59,15 +61,15 @@ def missing(names, *pages):
 def test_every_setting_is_documented():
     tables = schemas.published("configuration.schema.json")["$defs"].values()
     keys = {key for table in tables for key in table.get("properties", ())}
-    assert missing(keys, *(f"docs/{name}.md" for name in SETTINGS_PAGES)) == []
+    assert missing(keys, *(f"docs/reference/{name}.md" for name in SETTINGS_PAGES)) == []
 
 
 def test_every_operation_event_and_command_is_documented():
     routes = [f"{op.method} {op.path}" for op in OPERATIONS.values()]
-    assert missing([*routes, *OPERATIONS], "docs/http.md") == []
-    assert missing(EventType, "docs/payloads.md") == []
+    assert missing([*routes, *OPERATIONS], "docs/reference/http.md") == []
+    assert missing(EventType, "docs/reference/payloads.md") == []
     commands = [command.callback.__name__ for command in app.registered_commands]
-    assert missing(commands, "docs/commands.md") == []
+    assert missing(commands, "docs/reference/commands.md") == []
 
 
 def test_every_error_code_is_documented():
@@ -76,4 +78,4 @@ def test_every_error_code_is_documented():
     )
     codes = set(re.findall(r'RequestError\(\s*\w+,\s*"(\w+)"', source))
     assert "timeout" in codes
-    assert missing(codes, "docs/http.md") == []
+    assert missing(codes, "docs/reference/http.md") == []

@@ -1,4 +1,4 @@
-# Two nodes, their database and a broker on one host, to try a cluster. See docs/cluster.md.
+# Two nodes, their database and a broker on one host, to try a cluster. See docs/reference/cluster.md.
 name: lipgate-cluster
 
 x-node: &node

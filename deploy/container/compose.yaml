@@ -1,4 +1,4 @@
-# docs/deployment.md says what goes in secrets/.
+# docs/reference/deployment.md says what goes in secrets/.
 name: lipgate
 
 services:

@@ -241,7 +241,7 @@ def test_mistaken_settings(keys, expected):
 
 
 def test_the_page_has_a_valid_example_and_every_setting():
-    page = (ROOT / "docs/brew.md").read_text()
+    page = (ROOT / "docs/reference/brew.md").read_text()
     [example] = tomllib.loads(re.search("```toml(.*?)```", page, re.DOTALL)[1])["links"]
     assert str(BrewLink.Settings(**example).endpoint) == "https://brew.example.org/brew/"
     assert [key for key in BrewLink.Settings.model_fields if f"`{key}`" not in page] == []

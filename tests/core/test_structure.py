@@ -1,4 +1,4 @@
-"""The claims of docs/architecture.md that import-linter cannot check."""
+"""The claims of docs/contributing/architecture.md that import-linter cannot check."""
 
 import asyncio
 import re
@@ -13,7 +13,7 @@ from tests.support.basics import eventually
 from tests.support.radios import short
 
 CORE = Path(core.__file__).parent
-PAGE = (Path(__file__).parents[2] / "docs/architecture.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/contributing/architecture.md").read_text()
 
 
 def files_named(text):

@@ -12,7 +12,7 @@ from .cluster_faults import FAULTS
 from .cluster_rig import ClusterRig
 from .run import endure, print_figures
 
-# What docs/cluster.md states.
+# What docs/reference/cluster.md states.
 _TAKEOVER_LIMIT_S = 10
 
 

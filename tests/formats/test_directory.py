@@ -19,7 +19,7 @@ def errors(text, **options):
 
 
 def test_the_example_in_the_docs():
-    page = (Path(__file__).parents[2] / "docs/directory.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/directory.md").read_text(encoding="utf-8")
     assert read(re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1]) == {
         "1001": Listing("1001", "Engine 1", frozenset({"fire", "north"}), "0305550101", "Vehicle"),
         "1002": Listing("1002", "Anna Weber", frozenset({"fire"}), "+491705550102", "handheld"),

@@ -1,4 +1,4 @@
-"""Prints the table of docs/lip.md: how often damaged input gives a wrong position."""
+"""Prints the table of docs/reference/lip.md: how often damaged input gives a wrong position."""
 
 import json
 import random

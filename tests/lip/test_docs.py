@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lipgate import lip
 
-PAGE = Path(__file__).parents[2] / "docs/lip.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/lip.md"
 
 
 def test_example_runs():

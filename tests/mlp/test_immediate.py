@@ -303,7 +303,9 @@ def test_an_ip_address_is_looked_up_in_the_link(start, connect):
 def test_the_example_of_the_manual(start, simulate):
     gateway = start()
     simulate(gateway).radio(1001)
-    [body] = re.findall(r"<<'XML'\n(.*?)XML", (ROOT / "docs/mlp.md").read_text(), re.DOTALL)
+    [body] = re.findall(
+        r"<<'XML'\n(.*?)XML", (ROOT / "docs/reference/mlp.md").read_text(), re.DOTALL
+    )
     assert where(parse(gateway.call("POST", "/mlp", body.encode()).body)) == HERE_DMS
 
 

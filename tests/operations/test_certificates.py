@@ -19,7 +19,7 @@ openssl req -new -x509 -days 1 -extensions v3_ca {KEY} -subj /CN=ca -keyout ca.k
 openssl req -new {KEY} -subj /CN=localhost -keyout key.pem -out server.csr
 openssl x509 -req -in server.csr -CA ca.pem -CAkey ca.key -CAcreateserial -out cert.pem -days 1
 """
-MANUAL = (ROOT / "docs/deployment.md").read_text()
+MANUAL = (ROOT / "docs/reference/deployment.md").read_text()
 OUR_RECIPE = re.search(r"## Certificates.*?```sh\n(.*?)```", MANUAL, re.DOTALL)[1]
 CLIENTS = ["link brew", "output mqtt", "output cot", "output webhook", "output osmand", "commands"]
 

@@ -1,4 +1,4 @@
-"""The steps of docs/cluster.md, as they are written there."""
+"""The steps of docs/reference/cluster.md, as they are written there."""
 
 import re
 import subprocess
@@ -15,7 +15,7 @@ from tests.support.radios import HERE, THERE, Air, short
 
 
 def test_setting_up_backing_up_and_restoring(postgres, postgres_url, tmp_path):
-    manual = (ROOT / "docs/cluster.md").read_text()
+    manual = (ROOT / "docs/reference/cluster.md").read_text()
     setting_up, restoring = re.findall(r"```sql\n(.*?)```", manual, re.DOTALL)
     for statement in setting_up.replace("lipgate", "manual").splitlines():
         ask(postgres.url("postgres"), statement)

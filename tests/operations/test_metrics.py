@@ -132,7 +132,7 @@ def test_promtool_the_rules_and_the_manual_agree_with_a_scrape(start, broker):
     text = gateway.get("/metrics").decode()
     served = set(re.findall(r"^lipgate_\w+", text, re.MULTILINE))
     assert set(re.findall(r"lipgate_\w+", (DEPLOY / "prometheus/alerts.yml").read_text())) <= served
-    manual = (ROOT / "docs/monitoring.md").read_text()
+    manual = (ROOT / "docs/reference/monitoring.md").read_text()
     assert [name for name in served if f"`{name.removeprefix('lipgate_')}`" not in manual] == []
     tool("promtool", "check", "metrics", input=text)
 

@@ -177,5 +177,5 @@ def test_mistaken_settings_are_explained(port, settings, hint):
 
 
 def test_every_setting_is_documented():
-    text = (ROOT / "docs/pei.md").read_text()
+    text = (ROOT / "docs/reference/pei.md").read_text()
     assert [key for key in PeiSettings.model_fields if f"`{key}`" not in text] == []

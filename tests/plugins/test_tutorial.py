@@ -1,4 +1,4 @@
-"""The package of docs/plugins.md, built, installed and run."""
+"""The package of docs/reference/plugins.md, built, installed and run."""
 
 import json
 import re
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.timeout(600)
 
 
 def test_the_tutorials_link_and_output_work(tmp_path, spawn, stack):
-    page = (ROOT / "docs/plugins.md").read_text()
+    page = (ROOT / "docs/reference/plugins.md").read_text()
     project, module, settings = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
     source, site = tmp_path / "source", tmp_path / "site"
     source.mkdir()

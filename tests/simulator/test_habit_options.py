@@ -63,7 +63,7 @@ def test_a_mistake_is_named(link, options, problem):
 def test_the_command_and_the_manual_list_every_habit():
     listed = CliRunner().invoke(app, ["simulate", "--list-habits"]).stdout
     assert [line.split()[0] for line in listed.splitlines()] == list(HABITS)
-    manual = (Path(__file__).parents[2] / "docs/simulator.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/simulator.md").read_text()
     assert [name for name in HABITS if f"`{name}`" not in manual] == []
 
 

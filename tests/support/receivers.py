@@ -13,7 +13,7 @@ HANG_UP = "hang up"
 
 def is_genuine(request, secret):
     """The verdict of the code that the manual gives to receivers."""
-    manual, names = (ROOT / "docs/outputs.md").read_text(), {}
+    manual, names = (ROOT / "docs/reference/outputs.md").read_text(), {}
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
     return names["is_genuine"](request.headers, request.body, secret)
 

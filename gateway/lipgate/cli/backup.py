@@ -18,7 +18,7 @@ def backup(
     """Copy the database, also while the gateway runs."""
     database = load_or_fail(config).gateway.database
     if not isinstance(database, Path):
-        fail(f"{database} is on PostgreSQL; use pg_dump, as docs/cluster.md says")
+        fail(f"{database} is on PostgreSQL; use pg_dump, as docs/reference/cluster.md says")
     try:
         back_up(database, file)
     except StoreError as error:

@@ -9,7 +9,7 @@ _STRICT_ADVICE = (
     "since 3.13, Python holds certificates strictly to RFC 5280, and those from Mosquitto's "
     "recipe fall short. Issue the CA's again with keyUsage=critical,keyCertSign and "
     "basicConstraints=critical,CA:TRUE, and the server's with subjectAltName and "
-    "authorityKeyIdentifier, as in docs/deployment.md"
+    "authorityKeyIdentifier, as in docs/reference/deployment.md"
 )
 
 
