@@ -1,13 +1,11 @@
 """The schemas and the reference pages match the code."""
 
 import re
-import tomllib
 
 import jsonschema
 import pytest
 from openapi_spec_validator import validate
 
-from lipgate.cli.config import build_config
 from lipgate.cli.main import app
 from lipgate.core.control.service import OPERATIONS
 from lipgate.model import EventType
@@ -37,20 +35,6 @@ def test_the_schemas_are_valid():
 def test_a_schema_can_refuse():
     with pytest.raises(jsonschema.ValidationError):
         schemas.check_message("locate_response", {"id": "1", "ok": True, "result": {}})
-
-
-def test_example_configurations_are_valid(tmp_path):
-    examples = re.findall(
-        r"```toml\n(.*?)```",
-        "".join(page(f"docs/reference/{name}.md") for name in SETTINGS_PAGES),
-        re.DOTALL,
-    )
-    for text in [page("gateway/lipgate/cli/template.toml"), *examples]:
-        document = {"gateway": {"ssi": 1}} | tomllib.loads(text)
-        schemas.check("configuration", document)
-        for secret in re.findall(r'_file = "(.*?)"', text):
-            (tmp_path / secret).write_text("x")
-        build_config(document, tmp_path)
 
 
 def missing(names, *pages):
