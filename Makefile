@@ -2,17 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := .venv/lowest
+# The tests start hundreds of processes, and each would compile the source if bytecode were not kept.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses logical --dist worksteal
 LOWEST_INSTALL := $(BIN)/pip --python $(LOWEST) install --quiet --no-compile
 LOWEST_TEST := PYTHONDONTWRITEBYTECODE= TESTED_PROGRAM="$(CURDIR)/$(LOWEST)/bin/lipgate" \
 	$(BIN)/pytest tests/system/test_dependencies.py $(ARGS)
 
-.PHONY: demo test test-lowest lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
+.PHONY: demo test test-slow test-lowest lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
 
 demo: $(INSTALLED)
+	@echo "Starting the demo. It keeps running until you press Ctrl-C."
 	@exec $(BIN)/lipgate demo $(ARGS)
 
 test: $(INSTALLED)-dev
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(INSTALLED)-dev
+	$(PYTEST) -m slow $(ARGS)
 
 # The second run has the pinned numpy, since pip puts a new one under an old shapely too.
 test-lowest: $(INSTALLED)-dev
@@ -60,11 +66,13 @@ clean:
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lipgate needs Python 3.11 or later: make PYTHON=python3.11")'
+	@echo "Installing lipgate and its libraries into .venv. This takes about 30 s, once."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	@touch $@
 
 $(INSTALLED)-dev: $(INSTALLED)
+	@echo "Installing the tools for tests and checks into .venv. This takes about a minute, once."
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 

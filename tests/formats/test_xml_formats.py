@@ -87,14 +87,14 @@ def written(position, form):
 @pytest.mark.parametrize("shape", SHAPES)
 @settings(max_examples=10)
 @given(data=st.data())
-def test_every_shape_comes_back_within_one_step_in_every_hemisphere(shared, form, shape, data):
+def test_every_shape_comes_back_within_one_step_in_every_hemisphere(form, shape, data):
     codes = {n: data.draw(st.integers(*LIMITS.get(n, (0, 2**w - 1)))) for n, w in SHAPES[shape]}
     longitude, latitude = data.draw(st.integers(1, 2**24 - 1)), data.draw(st.integers(1, 2**23 - 1))
     layout = [("longitude", 25), ("latitude", 24), *SHAPES[shape]]
     for east, north in [(1, 1), (1, -1), (-1, 1), (-1, -1)]:
         at = bits((east * longitude, 25), (north * latitude, 24))
         position = position_of(shape, bits(*((codes[n], w) for n, w in SHAPES[shape])), at)
-        [found] = written(position, form, shared)
+        [found] = written(position, form)
         back = report_from_position(position_from_feature(found, "", NOW), lip.Reason(129), NOW)
         found_codes = codes_in(back, layout)
         assert found_codes["shape"] == shape
@@ -106,8 +106,8 @@ def test_every_shape_comes_back_within_one_step_in_every_hemisphere(shared, form
 
 @pytest.mark.parametrize("form", ["geojson", "gml", "3.5"])
 @pytest.mark.parametrize(("code", "metres"), [(0, 2), (1, 20), (3, 2000), (5, 200_000), (7, None)])
-def test_a_position_error_comes_back_as_the_same_radius(shared, form, code, metres):
-    [found] = written(position_of(10, bits((code, 3))), form, shared)
+def test_a_position_error_comes_back_as_the_same_radius(form, code, metres):
+    [found] = written(position_of(10, bits((code, 3))), form)
     assert position_from_feature(found, "", NOW).accuracy_m == metres
 
 
@@ -163,10 +163,10 @@ def test_rounding_never_gives_sixty():
 
 
 @pytest.mark.parametrize("form", ["gml", "gml collection"])
-def test_a_name_stays_text(shared, form):
+def test_a_name_stays_text(form):
     position = position_of(1, "")
     position.name = "<b>\"A\" & 'B' ?>\x00"
-    [found] = written(position, form, shared)
+    [found] = written(position, form)
     assert found["properties"]["name"] == "<b>\"A\" & 'B' ?>\ufffd"
 
 
