@@ -12,7 +12,7 @@ from .cluster_faults import FAULTS
 from .cluster_rig import ClusterRig
 from .run import endure, print_figures
 
-# What docs/reference/cluster.md states.
+# The limit that docs/reference/cluster.md states in its first paragraph.
 _TAKEOVER_LIMIT_S = 10
 
 

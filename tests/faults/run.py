@@ -13,7 +13,7 @@ from . import faults
 from .rig import DRAIN_S, QUIET_RADIO, Rig
 from .traffic import RADIOS
 
-# What docs/reference/operations.md states, with one MQTT output.
+# The limit that docs/reference/operations.md#stopping states for one MQTT output.
 _STOP_LIMIT_S = DRAIN_S + 3
 
 
