@@ -18,11 +18,43 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# `make test-slow` runs these folders, files and tests, so that `make test` takes under 6 minutes.
+SLOW = (
+    "cli/test_demo.py",
+    "cli/test_events.py",
+    "cli/test_fleet.py",
+    "cli/test_send.py",
+    "cli/test_terminal_safety.py",
+    "cli/test_traffic_commands.py",
+    "cli/test_zones.py",
+    "cluster/",
+    "console/",
+    "control_room/test_samples.py",
+    "faults/",
+    "gis/test_qgis_layer.py",
+    "guides/",
+    "mlp/test_bad_input.py::test_a_damaged_request_never_gets_a_system_failure",
+    "outputs/test_held_radios.py",
+    "portability/test_windows.py",
+    "storage/test_full_disk.py",
+    "system/test_dependencies.py",
+    "system/test_installed.py",
+    "tetraflex/test_cluster.py",
+    "tetraflex/test_exactly_once.py",
+    "tracking/test_convergence.py",
+    "tracking/test_polling.py",
+)
+
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail on a skip or a missing schema")
     meaning = "with postgresql, the tests that start a gateway run on that store, and no others"
     parser.addoption("--store", choices=["sqlite", "postgresql"], default="sqlite", help=meaning)
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.removeprefix("tests/").startswith(SLOW):
+        item.add_marker("slow")
 
 
 def pytest_collection_modifyitems(config, items):

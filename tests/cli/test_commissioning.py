@@ -3,6 +3,7 @@
 import json
 
 from tests.cli.checking import check
+from tests.cli.running import on_a_terminal
 from tests.support.basics import free_port
 from tests.support.brokers import password_file
 from tests.support.gateways import GatewayProcess, lipgate, mqtt
@@ -80,3 +81,8 @@ def test_exported_traffic_replays_to_the_same_fleet(gateway, air, start):
     assert raw(other) == raw(gateway)
     assert [each.get("status") for each in raw(other, "?radio=1001")] == [None, 0]
     assert gateway.get("/v1/journal?after=1&limit=1")["next"] == 2
+
+
+def test_a_person_is_told_that_nothing_was_rejected(gateway):
+    assert "has rejected no message" in on_a_terminal("rejects", "--url", gateway.url)
+    assert lipgate("rejects", "--url", gateway.url).stdout == ""

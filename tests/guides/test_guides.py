@@ -11,7 +11,7 @@ from tests.guides.reader import Reader, shows
 from tests.support.basics import ROOT
 from tests.support.radios import Air
 
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(300)]
+pytestmark = pytest.mark.timeout(300)
 
 GUIDES = ROOT / "docs/guides"
 PROGRAMS = {

@@ -28,7 +28,7 @@ def address(link):
 
 def test_habits_of_all_radios_and_of_one_add_up(link):
     options = (
-        "--radios 4 --interval 0.05 --duration 0.5 --habit padded --habit 1002=coarse,doubled_id "
+        "--radios 4 --interval 0.2 --duration 2 --habit padded --habit 1002=coarse,doubled_id "
         "--habit 1003=other_destination --habit 1004=coarse --habit 1004=disabled"
     )
     finished = lipgate("simulate", "--to", address(link), *options.split())

@@ -21,7 +21,7 @@ class Reading(NamedTuple):
 
 
 def salvage_warning(fault: lip.DecodeError) -> str:
-    return f"the message has a fault, and its sound part is used: {fault}"
+    return f"the message has a fault, and its readable part is used: {fault}"
 
 
 def read_pasted(text: str, protocol_id: ProtocolId, length_base: int) -> Reading:

@@ -1,4 +1,4 @@
-"""Lenient decoding, which keeps the sound part of a flawed report.
+"""Lenient decoding, which keeps the readable part of a flawed report.
 
 LIP has no checksum, and nearly any bits read as a report's mandatory part. Strict decoding relies
 on the PDU ending where it should. Each rule here asks for other evidence in place of that.

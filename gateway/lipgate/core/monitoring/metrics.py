@@ -83,7 +83,7 @@ class Scrape:
         yield each("received_total", "Messages that the link handed over.", itemgetter("received"))
         meaning = "Messages that another link had brought already."
         yield each("duplicates_total", meaning, itemgetter("duplicates"))
-        meaning = "Messages with a fault, whose sound part was used."
+        meaning = "Messages with a fault, whose readable part was used."
         yield each("salvaged_total", meaning, itemgetter("salvaged"))
         meaning = "Messages that were not LIP."
         yield each("other_protocol_total", meaning, lambda h: sum(h["other_protocols"].values()))
