@@ -7,11 +7,11 @@ import pytest
 
 from tests.support.basics import eventually, until_says
 from tests.support.gateways import GatewayThread, lipgate
-from tests.support.mariadb import TABLE, local_time, row
+from tests.support.mariadb import TABLE, row
 from tests.support.outputs import Recorder
 from tests.support.radios import Air, short
 from tests.support.relay import Relay
-from tests.support.stores import ask_store, failing_disk
+from tests.support.stores import failing_disk
 from tests.tetraflex.helpers import (
     EMERGENCY,
     health,
@@ -116,21 +116,6 @@ def test_a_table_that_is_purged_or_restored_repeats_nothing(after_three, log, ke
     until_journal(after_three, [1, 2, 3, 4, 5])
 
 
-def test_a_last_row_from_the_future_does_not_hide_a_new_table_for_ever(reading, log, caplog):
-    gateway = reading()
-    log.add(*reports([1]), row(2, short(), Timestamp=local_time(-86_400)))
-    until_journal(gateway, [1, 2])
-    log.ask("TRUNCATE sdsdata")
-    until_says(lambda: caplog.text, "lost its place")
-    eventually(
-        lambda: (
-            b'"key": -1' in ask_store(gateway, "SELECT value FROM records WHERE key = 'damm'")[0][0]
-        )
-    )
-    log.add(*reports([3]))
-    until_journal(gateway, [1, 2, 3])
-
-
 def test_another_table_is_begun_at_its_newest_row(after_three, log):
     log.add(*reports([4]))
     log.ask("CREATE VIEW other AS SELECT * FROM sdsdata")
@@ -152,6 +137,7 @@ def test_a_failing_store_bounds_the_reading_and_leaves_room_for_other_links(star
             air.send(radio, short())
         links = lambda: gateway.call("GET", "/readyz").body["links"]  # noqa: E731
         eventually(lambda: links()["swmi"]["received"] == 200)
+        eventually(lambda: links()["damm"]["received"] >= 400)
         assert (links()["damm"]["received"], links()["swmi"]["rejected"]) == (400, {})
     until_journal(gateway, range(1, 2001))
 

@@ -174,3 +174,30 @@ def test_a_key_that_never_comes_is_given_up(reading, log, set_clock):
     set_clock(round(time.time()) + 120)
     gateway.restart()
     eventually(lambda: not gaps())
+
+
+def test_other_protocols_are_counted_so_that_a_wrong_column_shows(reading, log):
+    gateway = reading({"columns": {"protocol": "UserDataLength"}})
+    log.add(row(1, short()))
+    assert eventually(lambda: health(gateway)["other_protocols"]) == {"0x50": 1}
+
+
+@pytest.mark.parametrize("ahead_s", [300, 7200, 20 * 365 * 86400])
+def test_a_row_from_the_future_hides_no_row_of_an_emptied_table(reading, log, ahead_s):
+    gateway = reading()
+    log.add(*reports([1]), row(2, short(), -ahead_s))
+    until_journal(gateway, [1, 2])
+    log.ask("TRUNCATE sdsdata")
+    log.add(*reports([3, 4, 5]))
+    until_journal(gateway, [1, 2, 3, 4, 5])
+
+
+def test_rows_from_before_a_new_links_first_login_are_read(start, log):
+    log.add(row(1, short(), 60))
+    gateway = start(links=[log.link(table="late")])
+    eventually(lambda: health(gateway)["error"])
+    second = local_time()
+    eventually(lambda: local_time() > second)  # The table's times are whole seconds.
+    log.add(*reports(range(2, 252)))
+    log.ask("RENAME TABLE sdsdata TO late")
+    until_journal(gateway, range(2, 252))

@@ -40,6 +40,8 @@ class Checkpoint:
     received_s: float | None = None
     """When the last row was received, by the server's clock."""
     gaps: list[Gap] = field(default_factory=list)
+    read_unix: int | None = None
+    """If the last row is dated in the future, the time at which it was read, less a second."""
 
     def pack(self) -> str:
         return json.dumps(asdict(self))
@@ -59,19 +61,24 @@ class Checkpoint:
         gaps = [gap._replace(last=min(gap.last, key)) for gap in self.gaps if gap.first <= key]
         return replace(self, key=key, gaps=gaps)
 
-    def move_to(self, row: Row) -> None:
+    def move_to(self, row: Row, received_s: float | None, now_s: float) -> None:
         self.key = row.key
-        if row.local_time:
-            self.time_text, self.time_unix = row.time_text, row.time_unix
+        if not row.local_time:
+            return
+        self.time_text, self.time_unix, self.read_unix = row.time_text, row.time_unix, None
+        if not row.time_unix:  # The server has no Unix time for a year after 2038.
+            self.read_unix = int(now_s) - 1
+        elif received_s and received_s > now_s + 1:
+            self.read_unix = int(row.time_unix - (received_s - now_s)) - 1
 
-    def pass_row(self, row: Row, now_s: float) -> None:
+    def pass_row(self, row: Row, received_s: float | None, now_s: float) -> None:
         if row.key <= self.key:
             self.gaps = [part for gap in self.gaps for part in gap.without(row.key)]
             return
         if row.key > self.key + 1:
             gap = Gap(self.key + 1, row.key - 1, round(now_s + _WAIT_FOR_KEY_S))
             self.gaps = [*self.gaps, gap][-_MOST_GAPS:]
-        self.move_to(row)
+        self.move_to(row, received_s, now_s)
 
     def close_gaps(self, asked_s: float) -> None:
         """Give up the keys that were still missing when they were asked for, after their time."""

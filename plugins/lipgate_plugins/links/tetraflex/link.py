@@ -1,10 +1,11 @@
 import asyncio
 import logging
+import time
 from contextlib import suppress
 from functools import partial
 
 from lipgate.plugin import Backoff, Link, LinkContext, PluginError, Sds, TaskSet
-from lipgate_plugins.links.privacy import about, is_lip, without_content
+from lipgate_plugins.links.privacy import about, without_content
 
 from .checkpoint import Checkpoint
 from .connection import Connection
@@ -34,6 +35,7 @@ class TetraflexLink(Link):
         # When a poll last found nothing more to read, by the server's clock.
         self._caught_up_s: float | None = None
         self._warning: str | None = None
+        self._started_s = time.monotonic()
 
     async def start(self) -> None:
         self._connection = Connection(self.settings)
@@ -44,13 +46,17 @@ class TetraflexLink(Link):
         """Read the newest row, which tries the login, the table and each column."""
         self._connection = Connection(self.settings)
         page = await self._connection.run(self._table.newest)
-        for row in page.rows:
+        for row in page.rows[:1]:
             received_s = row.received_s(self.settings.time_zone, None, page.time.now_s)
             if received_s is None:
                 column = self.settings.columns.time
                 raise PluginError(f"{column} of the newest row is not a date and time")
             if received_s > page.time.now_s + _WRONG_TIME_S:
                 raise PluginError(_wrong_time(received_s - page.time.now_s))
+            try:
+                message_of(row, self.settings, self.gateway.radio_id, received_s)
+            except ValueError as error:
+                raise PluginError(f"the newest row is unusable: {error}") from None
 
     async def stop(self) -> None:
         await self._tasks.cancel()
@@ -77,14 +83,10 @@ class TetraflexLink(Link):
         """Returns whether more rows may be waiting."""
         saved = Checkpoint.unpack(await self.gateway.checkpoint(), self._source)
         if saved is None:
-            await self._begin_at_newest(connection)
+            checkpoint = await self._first_checkpoint(connection)
+            await self.gateway.receive_batch([], checkpoint.pack())
             return True
         page = await connection.run(partial(self._table.after, saved))
-        if page.start < saved.key and (saved.time_unix or 0) > page.time.now_s + _WRONG_TIME_S:
-            # The last row is gone, and by its wrong time every new row would seem to be read.
-            log.warning("Link %s has lost its place, and goes on at the end", self.settings.name)
-            await self._begin_at_newest(connection)
-            return True
         if any(page.start < row.key <= saved.key for row in page.rows):
             text = "Link %s: the table was emptied or replaced, and is read on from key %d"
             log.warning(text, self.settings.name, page.rows[0].key)
@@ -99,19 +101,27 @@ class TetraflexLink(Link):
             self._caught_up_s = page.asked_s
         return has_more
 
-    async def _begin_at_newest(self, connection: Connection) -> None:
+    async def _first_checkpoint(self, connection: Connection) -> Checkpoint:
+        """The newest row from before the link started, since the first login may come later."""
         page = await connection.run(self._table.newest)
-        checkpoint = Checkpoint(self._source, received_s=page.asked_s)
-        for row in page.rows:
-            checkpoint.move_to(row)
-        await self.gateway.receive_batch([], checkpoint.pack())
+        now_s = page.time.now_s
+        started_s = now_s - (time.monotonic() - self._started_s)
+        checkpoint = Checkpoint(self._source, received_s=started_s)
+        while page.rows:
+            for row in page.rows:
+                received_s = row.received_s(self.settings.time_zone, None, now_s)
+                if not (received_s and started_s < received_s <= now_s + 1):
+                    checkpoint.move_to(row, received_s, now_s)
+                    return checkpoint
+            page = await connection.run(partial(self._table.newest, below=page.rows[-1].key))
+        return checkpoint
 
     def _read(self, row: Row, page: Page, checkpoint: Checkpoint) -> Sds | None:
         """Move the checkpoint past the row, and return its message if it has one for us."""
         now_s, known = page.time.now_s, (checkpoint.received_s, self._caught_up_s)
         earliest_s = max(filter(None, known), default=None)
         received_s = row.received_s(self.settings.time_zone, earliest_s, now_s)
-        checkpoint.pass_row(row, now_s)
+        checkpoint.pass_row(row, received_s, now_s)
         if received_s is not None:
             self._judge_time(received_s, now_s)
             if received_s > now_s + 1:
@@ -120,7 +130,8 @@ class TetraflexLink(Link):
             checkpoint.received_s = received_s
             received_s -= page.time.ahead_s
         try:
-            if not self.settings.columns.addressee and not is_lip(protocol_id(row, self.settings)):
+            is_content = protocol_id(row, self.settings)[0] in self.gateway.protocols
+            if is_content and not self.settings.columns.addressee:
                 return None  # The log has everybody's texts.
             return message_of(row, self.settings, self.gateway.radio_id, received_s)
         except ValueError as error:
@@ -131,9 +142,7 @@ class TetraflexLink(Link):
         """A row that was not there at the last poll should not be much older than that."""
         is_early = self._caught_up_s is not None and received_s < self._caught_up_s - _WRONG_TIME_S
         if is_early or received_s > now_s + _WRONG_TIME_S:
-            if not self._warning:
-                self._warning = _wrong_time(received_s - now_s)
-                log.warning("Link %s: %s", self.settings.name, self._warning)
+            self._warning = self._warning or _wrong_time(received_s - now_s)
         else:
             self._warning = None
 

@@ -66,10 +66,11 @@ class Table:
         fields = ", ".join([self._key, self._text, self._unix, *twice, *texts, data])
         self._select = f"SELECT {fields} FROM {self._name}"
 
-    def newest(self, query: Query) -> Page:
-        """A page with the newest row, or with none if the table is empty."""
+    def newest(self, query: Query, below: int | None = None) -> Page:
+        """A page of the newest rows, perhaps of those below a key. The newest is first."""
         started = _server_time(query)
-        rows = self._rows(query, f"ORDER BY {self._key} DESC LIMIT 1", ())
+        where, values = ("", []) if below is None else (f"WHERE {self._key} < %s", [below])
+        rows = self._rows(query, f"{where} ORDER BY {self._key} DESC LIMIT {PAGE}", values)
         return Page(started.now_s, _server_time(query), BEFORE_FIRST, rows)
 
     def after(self, checkpoint: Checkpoint, query: Query) -> Page:
@@ -88,10 +89,16 @@ class Table:
         """
         # When the server's zone changes, a DATETIME keeps its text, and a TIMESTAMP its Unix time.
         is_newer = f"COALESCE({self._text} > %s AND {self._unix} > %s, FALSE)"
+        values: list[object] = [checkpoint.time_text, checkpoint.time_unix]
+        if checkpoint.read_unix is not None:
+            # Against a time in the future, every new row would seem to have been read.
+            is_last = f"({self._text} = %s OR {self._unix} <=> %s) AND {self._key} = %s"
+            is_newer = f"COALESCE(NOT ({is_last}) AND {self._unix} > %s, FALSE)"
+            values += [checkpoint.key, checkpoint.read_unix]
         found = query(
             f"SELECT {self._key} FROM {self._name} WHERE {self._key} <= %s AND NOT {is_newer} "
             f"ORDER BY {self._key} DESC LIMIT 1",
-            (checkpoint.key, checkpoint.time_text, checkpoint.time_unix),
+            (checkpoint.key, *values),
         )
         return self._integer(found[0][0]) if found else BEFORE_FIRST
 
