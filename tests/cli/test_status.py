@@ -22,5 +22,5 @@ def test_a_link_without_a_network_is_shown_with_its_details(start, stack):
 def test_without_a_token_it_shows_only_readiness(start):
     gateway = start(clients=[client("desk")])
     done = lipgate("status", "--url", gateway.url)
-    assert (done.returncode, json.loads(done.stdout)) == (0, {"ready": True})
+    assert (done.returncode, json.loads(done.stdout)) == (1, {"ready": True})
     assert "--token" in done.stderr

@@ -21,6 +21,7 @@ def status(
         print_json(health)
     if "links" not in health:
         warn(f"the gateway is {'' if health['ready'] else 'not '}ready; more needs a valid --token")
+        raise typer.Exit(1)
     raise typer.Exit(not health["ready"] or any(part["error"] for _, part in _parts(health)))
 
 
