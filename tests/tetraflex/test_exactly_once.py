@@ -132,12 +132,12 @@ def test_a_failing_store_bounds_the_reading_and_leaves_room_for_other_links(star
     with failing_disk(gateway):
         log.add(*reports(range(1, 2001)))
         until_says(lambda: gateway.call("GET", "/readyz").body["store"]["error"], "disk is full")
+        links = lambda: gateway.call("GET", "/readyz").body["links"]  # noqa: E731
+        eventually(lambda: links()["damm"]["received"] >= 400)
         air = stack.enter_context(Air(address))
         for radio in range(5001, 5201):
             air.send(radio, short())
-        links = lambda: gateway.call("GET", "/readyz").body["links"]  # noqa: E731
         eventually(lambda: links()["swmi"]["received"] == 200)
-        eventually(lambda: links()["damm"]["received"] >= 400)
         assert (links()["damm"]["received"], links()["swmi"]["rejected"]) == (400, {})
     until_journal(gateway, range(1, 2001))
 
