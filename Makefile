@@ -11,7 +11,7 @@ LOWEST_TEST := PYTHONDONTWRITEBYTECODE= TESTED_PROGRAM="$(CURDIR)/$(LOWEST)/bin/
 .PHONY: demo test test-slow test-lowest lint lint-js schemas faults faults-cluster fuzz bench bench-airtime clean
 
 demo: $(INSTALLED)
-	@echo "Starting the demo, which takes up to 20 s to make up its history. It keeps running until you press Ctrl-C."
+	@echo "Starting the demo, which takes up to 20 s to generate an hour of history. It keeps running until you press Ctrl-C."
 	@exec $(BIN)/lipgate demo $(ARGS)
 
 test: $(INSTALLED)-dev

@@ -21,7 +21,7 @@ def check(tmp_path):
         http = {"listen": f"127.0.0.1:{free_port()}"}
         config = build_config({"gateway": {"ssi": 9001}, "http": http, "links": [link]}, tmp_path)
         (found,) = [each for each in asyncio.run(check_all(config, 15)) if each.part == "link damm"]
-        return "ok" if found.verdict == "ok" else found.text
+        return "ok" if found.result == "ok" else found.text
 
     return run
 

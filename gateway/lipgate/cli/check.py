@@ -17,7 +17,7 @@ from lipgate.web.console.mbtiles import MbTiles
 from lipgate.web.console.overlays import read_overlay
 from lipgate.web.server import tls_context
 
-from .findings import Finding, Verdict
+from .findings import CheckResult, Finding
 from .output import warn
 from .running_gateway import (
     NoAnswerError,
@@ -114,9 +114,9 @@ async def _try_plugin(
     if plugin:
         with suppress(Exception):
             await plugin.stop()
-    verdict = Verdict.OK if health.up and not health.error else Verdict.FAIL
+    result = CheckResult.OK if health.up and not health.error else CheckResult.FAIL
     details = (f"{key}: {value}" for key, value in health.details.items())
-    return Finding(part, verdict, health.error or ", ".join([settings.type, *details]))
+    return Finding(part, result, health.error or ", ".join([settings.type, *details]))
 
 
 def _try_listener(name: str, listen: HostPort, settings: Listener) -> Finding:
@@ -125,38 +125,40 @@ def _try_listener(name: str, listen: HostPort, settings: Listener) -> Finding:
         family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
         socket.create_server(listen, family=family).close()
     except PluginError as error:
-        return Finding(name, Verdict.FAIL, str(error).removeprefix(f"{name}: "))
+        return Finding(name, CheckResult.FAIL, str(error).removeprefix(f"{name}: "))
     except OSError as error:
-        return Finding(name, Verdict.FAIL, str(PluginError.cannot_listen(listen, error)))
-    return Finding(name, Verdict.OK, str(listen))
+        return Finding(name, CheckResult.FAIL, str(PluginError.cannot_listen(listen, error)))
+    return Finding(name, CheckResult.OK, str(listen))
 
 
 def _try_files(config: Config) -> list[Finding]:
     try:
-        findings = [Finding("database", Verdict.OK, inspect_store(config.gateway.database))]
+        findings = [Finding("database", CheckResult.OK, inspect_store(config.gateway.database))]
     except StoreError as error:
-        findings = [Finding("database", Verdict.FAIL, str(error))]
+        findings = [Finding("database", CheckResult.FAIL, str(error))]
     if config.directory.file:
         try:
             count = len(Directory.of(config).listings)
-            findings.append(Finding("directory", Verdict.OK, f"{count} radios"))
+            findings.append(Finding("directory", CheckResult.OK, f"{count} radios"))
         except PluginError as error:
             findings.append(
-                Finding("directory", Verdict.FAIL, str(error).removeprefix("directory: "))
+                Finding("directory", CheckResult.FAIL, str(error).removeprefix("directory: "))
             )
     if config.console.mbtiles:
         try:
             MbTiles(config.console.mbtiles)
-            findings.append(Finding("console", Verdict.OK, str(config.console.mbtiles)))
+            findings.append(Finding("console", CheckResult.OK, str(config.console.mbtiles)))
         except PluginError as error:
-            findings.append(Finding("console", Verdict.FAIL, str(error).removeprefix("console.")))
+            findings.append(
+                Finding("console", CheckResult.FAIL, str(error).removeprefix("console."))
+            )
     for overlay in config.console.overlays:
         try:
             read_overlay(overlay)
-            findings.append(Finding(f"overlay {overlay.name}", Verdict.OK, str(overlay.file)))
+            findings.append(Finding(f"overlay {overlay.name}", CheckResult.OK, str(overlay.file)))
         except PluginError as error:
             cause = str(error).removeprefix(f"console.overlays.{overlay.name}: ")
-            findings.append(Finding(f"overlay {overlay.name}", Verdict.FAIL, cause))
+            findings.append(Finding(f"overlay {overlay.name}", CheckResult.FAIL, cause))
     return findings
 
 
@@ -176,7 +178,7 @@ async def _try_unused(config: Config, nodes: list[Member], wait_s: float) -> lis
 
     async def try_one(role: str, kind: Any, settings: Any) -> Finding:
         if (part := f"{role} {settings.name}") in users:
-            return Finding(part, Verdict.SKIP, f"node {users[part]} runs it")
+            return Finding(part, CheckResult.SKIP, f"node {users[part]} runs it")
         return await _try_plugin(config, role, kind, settings, wait_s)
 
     return [*findings, *await asyncio.gather(*(try_one(*each) for each in _plugins(config)))]
@@ -194,7 +196,7 @@ async def _check_parts(config: Config, token: str | None, wait_s: float) -> list
     """
 
     def untried(cause: str) -> list[Finding]:
-        return _reported(config, Finding("gateway", Verdict.FAIL, cause), {})
+        return _reported(config, Finding("gateway", CheckResult.FAIL, cause), {})
 
     try:
         nodes = database_users(config)

@@ -92,11 +92,12 @@ def _free_port(usual: int, kind: socket.SocketKind) -> int:
 
 
 def _try_port(port: int, kind: socket.SocketKind) -> int:
-    # create_server sets SO_REUSEADDR only where that does not hide a port that is in use.
-    is_tcp = kind == socket.SOCK_STREAM
-    with socket.create_server((_HOST, port)) if is_tcp else socket.socket(type=kind) as probe:
-        if not is_tcp:
-            probe.bind((_HOST, port))
+    if kind == socket.SOCK_STREAM:
+        # create_server sets SO_REUSEADDR only where that does not hide a port that is in use.
+        with socket.create_server((_HOST, port)) as server:
+            return int(server.getsockname()[1])
+    with socket.socket(type=kind) as probe:
+        probe.bind((_HOST, port))
         return int(probe.getsockname()[1])
 
 

@@ -4,7 +4,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 
-class Verdict(StrEnum):
+class CheckResult(StrEnum):
     OK = "ok"
     FAIL = "FAIL"
     SKIP = "skip"
@@ -13,5 +13,5 @@ class Verdict(StrEnum):
 
 class Finding(NamedTuple):
     part: str
-    verdict: Verdict
+    result: CheckResult
     text: str

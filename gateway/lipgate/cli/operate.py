@@ -13,7 +13,7 @@ from lipgate.plugin import PluginError, host
 from lipgate.store import StoreError
 
 from .client_options import Token
-from .findings import Verdict
+from .findings import CheckResult
 from .logs import LogFormat, LogLevel, start_logging
 from .output import fail, print_lines
 from .process import run_until_signal
@@ -81,9 +81,9 @@ def check(
 
     logging.disable()  # the findings are the only output
     findings = host.run(check_all(load_or_fail(config), timeout, token))
-    for part, verdict, text in findings:
-        print_lines(f"{verdict:4}  {part}: {text}")
-    raise typer.Exit(any(finding.verdict is Verdict.FAIL for finding in findings))
+    for part, result, text in findings:
+        print_lines(f"{result:4}  {part}: {text}")
+    raise typer.Exit(any(finding.result is CheckResult.FAIL for finding in findings))
 
 
 def load_or_fail(path: Path) -> "Config":

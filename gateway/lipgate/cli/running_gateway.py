@@ -14,7 +14,7 @@ from lipgate.core.settings import Config, HttpSettings
 from lipgate.plugin import HostPort
 from lipgate.store import is_locked, node_states
 
-from .findings import Finding, Verdict
+from .findings import CheckResult, Finding
 
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _CERTIFICATE = re.compile(f"{ssl.PEM_HEADER}.*?{ssl.PEM_FOOTER}", re.DOTALL)
@@ -68,24 +68,24 @@ def gateway_finding(readiness: Mapping[str, Any]) -> Finding:
     state = "it is running, and ready" if readiness["ready"] else "it is running, but not ready"
     if "store" not in readiness:
         advice = "it shows its links and outputs only to a client, so give a valid --token"
-        return Finding("gateway", Verdict.FAIL, f"{state}; {advice}")
+        return Finding("gateway", CheckResult.FAIL, f"{state}; {advice}")
     errors = [error for part in ("store", "ingest") if (error := readiness[part]["error"])]
-    verdict = Verdict.OK if readiness["ready"] and not errors else Verdict.FAIL
-    return Finding("gateway", verdict, "; ".join([state, *errors]))
+    result = CheckResult.OK if readiness["ready"] and not errors else CheckResult.FAIL
+    return Finding("gateway", result, "; ".join([state, *errors]))
 
 
 def reported_finding(readiness: Mapping[str, Any], role: str, name: str) -> Finding:
     """What the running gateway says of a link or an output, with all its shards."""
     part = f"{role} {name}"
     if (listed := readiness.get(f"{role}s")) is None:
-        return Finding(part, Verdict.SKIP, "a running gateway may be using it")
+        return Finding(part, CheckResult.SKIP, "a running gateway may be using it")
     shards = [health for key, health in listed.items() if without_shard(key) == name]
     if not shards:
-        return Finding(part, Verdict.SKIP, "the running gateway was started without it")
+        return Finding(part, CheckResult.SKIP, "the running gateway was started without it")
     for health in shards:
         if health["error"] or not health["up"]:
-            return Finding(part, Verdict.FAIL, health["error"] or "it is down")
-    return Finding(part, Verdict.OK, "it is up in the running gateway")
+            return Finding(part, CheckResult.FAIL, health["error"] or "it is down")
+    return Finding(part, CheckResult.OK, "it is up in the running gateway")
 
 
 def without_shard(name: str) -> str:

@@ -20,7 +20,8 @@ def status(
     else:
         print_json(health)
     if "links" not in health:
-        warn(f"the gateway is {'' if health['ready'] else 'not '}ready; more needs a valid --token")
+        state = "ready" if health["ready"] else "not ready"
+        warn(f"the gateway is {state}; to see its links and outputs, give a valid --token")
         raise typer.Exit(1)
     raise typer.Exit(not health["ready"] or any(part["error"] for _, part in _parts(health)))
 

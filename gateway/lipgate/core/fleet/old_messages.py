@@ -1,4 +1,4 @@
-"""What a message that its link has dated must leave as it is, because later ones were heard.
+"""Keeps an old message from a log from overwriting the state that later messages have set.
 
 These functions do no I/O and read no clock. They finish the new state that `heard.py` is building.
 """
@@ -11,7 +11,7 @@ from .change import Change
 
 
 def keep_later_state(change: Change, now_ms: int) -> None:
-    """The message's events stay, an emergency among them."""
+    """Only the state is restored. The message still raises its events, including an emergency."""
     entry, before, radio = change.entry, change.before, change.radio
     # A radio that is online stays so until the sweep, which raises the event `stale`.
     was_online = before is not None and before.presence is Presence.ONLINE

@@ -149,7 +149,7 @@ class PostgresStore(SharedStore):
         return await self._appender.run(lambda database: _read_changes(database, after, limit))
 
     async def checkpoint(self, link: str) -> str | None:
-        # Not on the reader either, since it is read under the write lock.
+        # Ingest asks while it has the write lock, so it must not wait behind the reader's backlog.
         sql = "SELECT value FROM records WHERE kind = ? AND key = ?"
         found = await self._appender.query(sql, CHECKPOINT, link)
         return found[0][0].decode() if found else None

@@ -67,7 +67,7 @@ def lock_beside(path: Path) -> sqlite3.Connection:
     The lock is on a file of its own, so that other programs can still read the database.
     """
     create_private(_lock_file(path))
-    # The wait outlasts a look by `is_locked`.
+    # `is_locked` holds the file for a moment, so wait briefly before giving up.
     lock = sqlite3.connect(_lock_file(path), timeout=0.2)
     try:
         lock.execute("PRAGMA journal_mode = OFF")

@@ -41,7 +41,11 @@ class Checkpoint:
     """When the last row was received, by the server's clock."""
     gaps: list[Gap] = field(default_factory=list)
     read_unix: int | None = None
-    """If the last row is dated in the future, the time at which it was read, less a second."""
+    """Set only if the last row is dated in the future: the time at which the link read it.
+
+    Other rows are compared with this, and not with `time_unix`. It is a second early, because the
+    table's times are whole seconds.
+    """
 
     def pack(self) -> str:
         return json.dumps(asdict(self))

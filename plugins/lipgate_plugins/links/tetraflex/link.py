@@ -21,7 +21,7 @@ _WRONG_TIME_S = 600
 
 
 class TetraflexLink(Link):
-    """Polls the table. Its place there is the gateway's checkpoint, so no row is read twice."""
+    """Polls the table. The gateway's checkpoint says how far it has read, so no row comes twice."""
 
     Settings = TetraflexSettings
     settings: TetraflexSettings
@@ -102,7 +102,10 @@ class TetraflexLink(Link):
         return has_more
 
     async def _first_checkpoint(self, connection: Connection) -> Checkpoint:
-        """The newest row from before the link started, since the first login may come later."""
+        """A checkpoint at the newest row that was logged before the link started.
+
+        The first login may succeed much later, and the rows logged until then must be read.
+        """
         page = await connection.run(self._table.newest)
         now_s = page.time.now_s
         started_s = now_s - (time.monotonic() - self._started_s)
@@ -130,9 +133,9 @@ class TetraflexLink(Link):
             checkpoint.received_s = received_s
             received_s -= page.time.ahead_s
         try:
-            is_content = protocol_id(row, self.settings)[0] in self.gateway.protocols
-            if is_content and not self.settings.columns.addressee:
-                return None  # The log has everybody's texts.
+            is_private = protocol_id(row, self.settings)[0] in self.gateway.protocols
+            if is_private and not self.settings.columns.addressee:
+                return None  # Without an addressee, other people's texts would count as ours.
             return message_of(row, self.settings, self.gateway.radio_id, received_s)
         except ValueError as error:
             self._reject(row, str(error))

@@ -91,7 +91,7 @@ class Table:
         is_newer = f"COALESCE({self._text} > %s AND {self._unix} > %s, FALSE)"
         values: list[object] = [checkpoint.time_text, checkpoint.time_unix]
         if checkpoint.read_unix is not None:
-            # Against a time in the future, every new row would seem to have been read.
+            # The last row is dated in the future, so every new row would look older than it.
             is_last = f"({self._text} = %s OR {self._unix} <=> %s) AND {self._key} = %s"
             is_newer = f"COALESCE(NOT ({is_last}) AND {self._unix} > %s, FALSE)"
             values += [checkpoint.key, checkpoint.read_unix]
